@@ -6,17 +6,17 @@ Importing the package starts neither MPI nor PETSc.
 from . import gallery
 from ._version import __version__
 from .bases import Basis
-from .checking import check, count
+from .calls.checking import check, count
+from .calls.hook import configure
+from .calls.locating import locate
+from .calls.solving import solve
 from .errors import Error, InputError, SetupError, SolverError
 from .geometry.windows import Box, Disk
-from .hook import configure
-from .locating import locate
-from .plotting import plot
-from .polynomial import Polynomial
+from .problem.polynomial import Polynomial
 from .region import Component, Region
-from .solving import solve
-from .spectrum import Spectrum
-from .storing import load, save
+from .results.plotting import plot
+from .results.spectrum import Spectrum
+from .results.storing import load, save
 from .verify.report import Report
 
 __all__ = [

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
 from .errors import InputError
-from .linalg import runtime
-from .linalg.team import Layout, Team
-from .polynomial import Polynomial
+from .parallel import runtime
+from .parallel.team import Layout, Team
+from .problem.polynomial import Polynomial
 
 __all__ = ["acoustic", "spring", "string"]
 

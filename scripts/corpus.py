@@ -17,9 +17,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import pepregion
-from pepregion.files.eigenvalues import read_eigenvalues
-from pepregion.files.matrices import read_coefficients
-from pepregion.linalg.runtime import world
+from pepregion.parallel.runtime import world
+from pepregion.readers.eigenvalues import read_eigenvalues
+from pepregion.readers.matrices import read_coefficients
 
 # References of multiple and ill-conditioned eigenvalues have few correct digits.
 MATCH = 1e-4

@@ -5,7 +5,7 @@ import pytest
 # Before PETSc, for the prebuilt wheel. A missing SLEPc fails the run; it is never a skip.
 from mpi4py import MPI
 
-from pepregion.linalg import runtime
+from pepregion.parallel import runtime
 
 PETSc, SLEPc = runtime.start()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pepregion.errors import InputError
-from pepregion.files.matrices import read_coefficients
+from pepregion.readers.matrices import read_coefficients
 
 
 def sample(seed=0, dtype=float, shape=(6, 6)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..bases import Basis, roots
-from ..linalg.matrix import Matrix
+from ..matrices.matrix import Matrix
 from ..text import number, plural
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.shapes import Disks
-from ..linalg.columns import Columns, round_up
+from ..matrices.columns import Columns, round_up
 from .bound import Bound, Part
 from .norms import Norm
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg.columns import Columns
+from ..matrices.columns import Columns
 
 
 def proportions(columns: Columns, reference: int) -> np.ndarray:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..bases import expand, roots, tropical_roots
 from ..geometry.shapes import Lemniscates
-from ..linalg.columns import Columns, round_up
-from ..linalg.matrix import moduli
+from ..matrices.columns import Columns, round_up
+from ..matrices.matrix import moduli
 from .bound import Bound
 from .coupling import proportions
 

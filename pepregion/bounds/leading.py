@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg import hermitian
-from ..linalg.columns import Columns
-from ..linalg.enclosure import Enclosure
-from ..linalg.matrix import Matrix, moduli
-from ..linalg.scaling import equilibrate
+from ..factors import hermitian
+from ..factors.inverse import divided
+from ..matrices.columns import Columns
+from ..matrices.enclosure import Enclosure
+from ..matrices.matrix import Matrix, moduli
+from ..matrices.scaling import equilibrate
 from .norms import Norm
 from .weights import power_step
 
@@ -58,7 +59,7 @@ def examine(polynomial: Enclosure, may_invert: bool, may_test_inertia: bool) -> 
     if leading.is_diagonal and not polynomial.errors:
         return Leading(polynomial, ones, 1.0)
     units = units_of(leading)
-    form = polynomial.divided(-1) if may_invert and not leading.is_diagonal else polynomial
+    form = divided(polynomial, -1) if may_invert and not leading.is_diagonal else polynomial
     margin, weights = _dominance(form, (ones, units)) if form else (0.0, ones)
     if margin <= 1e-3:
         if may_invert or leading.is_diagonal:

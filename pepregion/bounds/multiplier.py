@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg.columns import Columns, round_up
+from ..matrices.columns import Columns, round_up
 from .cauchy import cauchy_radius
 
 

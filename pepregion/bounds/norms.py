@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg.columns import Columns, round_up
+from ..matrices.columns import Columns, round_up
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..factors import hermitian
 from ..geometry.shapes import HalfPlane, Zonotope
-from ..linalg import hermitian
-from ..linalg.columns import Columns, round_up
-from ..linalg.enclosure import Enclosure
-from ..linalg.matrix import Matrix
+from ..matrices.columns import Columns, round_up
+from ..matrices.enclosure import Enclosure
+from ..matrices.matrix import Matrix
 from .bound import Bound
 
 

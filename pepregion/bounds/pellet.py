@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from ..bases import tropical_roots
+from ..factors.inverse import divided
 from ..geometry.shapes import Rings
-from ..linalg.columns import Columns
-from ..linalg.enclosure import Enclosure
-from ..linalg.matrix import moduli
+from ..matrices.columns import Columns
+from ..matrices.enclosure import Enclosure
+from ..matrices.matrix import moduli
 from .bound import PAD, Bound, Part
 from .cauchy import column_ratios, worst_column
 from .weights import perron, power_step
@@ -21,7 +22,7 @@ from .weights import perron, power_step
 
 def _pivoted(polynomial: Enclosure, pivot: int, may_invert: bool) -> Enclosure | None:
     """The polynomial, divided by its coefficient `pivot` if that is allowed and needed; None for a zero diagonal."""
-    form = polynomial.divided(pivot) if may_invert and not polynomial.values[pivot].is_diagonal else polynomial
+    form = divided(polynomial, pivot) if may_invert and not polynomial.values[pivot].is_diagonal else polynomial
     return form if form and form.team.smallest(moduli(form.values[pivot].diagonal)) > 1e-290 else None
 
 

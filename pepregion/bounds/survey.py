@@ -9,12 +9,12 @@ import numpy as np
 
 from ..bases import Basis, tropical_roots
 from ..errors import InputError
+from ..factors.factor import can_factor
 from ..geometry.shapes import Lemniscates
-from ..linalg.columns import Columns
-from ..linalg.enclosure import Enclosure
-from ..linalg.factor import can_factor
-from ..linalg.matrix import Matrix
-from ..linalg.scaling import typical_modulus
+from ..matrices.columns import Columns
+from ..matrices.enclosure import Enclosure
+from ..matrices.matrix import Matrix
+from ..matrices.scaling import typical_modulus
 from . import nodes
 from .bound import Bound
 from .cauchy import cauchy, cauchy_radius, disk_about_zero

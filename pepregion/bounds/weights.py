@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ..bases import tropical_roots
-from ..linalg.columns import Columns
-from ..linalg.enclosure import Enclosure
-from ..linalg.matrix import combine, moduli
-from ..linalg.scaling import symmetrizing_weights
+from ..matrices.columns import Columns
+from ..matrices.enclosure import Enclosure
+from ..matrices.matrix import combine, moduli
+from ..matrices.scaling import symmetrizing_weights
 from .cauchy import column_ratios, columnwise_radius
 
 # Power steps move a weight at most this far. Further, a triangular problem's region would shrink past

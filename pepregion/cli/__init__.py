@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 from .._version import __version__
 from ..errors import Error, SolverError
-from ..linalg import runtime
-from ..linalg.team import Team
+from ..parallel import runtime
+from ..parallel.team import Team
 from ..text import printable
 from .commands import Job
 from .parser import parse, split_petsc_options

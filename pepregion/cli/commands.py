@@ -10,24 +10,23 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
-from .. import storing
-from ..arguments import checked_integer, checked_method, checked_region
-from ..checking import check, count
+from ..calls.arguments import checked_integer, checked_method, checked_region
+from ..calls.checking import check, count
+from ..calls.locating import locate
+from ..calls.solving import solve
 from ..errors import InputError
-from ..files import exports
-from ..files.eigenvalues import read_eigenvalues
-from ..files.output import atomically, require_writable
-from ..files.results import window_record
-from ..linalg import runtime
-from ..linalg.evaluator import Evaluator
-from ..linalg.fingerprint import fingerprint
-from ..linalg.team import Team
-from ..locating import locate
-from ..plotting import picture_format, plot
+from ..output import atomically, require_writable
+from ..parallel import runtime
+from ..parallel.team import Team
+from ..problem.evaluator import Evaluator
+from ..problem.fingerprint import fingerprint
+from ..readers.eigenvalues import read_eigenvalues
 from ..region import Region
-from ..solvers.settings import METHODS, Build, solver_options
-from ..solving import solve
-from ..spectrum import Spectrum
+from ..results import exports, storing
+from ..results.plotting import picture_format, plot
+from ..results.records import window_record
+from ..results.spectrum import Spectrum
+from ..slepc.settings import METHODS, Build, solver_options
 from ..text import plural, printable
 from ..verify.census import WINDING
 from ..verify.report import describe

@@ -8,10 +8,10 @@ from typing import Any
 
 from .. import gallery
 from ..errors import InputError
-from ..files.matrices import Coefficient, read_coefficients
-from ..linalg import runtime
-from ..linalg.team import Layout, Team
-from ..polynomial import Polynomial
+from ..parallel import runtime
+from ..parallel.team import Layout, Team
+from ..problem.polynomial import Polynomial
+from ..readers.matrices import Coefficient, read_coefficients
 from .parser import complex_number
 
 _OTHER_NAMES = {"ell": "l", "n": "m"}

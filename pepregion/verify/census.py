@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.windows import Window
-from ..linalg.evaluator import Evaluator
-from ..linalg.pool import Pool
+from ..problem.evaluator import Evaluator
+from ..problem.pool import Pool
 from ..region import Region
 from .multiplicity import log_distances
 from .pairs import Pairs, nearest

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.windows import Window
-from ..linalg.evaluator import Evaluator
-from ..linalg.pool import Pool
+from ..problem.evaluator import Evaluator
+from ..problem.pool import Pool
 from ..region import Region
 from ..text import number, plural
 from .census import Census

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg.evaluator import NOISE, Evaluator
-from ..linalg.pool import Pool
+from ..problem.evaluator import NOISE, Evaluator
+from ..problem.pool import Pool
 from .pairs import INDEPENDENT, NEIGHBOURS, Pairs, nearest, novelty
 
 # Two approximations of one eigenvalue are taken to be no further apart than this, relative to their size.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..linalg.evaluator import SKETCH, Evaluator
+from ..problem.evaluator import SKETCH, Evaluator
 
 # How many neighbours a sketch is compared with; many more would span everything.
 NEIGHBOURS = SKETCH // 2

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg.evaluator import Evaluator, is_blind
-from ..linalg.pool import Pool
+from ..problem.evaluator import Evaluator, is_blind
+from ..problem.pool import Pool
 from ..text import number
 from .pairs import Pairs
 

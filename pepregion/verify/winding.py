@@ -13,8 +13,8 @@ import numpy as np
 
 from ..errors import SolverError
 from ..geometry.windows import Window, edge_tolerance
-from ..linalg.evaluator import Evaluator
-from ..linalg.pool import Pool, choose_group_size
+from ..problem.evaluator import Evaluator
+from ..problem.pool import Pool, choose_group_size
 from .multiplicity import log_distances
 
 _SPLIT = 0.46

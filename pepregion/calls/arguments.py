@@ -1,0 +1,51 @@
+"""Checks of the arguments that several public calls share. PETSc options override them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from ..errors import InputError
+from ..parallel import runtime
+from ..problem.fingerprint import fingerprint
+from ..problem.polynomial import Polynomial
+from ..region import Region
+
+
+def checked_tolerance(tol: Any, default: float) -> float:
+    tol = runtime.option("tol", tol, float)
+    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
+    return float(tol or default)
+
+
+def checked_integer(name: str, value: Any, least: int, prefix: str = "") -> int | None:
+    value = runtime.option(name, value, int, prefix)
+    if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return None if value is None else int(value)
+
+
+def checked_method(method: Any, choices: Sequence[str], prefix: str = "") -> str:
+    method = runtime.option("method", method, str, prefix)
+    if method not in choices:
+        raise InputError(f"method must be one of {', '.join(choices)}, not {method!r}")
+    return str(method)
+
+
+def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
+    if region is None:
+        return None
+    if not isinstance(region, Region):
+        raise InputError(f"region must be a Region, not {type(region).__name__}")
+    if (region.size, region.degree) != (polynomial.size, polynomial.degree):
+        raise InputError(
+            f"the region is that of a problem of size {region.size} and degree {region.degree}, "
+            f"not {polynomial.size} and {polynomial.degree}"
+        )
+    if region._fingerprint:
+        with polynomial._open() as matrices:
+            if fingerprint(matrices, polynomial.basis) != region._fingerprint:
+                raise InputError("the stored region is that of other matrices; locate these anew")
+    return region

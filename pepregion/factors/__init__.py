@@ -1,0 +1,1 @@
+"""Factorizations, and what they tell: determinants, inverses and inertia."""

@@ -1,1 +1,0 @@
-"""Distributed matrices, their column reductions and their factorizations, for PETSc and SciPy input alike."""

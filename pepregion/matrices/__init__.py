@@ -1,0 +1,1 @@
+"""Distributed sparse matrices, their column sums and their scalings."""

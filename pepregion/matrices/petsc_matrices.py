@@ -1,0 +1,149 @@
+"""Reading PETSc matrices, without a copy where PETSc lends its arrays, and making new ones."""
+
+from __future__ import annotations
+
+import ctypes
+import re
+from contextlib import ExitStack
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, kron
+
+from ..errors import InputError, SetupError
+from ..parallel import runtime
+from ..parallel.team import Layout
+from .matrix import Halo, Matrix, csr, row_of_entries
+
+_LENDERS = (
+    "MatGetRowIJ",
+    "MatRestoreRowIJ",
+    "MatSeqAIJGetArrayRead",
+    "MatSeqAIJRestoreArrayRead",
+    "MatMPIAIJGetSeqAIJ",
+)
+
+
+def is_mat(item: object) -> bool:
+    PETSc = runtime.running_petsc()
+    return PETSc is not None and isinstance(item, PETSc.Mat)
+
+
+def is_aij(mat: Any) -> bool:
+    return mat.getType() in ("seqaij", "mpiaij")
+
+
+def require_readable(mat: Any, name: str) -> None:
+    kind = mat.getType()
+    if kind is not None and not re.match("(seq|mpi)(aij|baij|sbaij|dense)", kind):
+        raise InputError(f"{name} has the PETSc type '{kind}', whose entries cannot be read; convert it to 'aij'")
+    if kind is None or not mat.isAssembled():
+        raise InputError(f"{name} is not assembled; call its assemble() first")
+
+
+def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
+    """The entries of `mat`, whose rows are laid out as `layout`. Valid until `loans` closes."""
+    kind, rows = mat.getType(), layout.rows
+    if is_aij(mat) and _library() and layout.team.all(mat.getOwnershipRangeColumn() == (rows.start, rows.stop)):
+        return _borrow(mat, layout, loans)
+    if "dense" in kind:
+        local = np.array(mat.getDenseArray(readonly=True)) if len(rows) else np.zeros((0, layout.size))
+        return Matrix.from_rows(layout, csr_matrix(local, dtype=runtime.start()[0].ScalarType))
+    if "sbaij" in kind:
+        return _mirror(mat, layout)
+    indptr, indices, data = mat.getValuesCSR()
+    return Matrix.from_rows(layout, csr(data, indices, indptr, layout.size))
+
+
+def _mirror(mat: Any, layout: Layout) -> Matrix:
+    """SBAIJ stores the upper block triangle, with whole diagonal blocks."""
+    PETSc = runtime.start()[0]
+    mat.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
+    try:
+        indptr, indices, data = mat.getValuesCSR()
+    finally:
+        mat.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, False)
+    rows, columns, values = Matrix.from_rows(layout, csr(data, indices, indptr, layout.size)).entries()
+    above = columns // mat.getBlockSize() > rows // mat.getBlockSize()
+    mirrored = values[above].conj() if mat.isHermitianKnown() == (True, True) else values[above]
+    return Matrix.assembled(layout, np.r_[rows, columns[above]], np.r_[columns, rows[above]], np.r_[values, mirrored])
+
+
+@cache
+def _library() -> ctypes.CDLL | None:
+    """PETSc's C interface, reached through petsc4py's extension module."""
+    try:
+        library = ctypes.CDLL(runtime.start()[0].__file__)
+    except OSError:
+        return None
+    return library if all(hasattr(library, name) for name in _LENDERS) else None
+
+
+def _call(name: str, *arguments: Any) -> None:
+    if code := getattr(_library(), name)(*arguments):
+        raise SetupError(f"PETSc's {name} failed with error {code}")
+
+
+def _view(pointer: ctypes.c_void_p, count: int, dtype: Any) -> np.ndarray:
+    if count == 0:
+        return np.empty(0, dtype)
+    memory: Any = (ctypes.c_char * (count * np.dtype(dtype).itemsize)).from_address(pointer.value or 0)
+    return np.frombuffer(memory, dtype)
+
+
+def _borrow(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
+    PETSc, count = runtime.start()[0], len(layout.rows)
+    integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+
+    def lend(handle: ctypes.c_void_p) -> csr_matrix:
+        starts, columns, values = (ctypes.c_void_p() for _ in range(3))
+        outputs = (integer(), starts, columns, ctypes.c_int())
+        pattern = (handle, integer(0), 0, 0, *map(ctypes.byref, outputs))
+        _call("MatGetRowIJ", *pattern)
+        loans.callback(_call, "MatRestoreRowIJ", *pattern)
+        _call("MatSeqAIJGetArrayRead", handle, ctypes.byref(values))
+        loans.callback(_call, "MatSeqAIJRestoreArrayRead", handle, ctypes.byref(values))
+        indptr = _view(starts, count + 1, PETSc.IntType)
+        stored = int(indptr[-1])
+        return csr(_view(values, stored, PETSc.ScalarType), _view(columns, stored, PETSc.IntType), indptr, count)
+
+    if mat.getType() == "seqaij":
+        return Matrix.from_rows(layout, lend(ctypes.c_void_p(mat.handle)))
+    own_handle, far_handle, column_map = (ctypes.c_void_p() for _ in range(3))
+    with layout.team.together():
+        _call(
+            "MatMPIAIJGetSeqAIJ", ctypes.c_void_p(mat.handle), *map(ctypes.byref, (own_handle, far_handle, column_map))
+        )
+        own, far = lend(own_handle), lend(far_handle)
+    ghosts = _view(column_map, int(far.indices.max(initial=-1)) + 1, PETSc.IntType).astype(np.int64)
+    return Matrix(own, csr(far.data, far.indices, far.indptr, len(ghosts)), Halo(layout, ghosts))
+
+
+def petsc_arrays(rows: csr_matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    PETSc = runtime.start()[0]
+    data = rows.data if runtime.is_complex() else rows.data.real
+    return rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), np.array(data, PETSc.ScalarType)
+
+
+def create_aij(layout: Layout, rows: csr_matrix) -> Any:
+    """A new AIJ matrix from the own rows, which may be those of the real form. The caller destroys it."""
+    sizes = (rows.shape[0], rows.shape[1])
+    comm = runtime.petsc_comm(layout.team)
+    return runtime.start()[0].Mat().createAIJ((sizes, sizes), csr=petsc_arrays(rows), comm=comm)
+
+
+def to_petsc(matrices: list[Matrix]) -> list[Any]:
+    if not (runtime.is_complex() or all(matrix.is_real for matrix in matrices)):
+        raise SetupError("the matrices are complex, but PETSc is built with real scalars")
+    return [create_aij(matrix.layout, matrix.rows()) for matrix in matrices]
+
+
+def real_form(rows: csr_matrix) -> csr_matrix:
+    """Each entry a + ib as the block [[a, −b], [b, a]]: it acts on complex vectors viewed as real ones."""
+    pattern = csr(np.arange(1.0, len(rows.data) + 1), rows.indices, rows.indptr, rows.shape[1])
+    form = csr_matrix(kron(pattern, np.ones((2, 2)), format="csr"))
+    form.sort_indices()
+    values = rows.data[form.data.astype(np.int64) - 1]
+    sign = row_of_entries(form) % 2 - form.indices % 2
+    return csr(np.where(sign == 0, values.real, sign * values.imag), form.indices, form.indptr, form.shape[1])

@@ -1,0 +1,1 @@
+"""Ranks and their groups; starting PETSc, and its options."""

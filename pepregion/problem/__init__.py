@@ -1,0 +1,1 @@
+"""The validated polynomial, and P at a point."""

@@ -1,0 +1,1 @@
+"""What is returned, printed, stored and plotted."""

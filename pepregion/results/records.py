@@ -1,0 +1,206 @@
+"""Regions, reports and spectra as strict JSON, and back. docs/results.md describes the format."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..bounds.bound import Bound, Part
+from ..geometry import shapes
+from ..geometry.windows import Box, Disk, Window
+from ..region import Component, Frame, Region
+from ..verify.report import Report, Tally
+from .spectrum import Spectrum
+
+FORMAT = 1
+
+# The stored names of the shapes, and how each of their fields is read.
+_SHAPES: dict[str, tuple[type, str]] = {
+    "disks": (shapes.Disks, "complex float"),
+    "rings": (shapes.Rings, "real"),
+    "boxes": (shapes.Boxes, "real"),
+    "lemniscates": (shapes.Lemniscates, "complex real ragged"),
+    "zonotope": (shapes.Zonotope, "complex complex complex"),
+    "half-plane": (shapes.HalfPlane, "float"),
+}
+
+
+def plain(item: Any) -> Any:
+    """As JSON holds it: a complex number is [re, im], and an infinite one is null."""
+    if isinstance(item, np.ndarray | np.generic):
+        item = item.tolist()
+    if isinstance(item, dict):
+        return {key: plain(value) for key, value in item.items()}
+    if isinstance(item, complex):
+        item = [item.real, item.imag]
+    if isinstance(item, list | tuple):
+        return [plain(value) for value in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _real(item: Any) -> np.ndarray:
+    return np.nan_to_num(np.array(item, float), nan=np.inf, posinf=np.inf)
+
+
+def _complex(item: Any) -> np.ndarray:
+    pairs = np.array(item, float)
+    return pairs.view(complex).reshape(pairs.shape[:-1]) if pairs.size else np.empty(0, complex)
+
+
+_READERS: dict[str, Any] = {
+    "real": _real,
+    "complex": _complex,
+    "float": lambda item: float(_real(item)),
+    "ragged": lambda item: tuple(map(_complex, item)),
+}
+
+
+def _shape_record(shape: Any) -> dict[str, Any]:
+    name = next(name for name, (kind, _) in _SHAPES.items() if isinstance(shape, kind))
+    return {"shape": name, **{field.name: getattr(shape, field.name) for field in fields(shape)}}
+
+
+def _shape(record: dict[str, Any]) -> Any:
+    kind, readers = _SHAPES[record["shape"]]
+    return kind(*(_READERS[reader](record[field.name]) for field, reader in zip(fields(kind), readers.split())))
+
+
+def _bound_record(bound: Bound) -> dict[str, Any]:
+    return {
+        "name": bound.name,
+        "proven": bound.proven,
+        "pole": bound.pole,
+        "shapes": [_shape_record(shape) for shape in bound._shapes],
+        "components": [{"count": part.count, **_shape_record(part._shape)} for part in bound.components],
+        "anchors": bound._anchors,
+    }
+
+
+def _point(item: Any) -> complex | None:
+    return None if item is None else complex(*item)
+
+
+def _bound(record: dict[str, Any]) -> Bound:
+    parts = tuple(Part(_shape(part), int(part["count"])) for part in record["components"])
+    anchors = record["anchors"] and (_complex(record["anchors"][0]), np.array(record["anchors"][1], int))
+    return Bound(
+        str(record["name"]),
+        tuple(map(_shape, record["shapes"])),
+        record["proven"] is True,
+        parts,
+        _point(record["pole"]),
+        anchors,
+    )
+
+
+def region_record(region: Region) -> dict[str, Any]:
+    return {
+        **{
+            name: getattr(region, name)
+            for name in ("proven", "radius", "area", "stable", "size", "degree", "effort", "notes")
+        },
+        "fingerprint": region._fingerprint,
+        "pole": region._frame.pole,
+        "widening": region._frame.floor,
+        "components": [
+            {
+                "count": part.count,
+                "center": part.center,
+                "source": part.source,
+                "box": part.box and vars(part.box),
+                "cover": part._cover.sides,
+                "shapes": [_shape_record(shape) for shape in part._shapes],
+            }
+            for part in region.components
+        ],
+        "bounds": [_bound_record(bound) for bound in region.bounds.values()],
+    }
+
+
+def region_from(record: dict[str, Any]) -> Region:
+    frame = Frame(tuple(map(_bound, record["bounds"])), _point(record["pole"]), float(record["widening"]))
+    parts = tuple(
+        Component(
+            int(p["count"]),
+            complex(*p["center"]),
+            str(p["source"]),
+            shapes.Boxes(_real(p["cover"])),
+            tuple(map(_shape, p["shapes"])),
+            frame,
+        )
+        for p in record["components"]
+    )
+    size, degree = int(record["size"]), int(record["degree"])
+    if sum(part.count for part in parts) != size * degree or not frame.bounds:
+        raise ValueError("the counts do not add up to the number of eigenvalues")
+    region = Region(
+        size,
+        degree,
+        parts,
+        float(_real(record["radius"])),
+        str(record["effort"]),
+        tuple(record["notes"]),
+        frame,
+        record["fingerprint"],
+    )
+    region.contains([part.center for part in parts])  # arrays of the wrong shape fail here and not later
+    return region
+
+
+def window_record(window: Window | None) -> dict[str, Any] | None:
+    return None if window is None else {"shape": type(window).__name__.lower(), **vars(window)}
+
+
+def _window(record: dict[str, Any] | None) -> Window | None:
+    if record is None:
+        return None
+    if record["shape"] == "disk":
+        return Disk(complex(*record["center"]), record["radius"])
+    return Box(*(record[field.name] for field in fields(Box)))
+
+
+def report_record(report: Report) -> dict[str, Any]:
+    details = {
+        name: getattr(report, name)
+        for name in ("found", "expected", "infinite", "evidence", "faults", "notes", "on_edge")
+    }
+    return {
+        "verdict": report.verdict,
+        "report": {
+            **details,
+            "components": [tally._asdict() for tally in report.components],
+            "window": window_record(report.window),
+        },
+        "eigenvalues": report.eigenvalues,
+        "backward_errors": report.backward_errors,
+        "region": region_record(report.region),
+    }
+
+
+def report_from(document: dict[str, Any]) -> Report:
+    record = document["report"]
+    values, errors = _complex(document["eigenvalues"]), _real(document["backward_errors"])
+    if values.shape != errors.shape or document["verdict"] not in ("complete", "partial", "wrong"):
+        raise ValueError("the eigenvalues, their errors and the verdict do not fit together")
+    return Report(
+        verdict=document["verdict"],
+        components=tuple(Tally(**tally) for tally in record["components"]),
+        faults=tuple(record["faults"]),
+        notes=tuple(record["notes"]),
+        eigenvalues=values,
+        backward_errors=errors,
+        on_edge=_complex(record["on_edge"]),
+        window=_window(record["window"]),
+        region=region_from(document["region"]),
+        **{name: record[name] for name in ("found", "expected", "evidence", "infinite")},
+    )
+
+
+def spectrum_from(document: dict[str, Any], vectors: np.ndarray | None) -> Spectrum:
+    report = report_from(document)
+    return Spectrum(
+        report.eigenvalues, report.backward_errors, vectors, report, str(document["method"]), dict(document["settings"])
+    )

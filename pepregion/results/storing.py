@@ -1,0 +1,117 @@
+"""`save` and `load`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from ..errors import InputError
+from ..output import PathLike, atomically
+from ..parallel import runtime
+from ..region import Region
+from ..verify.report import Report
+from . import exports, records
+from .spectrum import Spectrum
+
+Result = Region | Report | Spectrum
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a result atomically; one rank is enough. The suffix says what is written.
+
+    .csv has the eigenvalues; .npy and .petsc have the eigenvectors; anything else is JSON that `load` reads back,
+    with a spectrum's eigenvectors beside it in NAME.vectors.npy.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"only a Region, Report or Spectrum can be saved, not {type(result).__name__}")
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        save_csv(result, path)
+    elif suffix in (".npy", ".petsc"):
+        save_vectors(result, path)
+    else:
+        extras = {}
+        if isinstance(result, Spectrum) and result.vectors is not None:
+            beside = Path(path).with_suffix(".vectors.npy")
+            save_vectors(result, beside)
+            extras["vectors"] = beside.name
+        save_json({**document(result), **extras}, path)
+
+
+def document(result: Result) -> dict[str, Any]:
+    if isinstance(result, Region):
+        return {"kind": "region", "settings": {"effort": result.effort}, "region": records.region_record(result)}
+    if isinstance(result, Report):
+        return {"kind": "report", "settings": {}, **records.report_record(result)}
+    return {
+        "kind": "spectrum",
+        "settings": result.settings,
+        "method": result.method,
+        **records.report_record(result.report),
+    }
+
+
+def save_json(content: dict[str, Any], path: PathLike) -> None:
+    versions = {"pepregion": __version__, **runtime.versions()}
+    with atomically(path) as stream:
+        stream.write(
+            json.dumps(
+                records.plain({"format": records.FORMAT, "versions": versions, **content}), allow_nan=False
+            ).encode()
+            + b"\n"
+        )
+
+
+def save_csv(result: Result, path: PathLike) -> None:
+    if isinstance(result, Region):
+        raise InputError(f"cannot write {path}: a region has no eigenvalues; save it as .json")
+    with atomically(path) as stream:
+        exports.write_csv(stream, result.eigenvalues, result.backward_errors, result.region._labels(result.eigenvalues))
+
+
+def save_vectors(result: Result, path: PathLike) -> None:
+    if not isinstance(result, Spectrum) or result.vectors is None:
+        raise InputError(f"cannot write {path}: the result has no eigenvectors; solve with vectors=True")
+    PETSc = runtime.running_petsc()
+    with atomically(path) as stream:
+        if Path(path).suffix.lower() == ".npy":
+            np.save(stream, result.vectors)
+        else:
+            build = (runtime.is_complex(), np.dtype(PETSc.IntType).itemsize) if PETSc else (True, 4)
+            exports.write_petsc_vectors(stream, result.vectors, *build)
+
+
+def load(path: PathLike) -> Result:
+    """The `Region`, `Report` or `Spectrum` in a JSON file from `save` or the command's --json."""
+    try:
+        stored = json.loads(Path(path).read_bytes())
+        if stored["format"] > records.FORMAT:
+            raise InputError(f"{path} has format {stored['format']}; upgrade pepregion to read it")
+        if stored["kind"] == "region":
+            return records.region_from(stored["region"])
+        if stored["kind"] == "report":
+            return records.report_from(stored)
+        if stored["kind"] != "spectrum":
+            raise InputError(f"{path} holds a {stored['kind']}, not a region, report or spectrum")
+        vectors = load_vectors(Path(path).with_name(stored["vectors"])) if stored.get("vectors") else None
+        return records.spectrum_from(stored, vectors)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path} is not a pepregion result, or is damaged ({type(error).__name__}: {error})") from None
+
+
+def load_vectors(path: PathLike) -> np.ndarray:
+    try:
+        # Mapped first, so that a header that claims more than the file holds allocates nothing.
+        return np.array(np.load(path, mmap_mode="r", allow_pickle=False), dtype=complex)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except (ValueError, TypeError, EOFError):
+        raise InputError(f"{path} is not a whole .npy file of eigenvectors") from None

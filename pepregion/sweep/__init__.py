@@ -1,0 +1,1 @@
+"""Covering a request with slices; checkpoints and progress."""
