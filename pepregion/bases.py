@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from .errors import InputError
 
-Recurrence = Callable[[int], tuple[float, float, float]]
+Recurrence = Callable[[Any], tuple[float, float, float]]
+
+# `Basis._precise` errs by at most this times longdouble's eps times its majorant. A step of a recurrence
+# rounds five times and has one complex product: 5 + √5 half units.
+PRECISE_ROUNDING = 4
 
 # (a, b, g) of z qₖ = a qₖ₊₁ + b qₖ + g qₖ₋₁, with q₀ = 1.
 _RECURRENCES: dict[str, Recurrence] = {
@@ -38,6 +44,8 @@ class Basis:
     name: str
     zeros: tuple[np.ndarray, ...]
     leading: np.ndarray
+    # A named basis is defined by its recurrence, and `zeros` and `leading` are rounded. Anyone may set `name`.
+    _family: str | None = field(default=None, repr=False)
 
     @classmethod
     def from_zeros(
@@ -74,12 +82,12 @@ class Basis:
             return cls.from_zeros([[0] * k for k in range(1, degree + 1)], name=key)
         if key not in _RECURRENCES:
             raise InputError(f"unknown basis {name!r}; choose from power, {', '.join(_RECURRENCES)}")
-        a, b, g = np.array([_RECURRENCES[key](k) for k in range(degree)], dtype=float).reshape(-1, 3).T
+        a, b, g = _coefficients(key, degree, float)
         coupling = np.sqrt((a[:-1] * g[1:]).astype(complex))
         jacobi = np.diag(b) + np.diag(coupling, 1) + np.diag(coupling, -1)
         eigenvalues = np.linalg.eigvals if coupling.imag.any() else np.linalg.eigvalsh
         zeros = [list(eigenvalues(jacobi[:k, :k])) for k in range(1, degree + 1)]
-        return cls.from_zeros(zeros, list(np.cumprod(1 / a)), name=key)
+        return replace(cls.from_zeros(zeros, list(np.cumprod(1 / a)), name=key), _family=key)
 
     @property
     def degree(self) -> int:
@@ -92,18 +100,60 @@ class Basis:
 
     def values(self, z: complex | np.ndarray) -> np.ndarray:
         """q₀(z) … qₙ(z), along the first axis."""
-        points = np.asarray(z, dtype=complex)[..., None]
-        return np.array([c * np.prod(points - zeros, axis=-1) for c, zeros in zip(self.leading, self.zeros)])
+        if self._steps is None:
+            return self._by_products(np.asarray(z, dtype=complex))[0]
+        return np.array(_recur(self._steps, _points(z)))
 
     def _slopes(self, z: complex | np.ndarray) -> np.ndarray:
         """The derivatives of `values`."""
-        points = np.asarray(z, dtype=complex)
-        slopes = np.zeros((self.degree + 1, *points.shape), complex)
+        if self._steps is None:
+            return self._by_products(np.asarray(z, dtype=complex))[1]
+        points = _points(z)
+        return np.array(_recur_slopes(self._steps, points, _recur(self._steps, points)))
+
+    def _precise(self, z: complex | np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`values` and `_slopes` in extended precision, and majorants of the values: see `PRECISE_ROUNDING`."""
+        points = np.asarray(z, dtype=np.clongdouble)
+        with np.errstate(all="ignore"):
+            if self._family is None:
+                values, slopes = self._by_products(points)
+                # A factor costs 1 + √5 half units.
+                factors = np.maximum(1, np.arange(self.degree + 1) / 2)
+                return values, slopes, (np.abs(values).T * factors).T.astype(float)
+            steps = list(zip(*_coefficients(self._family, self.degree, np.longdouble)))
+            terms = _recur(steps, points)
+            majorants = _carried_rounding(steps, points, terms).astype(float)
+            return np.array(terms), np.array(_recur_slopes(steps, points, terms)), majorants
+
+    @cached_property
+    def _recurrence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """(a, b, g) of z qₖ = a qₖ₊₁ + b qₖ + g qₖ₋₁ for k < degree, real if they can be; None if none is known."""
+        if self._family is not None:
+            a, b, g = _coefficients(self._family, self.degree, float)
+            return a, b, g
+        nodes = self.zeros[-1]
+        if not all(np.array_equal(zeros, nodes[: len(zeros)]) for zeros in self.zeros):
+            return None
+        table = np.array([self.leading[:-1] / self.leading[1:], nodes, np.zeros(self.degree)])
+        a, b, g = table if table.imag.any() else table.real
+        return a, b, g
+
+    @cached_property
+    def _steps(self) -> list[tuple[complex, ...]] | None:
+        """`_recurrence` in Python's own numbers, which are much faster than NumPy's at one point."""
+        if self._recurrence is None:
+            return None
+        return list(zip(*(column.tolist() for column in self._recurrence)))
+
+    def _by_products(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values and slopes from the zeros, in the precision of `points`."""
+        values, slopes = np.zeros((2, self.degree + 1, *points.shape), points.dtype)
         for k, zeros in enumerate(self.zeros):
-            value = self.leading[k]
-            for zero in zeros:
-                slopes[k], value = slopes[k] * (points - zero) + value, value * (points - zero)
-        return slopes
+            values[k] = self.leading[k]
+            for zero in zeros.astype(points.dtype):
+                slopes[k] = slopes[k] * (points - zero) + values[k]
+                values[k] *= points - zero
+        return values, slopes
 
     def _gammas(self) -> np.ndarray:
         """γ of each step q₀/q₁, q₁/q₂, … of the monic basis: the summed moduli of its residues."""
@@ -150,6 +200,51 @@ class Basis:
         for k, zeros in enumerate(zero_sets):
             table[: k + 1, k] = expand(zeros)
         return table
+
+
+def _coefficients(family: str, degree: int, precision: type) -> np.ndarray:
+    """The rows a, b, g of a named recurrence."""
+    return np.array([_RECURRENCES[family](precision(k)) for k in range(degree)], precision).reshape(-1, 3).T
+
+
+def _points(z: complex | np.ndarray) -> Any:
+    return complex(z) if isinstance(z, (complex, float, int)) else np.asarray(z, dtype=complex)
+
+
+def _recur(steps: Sequence[tuple[Any, ...]], z: Any) -> list[Any]:
+    """The solution of a recurrence that starts from 0, 1."""
+    values: list[Any] = [np.ones_like(z) if isinstance(z, np.ndarray) else 1 + 0j]
+    below = 0
+    for a, b, g in steps:
+        value = values[-1]
+        values.append(((z - b) * value - g * below) / a)
+        below = value
+    return values
+
+
+def _recur_slopes(steps: Sequence[tuple[Any, ...]], z: Any, values: Sequence[Any]) -> list[Any]:
+    below, slopes = 0, [0 * values[0]]
+    for (a, b, g), value in zip(steps, values):
+        slope = slopes[-1]
+        slopes.append(((z - b) * slope + value - g * below) / a)
+        below = slope
+    return slopes
+
+
+def _carried_rounding(steps: Sequence[tuple[Any, ...]], z: np.ndarray, values: Sequence[Any]) -> np.ndarray:
+    """The terms that each step rounds, carried to every later value by the recurrence that starts there.
+
+    That is how the errors travel. The recurrence in moduli would grow like 2.4ᵏ for Chebyshev's, on [−1, 1].
+    """
+    sizes = np.abs(np.array(values))
+    carried = np.zeros_like(sizes)
+    carried[0] = 1
+    for k, (a, b, g) in enumerate(steps):
+        terms = np.abs(z - b) * sizes[k]
+        if k > 0:
+            terms = terms + abs(g) * sizes[k - 1]
+        carried[k + 1 :] += terms / abs(a) * np.abs(np.array(_recur(steps[k + 1 :], z)))
+    return carried
 
 
 def expand(zeros: np.ndarray) -> np.ndarray:

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import oracle
 import pytest
@@ -5,6 +7,7 @@ from random_problems import TO_POWERS
 
 import pepregion
 from pepregion import Basis, Polynomial
+from pepregion.bases import PRECISE_ROUNDING
 
 
 @pytest.mark.parametrize("name", TO_POWERS)
@@ -46,3 +49,38 @@ def test_change_of_basis_and_reversal_keep_the_polynomial():
 def test_a_basis_that_does_not_fit_is_refused(basis):
     with pytest.raises(pepregion.InputError, match="basis"):
         Polynomial([np.eye(2)] * 3, basis)
+
+
+@pytest.mark.parametrize("name", ["chebyshev", "legendre"])
+def test_precise_values_are_within_their_majorants_of_exact_ones(name):
+    points = np.r_[np.random.default_rng(2).uniform(-1, 1, 20), 1, 0.9999, 3.7]
+    values, _, majorants = Basis.named(name, 32)._precise(points)
+    unit = PRECISE_ROUNDING * float(np.finfo(np.longdouble).eps)
+    for j, z in enumerate(map(Fraction, points)):
+        exact = [1, z]
+        for k in range(1, 32):
+            a, g = (2, 1) if name == "chebyshev" else (Fraction(2 * k + 1, k + 1), Fraction(k, k + 1))
+            exact.append(a * z * exact[-1] - g * exact[-2])
+        for k, q in enumerate(exact):
+            assert abs(Fraction(*values[k, j].real.as_integer_ratio()) - q) <= unit * majorants[k, j]
+    assert majorants[:, :-1].max() < 2 * 32**2
+
+
+@pytest.mark.parametrize("z", [0.3 - 2j, np.array([[0.5, 2j]])])
+@pytest.mark.parametrize(
+    "basis",
+    [
+        Basis.named("power", 3),
+        Basis.named("laguerre", 3),
+        Basis.from_zeros([[1j], [1j, 2]], [2, 3j]),
+        Basis.from_zeros([[1], [2, 3]], name="chebyshev"),
+    ],
+)
+def test_recurrences_and_zeros_give_the_same_values_and_slopes(basis, z):
+    polynomials = [c * np.poly1d(zeros, r=True) for zeros, c in zip(basis.zeros, basis.leading.tolist())]
+    values, slopes, majorants = basis._precise(z)
+    assert values.dtype == slopes.dtype == np.clongdouble and majorants.shape == values.shape
+    for found in (values.astype(complex), basis.values(z)):
+        assert np.allclose(found, [q(z) for q in polynomials])
+    for found in (slopes.astype(complex), basis._slopes(z)):
+        assert np.allclose(found, [q.deriv()(z) for q in polynomials])

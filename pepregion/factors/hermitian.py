@@ -9,9 +9,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import hstack
 
 from ..matrices.matrix import EPS, Matrix, align, combine, csr, row_of_entries
-from ..parallel import runtime
-from . import mumps, superlu
-from .factor import Factor, suits_superlu
+from . import inertia
+from .factor import Factor
 
 
 def parts(matrix: Matrix) -> tuple[Matrix, Matrix]:
@@ -57,9 +56,7 @@ def exceeds(matrix: Matrix, level: float) -> bool:
     if matrix.team.smallest(matrix.diagonal.real) <= level + rounding:
         return False
     shifted = combine([1, -level - rounding], align([matrix, Matrix.identity(matrix.layout)])).narrowed()
-    if not suits_superlu(shifted) and runtime.has_slepc() and mumps.inertia_solver():
-        return mumps.is_definite(shifted)
-    return matrix.team.size == 1 and superlu.is_definite(shifted.own)
+    return inertia.is_definite(shifted)
 
 
 def is_weakly_dominant(matrix: Matrix) -> bool:
