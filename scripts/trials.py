@@ -1,0 +1,106 @@
+"""Hold every call against exact eigenvalues, on any number of seeded hard problems. Exits with 1 on a fault.
+
+    scripts/run python scripts/trials.py --count 2000 --cache /tmp/roots
+    scripts/run python scripts/trials.py --first 417 --count 1 --verbose
+
+The problems are those of tests/families.py, and tests/trials.py says what a fault is.
+"""
+
+import argparse
+import faulthandler
+import multiprocessing
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import families  # noqa: E402
+import trials  # noqa: E402
+
+# The calls whose right answer is "complete".
+COLUMNS = ("solve", "solve near", "solve window", "check", "check near", "check window")
+
+
+def work(seed, options):
+    # A hang inside compiled code never sees the trial's own alarm.
+    faulthandler.dump_traceback_later(2 * options.limit + 30, exit=True)
+    try:
+        return trials.run(seed, options.method, options.cache, options.limit)
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def outcomes_of(seeds, options):
+    """From a process of their own, so that a problem which kills it is one fault and not the end."""
+    seeds = list(seeds)
+    while seeds:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as worker:
+            while seeds:
+                seed = seeds.pop(0)
+                try:
+                    yield seed, worker.submit(work, seed, options).result()
+                except BrokenProcessPool:
+                    yield seed, [trials.Outcome("any call", ["crash or hang: the process ended"])]
+                    break
+
+
+def row(name, problems):
+    outcomes = [outcome for problem in problems for outcome in problem]
+    shares = [sum(bool(o.is_complete) for o in outcomes if o.call == call) / len(problems) for call in COLUMNS]
+    bounds = [bound for outcome in outcomes for bound in outcome.relative_bounds]
+    return [
+        name,
+        len(problems),
+        *(f"{share:.0%}" for share in shares),
+        f"{np.median(bounds):.1e}" if bounds else "-",
+        f"{sum(outcome.seconds for outcome in outcomes):.1f}",
+        sum(len(outcome.faults) for outcome in outcomes),
+    ]
+
+
+def print_table(by_family):
+    rows = [["family", "problems", *COLUMNS, "median bound", "seconds", "faults"]]
+    rows += [row(name, by_family[name]) for name in families.FAMILIES if name in by_family]
+    rows.append(row("all", [problem for problems in by_family.values() for problem in problems]))
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows)]
+    print("\nShares that are complete, and the error bounds of `solve` relative to their values:")
+    for name, *cells in rows:
+        print(name.ljust(widths[0]), *(str(cell).rjust(width) for cell, width in zip(cells, widths[1:])), sep="  ")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=130, help="the number of seeds")
+    parser.add_argument("--family", choices=families.FAMILIES, action="append", help="only its seeds among those")
+    parser.add_argument("--method", default="auto", choices=("auto", "krylov", "contour", "dense"))
+    parser.add_argument("--cache", type=Path, help="a folder that keeps exact roots between runs")
+    parser.add_argument("--limit", type=float, default=120, help="seconds for all calls on one problem")
+    parser.add_argument("--verbose", action="store_true", help="print every call's verdict and time")
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.count)
+    seeds = [seed for seed in seeds if families.family_of(seed) in (options.family or families.FAMILIES)]
+    if not seeds or options.first < 0:
+        parser.error("no seed is left to run, or the first is negative")
+
+    by_family, has_fault = defaultdict(list), False
+    for seed, outcomes in outcomes_of(seeds, options):
+        family = families.family_of(seed)
+        by_family[family].append(outcomes)
+        for outcome in outcomes:
+            label = f"seed {seed} ({family}) {outcome.call}:"
+            if options.verbose:
+                print(label, f"{outcome.seconds:.2f} s", outcome.remark, flush=True)
+            for fault in outcome.faults:
+                print("FAULT", label, fault, flush=True)
+                has_fault = True
+    print_table(by_family)
+    return int(has_fault)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
