@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 import secrets
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,9 +16,37 @@ from .errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def _descriptor(path: PathLike) -> int | None:
+    """The open descriptor that the path stands for, as /dev/stdout does even when the shell has sent it to a file."""
+    if match := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", os.path.abspath(path)):
+        return int(match[1])
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.stat(path), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
 def _is_stream(path: PathLike) -> bool:
-    """A pipe or a device, such as /dev/stdout, which must be written and not replaced."""
-    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    """A pipe, a device or an open descriptor, which must be written and not replaced."""
+    if not os.path.exists(path) or os.path.isdir(path):
+        return False
+    return not os.path.isfile(path) or _descriptor(path) is not None
+
+
+@contextmanager
+def _stream(path: PathLike) -> Iterator[BinaryIO]:
+    descriptor = _descriptor(path)
+    try:
+        if descriptor is not None and sys.stdout is not None:
+            sys.stdout.flush()
+        # A copy of the descriptor shares its position, so what the file holds and what is printed later both stay.
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+            yield stream
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 @contextmanager
@@ -46,7 +76,7 @@ def require_writable(path: PathLike) -> None:
 @contextmanager
 def atomically(path: PathLike) -> Iterator[BinaryIO]:
     if _is_stream(path):
-        with open(path, "wb") as stream:
+        with _stream(path) as stream:
             yield stream
         return
     with _draft(path) as (draft, target):

@@ -21,6 +21,7 @@ from ..parallel.team import Team
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..readers.eigenvalues import read_eigenvalues
+from ..readers.vectors import read_vectors
 from ..region import Region
 from ..results import exports, storing
 from ..results.plotting import picture_format, plot
@@ -153,7 +154,7 @@ class Job:
         arguments = self.arguments
         with self.team.together():
             values, rounding = read_eigenvalues(arguments.eigenvalues)
-            vectors = storing.load_vectors(arguments.vectors) if arguments.vectors else None
+            vectors = read_vectors(arguments.vectors, len(values)) if arguments.vectors else None
         report = check(
             self.problem,
             values,

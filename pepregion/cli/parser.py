@@ -140,14 +140,14 @@ def _command_parser(name: str) -> _Parser:
     add("--group-size", "solve", "N", "ranks that share one solve (default: by the problem's size)", type=int)
     add("--checkpoint", "solve", "FILE", "save finished slices here, and resume from here")
     add("--eigenvalues", "check", "FILE", "the list to check", required=True)
-    add("--vectors", "check", "FILE", "their eigenvectors, as the columns of a .npy file")
+    add("--vectors", "check", "FILE", "their eigenvectors, in any format that solve writes")
     add("--component", "options", "K", "only this component", type=int)
     add("--prefix", "options", "PREFIX", "the options prefix of the program's PEP", type=_prefix, default="")
     add("--output", "options", "DIR", "where component-K.opts are written (default: here)", default=".")
     add("--json", "all", "OUT", "write the result as JSON")
     add("--plot", "locate solve check options", "OUT", "draw it (.png, .pdf, .svg)")
     add("--csv", "solve check", "OUT", "write the eigenvalues as CSV")
-    add("--vectors", "solve", "OUT", "write the eigenvectors: .npy for NumPy, any other name for PETSc")
+    add("--vectors", "solve", "OUT", "write the eigenvectors: .npy, .mat, .csv, or PETSc binary under any other name")
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
     return parser
 

@@ -28,10 +28,7 @@ def read_petsc_binary(stream: IO[bytes], own_rows: OwnRows) -> list[RowBlock]:
     file_size = stream.seek(0, io.SEEK_END)
     blocks, position = [], 0
     while position < file_size:
-        stream.seek(position)
-        start = stream.read(8)
-        kind, index_type = _OBJECTS.get(start[:4]) or _OBJECTS[start]
-        header = _read_at(stream, position, index_type, range(4 if kind == _MATRIX else 2))
+        kind, header = _read_header(stream, position)
         position += header.nbytes
         if kind == _VECTOR:
             position = _find_values(stream, position, int(header[1]), file_size)[1]
@@ -42,6 +39,26 @@ def read_petsc_binary(stream: IO[bytes], own_rows: OwnRows) -> list[RowBlock]:
     if not blocks:
         raise InputError("holds PETSc vectors but no matrix")
     return blocks
+
+
+def read_petsc_vectors(stream: IO[bytes]) -> list[np.ndarray]:
+    file_size = stream.seek(0, io.SEEK_END)
+    vectors, position = [], 0
+    while position < file_size:
+        kind, header = _read_header(stream, position)
+        if kind != _VECTOR:
+            raise InputError("holds a PETSc matrix, not vectors")
+        start, length = position + header.nbytes, int(header[1])
+        scalar_type, position = _find_values(stream, start, length, file_size)
+        vectors.append(as_double(_read_at(stream, start, scalar_type, range(length))))
+    return vectors
+
+
+def _read_header(stream: IO[bytes], position: int) -> tuple[int, np.ndarray]:
+    stream.seek(position)
+    start = stream.read(8)
+    kind, index_type = _OBJECTS.get(start[:4]) or _OBJECTS[start]
+    return kind, _read_at(stream, position, index_type, range(4 if kind == _MATRIX else 2))
 
 
 def _read_at(stream: IO[bytes], start: int, dtype: np.dtype | str, items: range) -> np.ndarray:

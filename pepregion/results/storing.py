@@ -10,12 +10,14 @@ import numpy as np
 
 from .._version import __version__
 from ..errors import InputError
+from ..matrices.labels import RowLabels
 from ..output import PathLike, atomically
 from ..parallel import runtime
 from ..region import Region
 from ..verify.report import Report
 from . import exports, records
 from .spectrum import Spectrum
+from .vector_files import write_vectors
 
 Result = Region | Report | Spectrum
 
@@ -23,15 +25,15 @@ Result = Region | Report | Spectrum
 def save(result: Result, path: PathLike) -> None:
     """Write a result atomically; one rank is enough. The suffix says what is written.
 
-    .csv has the eigenvalues; .npy and .petsc have the eigenvectors; anything else is JSON that `load` reads back,
-    with a spectrum's eigenvectors beside it in NAME.vectors.npy.
+    .csv has the eigenvalues; .npy, .mat and .petsc have the eigenvectors; anything else is JSON that `load` reads
+    back, with a spectrum's eigenvectors beside it in NAME.vectors.npy.
     """
     if not isinstance(result, Result):
         raise InputError(f"only a Region, Report or Spectrum can be saved, not {type(result).__name__}")
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         save_csv(result, path)
-    elif suffix in (".npy", ".petsc"):
+    elif suffix in (".npy", ".mat", ".petsc"):
         save_vectors(result, path)
     else:
         extras = {}
@@ -73,16 +75,10 @@ def save_csv(result: Result, path: PathLike) -> None:
         exports.write_csv(stream, result.eigenvalues, result.backward_errors, result.region._labels(result.eigenvalues))
 
 
-def save_vectors(result: Result, path: PathLike) -> None:
+def save_vectors(result: Result, path: PathLike, labels: RowLabels | None = None) -> None:
     if not isinstance(result, Spectrum) or result.vectors is None:
         raise InputError(f"cannot write {path}: the result has no eigenvectors; solve with vectors=True")
-    PETSc = runtime.running_petsc()
-    with atomically(path) as stream:
-        if Path(path).suffix.lower() == ".npy":
-            np.save(stream, result.vectors)
-        else:
-            build = (runtime.is_complex(), np.dtype(PETSc.IntType).itemsize) if PETSc else (True, 4)
-            exports.write_petsc_vectors(stream, result.vectors, *build)
+    write_vectors(path, result.vectors, labels, eigenvalues=result.eigenvalues)
 
 
 def load(path: PathLike) -> Result:
