@@ -1,0 +1,43 @@
+"""Plain SLEPc, as a user without pepregion would run it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .jobs import measure
+
+_MUMPS = {"st_type": "sinvert", "st_pc_type": "lu", "st_pc_factor_mat_solver_type": "mumps"}
+
+
+def slepc_solver(mats: list[Any], options: dict[str, object]) -> Any:
+    from petsc4py import PETSc
+    from slepc4py import SLEPc
+
+    for name, value in options.items():
+        PETSc.Options()[name] = value
+    pep = SLEPc.PEP().create()
+    pep.setOperators(mats)
+    pep.setFromOptions()
+    return pep
+
+
+def shift_invert(mats: list[Any], target: float, nev: int) -> dict[str, float]:
+    """With SLEPc's own tolerance, and no scaling."""
+    pep = slepc_solver(mats, _MUMPS | {"pep_nev": nev, "pep_target": target, "st_mat_mumps_icntl_14": 100})
+    result = measure(pep.solve)
+    assert pep.getConverged() >= nev
+    return result
+
+
+def nearest(mats: list[Any], target: complex, nev: int) -> np.ndarray:
+    """The eigenvalues nearest the target, nearest first: TOAR with scalar scaling, to the tolerance of `solve`."""
+    options = {"pep_type": "toar", "pep_nev": nev, "pep_scale": "scalar", "pep_tol": 1e-11}
+    pep = slepc_solver(mats, _MUMPS | options | {"pep_target_magnitude": None})
+    pep.setTarget(target if target.imag else target.real)
+    pep.solve()
+    assert pep.getConverged() >= nev
+    values = np.array([pep.getEigenpair(k) for k in range(pep.getConverged())])
+    pep.destroy()
+    return values[np.argsort(np.abs(values - target))][:nev]
