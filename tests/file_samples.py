@@ -27,13 +27,14 @@ def read_one_file(path, **options):
 
 
 def assert_reads(path, matrices, **options):
-    """The file gives these matrices, whole and in each share of four ranks, one of which has no rows."""
+    """The file or files give these matrices, whole and in each share of four ranks, one of which has no rows."""
+    paths = path if isinstance(path, list) else [path]
     for first, last in (0, 3), (0, 1), (1, 1), (1, 2), (2, 3):
 
         def own_rows(height, first=first, last=last):
             return range(height * first // 3, height * last // 3)
 
-        coefficients = read_one_file(path, own_rows=own_rows, **options)
+        coefficients = read_coefficients(paths, own_rows=own_rows, **options)
         assert len(coefficients) == len(matrices)
         for coefficient, matrix in zip(coefficients, map(np.asarray, matrices)):
             assert coefficient.shape == matrix.shape
@@ -41,6 +42,11 @@ def assert_reads(path, matrices, **options):
             assert coefficient.rows.dtype == (complex if np.iscomplexobj(matrix) else float)
             np.testing.assert_array_equal(coefficient.rows.toarray(), matrix[own_rows(len(matrix))])
     return [coefficient.source.removeprefix(str(path)) for coefficient in coefficients]
+
+
+def labels_of(paths):
+    labels = read_coefficients(paths)[0].labels
+    return list(zip(labels.nodes.tolist(), labels.directions.tolist()))
 
 
 def peak_memory(action):

@@ -14,6 +14,7 @@ from ..parallel.team import Team
 from ..text import printable
 from .commands import Job
 from .parser import parse, split_petsc_options
+from .unused_options import unused_options
 
 __all__ = ["main"]
 
@@ -42,7 +43,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 0
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-            return Job(arguments, team).run()
+            status = Job(arguments, team).run()
+        for option in unused_options(petsc_options, team) if runtime.has_slepc() else ():
+            complain("warning", f"nothing used the PETSc option {option}; pepregion's own flags have two dashes")
+        return status
     except Error as error:
         complain("error", error)
         # Once one rank has left, mpiexec may end the others before they have printed.
@@ -52,6 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = 130
     except BrokenPipeError:
         status = 1
+    except OSError as error:
+        print(f"pepregion: error: {printable(str(error))}", file=sys.stderr)
+        status = 2
     except Exception as error:
         if message := runtime.petsc_message(error):
             print(f"pepregion: error: {message}", file=sys.stderr)

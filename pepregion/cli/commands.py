@@ -21,6 +21,7 @@ from ..parallel.team import Team
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..readers.eigenvalues import read_eigenvalues
+from ..readers.file_arguments import split_argument
 from ..readers.vectors import read_vectors
 from ..region import Region
 from ..results import exports, storing
@@ -40,7 +41,8 @@ class Job:
         with self._on_first_rank() as is_first:
             if is_first:
                 self._require_outputs()
-        self.problem, self.sources = read_problem(arguments, team)
+        self.failures: list[str] = []
+        self.problem, self.sources, self.labels = read_problem(arguments, team)
 
     def run(self) -> int:
         problem = self.problem
@@ -55,7 +57,19 @@ class Job:
             else map("{}: {}".format, names, self.sources)
         )
         self._say(*(f"  {printable(line)}" for line in lines))
-        return int(getattr(self, f"_{self.arguments.command}")())
+        status = int(getattr(self, f"_{self.arguments.command}")())
+        with self.team.together():
+            if self.failures:
+                raise InputError("; ".join(self.failures))
+        return status
+
+    @contextmanager
+    def _output(self) -> Iterator[None]:
+        """An output that fails is reported at the end, so that it costs neither the others nor the summary."""
+        try:
+            yield
+        except InputError as error:
+            self.failures.append(str(error))
 
     @contextmanager
     def _on_first_rank(self) -> Iterator[bool]:
@@ -70,12 +84,7 @@ class Job:
         """Before any work, so that no result is lost to a path, and no input to a result."""
         arguments = self.arguments
         vectors_out = arguments.vectors if arguments.command == "solve" else None
-        inputs = [
-            *arguments.files,
-            *(name.rpartition(":")[0] for name in arguments.files),
-            arguments.eigenvalues,
-            arguments.region,
-        ]
+        inputs = [*(split_argument(name)[0] for name in arguments.files), arguments.eigenvalues, arguments.region]
         taken = {os.path.realpath(path) for path in (*inputs, None if vectors_out else arguments.vectors) if path}
         for path in (arguments.json, arguments.plot, arguments.csv, vectors_out, arguments.checkpoint):
             if path is not None:
@@ -112,14 +121,19 @@ class Job:
             if is_first and arguments.json:
                 settings = {**content.get("settings", {}), "basis": arguments.basis, "coefficients": self.sources}
                 settings["petsc_options"] = runtime.given_options()
-                storing.save_json({**content, "settings": settings}, arguments.json)
+                with self._output():
+                    storing.save_json({**content, "settings": settings}, arguments.json)
             if is_first and result is not None:
                 if arguments.csv:
-                    storing.save_csv(result, arguments.csv)
+                    with self._output():
+                        storing.save_csv(result, arguments.csv)
                 if arguments.vectors and isinstance(result, Spectrum):
-                    storing.save_vectors(result, arguments.vectors)
+                    with self._output():
+                        storing.save_vectors(result, arguments.vectors, self.labels)
                 if arguments.plot:
-                    plot(result, arguments.plot, arguments.example or ", ".join(map(os.path.basename, arguments.files)))
+                    title = arguments.example or ", ".join(map(os.path.basename, arguments.files))
+                    with self._output():
+                        plot(result, arguments.plot, title)
 
     def _locate(self) -> int:
         region = self._given_region() or locate(self.problem)
@@ -162,7 +176,7 @@ class Job:
             arguments.window,
             tol=arguments.tol,
             region=self._given_region(),
-            rounding=rounding,
+            rounding=float(rounding.max(initial=0)),
         )
         self._write(report, settings={"tol": arguments.tol, "eigenvalues": arguments.eigenvalues})
         self._say(replace(report.region, notes=()), report)

@@ -12,6 +12,8 @@ from typing import NoReturn
 
 from ..errors import InputError
 from ..geometry.windows import Box, Disk, Window, checked_window
+from ..readers.file_arguments import split_argument
+from .help_text import epilog
 
 _SWITCHES = ("--version", "--help", "--quiet")
 # Our flags with one dash: PETSc would take them and say nothing.
@@ -46,10 +48,11 @@ def split_petsc_options(words: Sequence[str]) -> tuple[list[str], list[str]]:
             ours.append(word)
         elif re.match("-[A-Za-z]", word) and word != "-h":
             # In "-log_view K.mtx", PETSc would take the matrix file for its output and overwrite it.
+            wants_file = word.startswith("-options_file") or word == "-pepregion_checkpoint"
             takes = (
                 has_value
                 and left[0] not in _COMMANDS
-                and (word.startswith("-options_file") or word == "-pepregion_checkpoint" or not os.path.isfile(left[0]))
+                and (wants_file or not os.path.isfile(split_argument(left[0])[0]))
             )
             petsc += [word, left.pop(0)] if takes else [word]
         else:
@@ -94,7 +97,8 @@ def _command_parser(name: str) -> _Parser:
     parser = _Parser(
         f"pepregion {name}",
         description=_COMMANDS[name],
-        epilog="Options with one dash go to PETSc.",
+        epilog=epilog(name),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.set_defaults(
@@ -109,7 +113,7 @@ def _command_parser(name: str) -> _Parser:
 
     add("files", "all", "FILE", "the coefficients in ascending degree: A0 A1 ..., so K C M", nargs="*")
     add("--example", "all", "NAME[:K=V,...]", "spring:m=50,tau=1,kappa=8, acoustic:l=20,zeta=2+2i or string:m=50")
-    add("--variables", "all", "A,B,...", "the variables of a .mat or .npz file, in ascending degree")
+    add("--variables", "all", "A,B,...", "the variables of a .mat, .npz or Nastran file, in ascending degree")
     add(
         "--basis",
         "all",
@@ -159,6 +163,7 @@ def parse(words: list[str], quiet: bool) -> argparse.Namespace | None:
         "pepregion",
         "pepregion COMMAND FILE... [options]",
         f"commands:\n{listing}",
+        epilog(),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     top.add_argument("--version", action="store_true", help="show the version and the stack that was found")

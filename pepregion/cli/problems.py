@@ -4,39 +4,73 @@ from __future__ import annotations
 
 import argparse
 import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
+
+import scipy.sparse
 
 from .. import gallery
 from ..errors import InputError
+from ..matrices.labels import RowLabels
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
 from ..problem.polynomial import Polynomial
 from ..readers.matrices import Coefficient, read_coefficients
+from ..readers.triangles import completed
+from .names import warn_of_order
 from .parser import complex_number
 
 _OTHER_NAMES = {"ell": "l", "n": "m"}
 
 
-def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial, list[str]]:
-    """The polynomial, and where each coefficient came from."""
+@dataclass(frozen=True)
+class Matrices:
+    """Square matrices of one size, in one numbering."""
+
+    rows: list[scipy.sparse.csr_matrix]  # each rank's own, as `Polynomial.from_rows` takes them
+    sources: list[str]  # where each came from, for the user
+    labels: RowLabels | None = None  # of all rows, on every rank
+
+
+def read_matrices(
+    files: Sequence[str], team: Team, *, roles: Sequence[str] | None = None, variables: Sequence[str] | None = None
+) -> Matrices:
+    """The matrices that arguments like FILE, FILE:NAME and FILE:symmetric name. Collective.
+
+    With `roles`, one of "K", "C", "G" and "M" for each argument, each gives exactly one matrix: of a file that holds
+    several, the one whose name fits its role.
+    """
+    with team.together():
+        coefficients = read_coefficients(files, lambda size: Layout.even(team, size).rows, variables, roles)
+        _require_fit(coefficients)
+    layout = Layout.even(team, coefficients[0].shape[0])
+    coefficients = [completed(item, layout) for item in coefficients]
+    return Matrices(
+        [item.rows for item in coefficients], [item.source for item in coefficients], coefficients[0].labels
+    )
+
+
+def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial, list[str], RowLabels | None]:
+    """The polynomial, where each coefficient came from, and the labels of the rows."""
     if bool(arguments.files) == bool(arguments.example):
         raise InputError("name either the coefficient files, in ascending degree, or an --example")
     if arguments.example:
         rows = _example(arguments.example, team).coefficients
-        return Polynomial.from_rows(rows, team.comm, arguments.basis), [arguments.example] * len(rows)
-    with team.together():
+        matrices = Matrices(rows, [arguments.example] * len(rows))
+    else:
         names = arguments.variables and [name.strip() for name in arguments.variables.split(",")]
-        coefficients = read_coefficients(arguments.files, lambda size: Layout.even(team, size).rows, names or None)
-        _require_fit(coefficients)
-    return Polynomial.from_rows([item.rows for item in coefficients], team.comm, arguments.basis), [
-        item.source for item in coefficients
-    ]
+        matrices = read_matrices(arguments.files, team, variables=names or None)
+        if len(matrices.rows) == 1:
+            only = matrices.sources[0]
+            raise InputError(f"a matrix polynomial needs at least two coefficients, and there is only {only}")
+        if arguments.basis == "power":
+            warn_of_order(matrices.sources)
+    return Polynomial.from_rows(matrices.rows, team.comm, arguments.basis), matrices.sources, matrices.labels
 
 
 def _require_fit(coefficients: list[Coefficient]) -> None:
     first, is_real_build = coefficients[0], runtime.has_slepc() and not runtime.is_complex()
-    if len(coefficients) == 1:
-        raise InputError(f"a matrix polynomial needs at least two coefficients, and there is only {first.source}")
     for item in coefficients:
         if item.shape[0] != item.shape[1]:
             raise InputError("{} is not square: it is {} x {}".format(item.source, *item.shape))

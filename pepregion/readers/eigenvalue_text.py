@@ -4,7 +4,10 @@ import csv
 import math
 import re
 
+import numpy as np
+
 from ..errors import InputError
+from .printed_digits import rounding_of
 from .streams import bad_line
 
 Line = tuple[int, str]
@@ -26,8 +29,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _COMMA_ADVICE = "use decimal points, or start the file with the header real,imag if the comma separates two columns"
 
 
-def parse_text(text: str) -> tuple[list[complex], float]:
-    """The values and the rounding of their print."""
+def parse_text(text: str) -> tuple[list[complex], np.ndarray]:
+    """The values, and how far printing may have moved each."""
     raw_lines = text.split("\n")
     lines = [(number, line.strip()) for number, line in enumerate(raw_lines, 1) if line.strip()]
     starts = [k for k, (_, line) in enumerate(lines) if _SLEPC_TITLE.fullmatch(line) or _MATLAB_OPENING.fullmatch(line)]
@@ -35,13 +38,13 @@ def parse_text(text: str) -> tuple[list[complex], float]:
         raise bad_line(*lines[starts[1]], "a second list of eigenvalues starts here; keep one")
     if starts:
         opening, rest = lines[starts[0]][1], lines[starts[0] + 1 :]
-        return (_matlab_list(rest), 0.0) if opening.endswith("[") else _slepc_list(rest)
+        return _matlab_list(rest) if opening.endswith("[") else _slepc_list(rest)
     if lines and all(_UNTITLED_SLEPC_VALUE.fullmatch(raw_lines[number - 1]) for number, _ in lines):
         return _slepc_list(lines)
-    return _table(lines), 0.0
+    return _table(lines)
 
 
-def _slepc_list(lines: list[Line]) -> tuple[list[complex], float]:
+def _slepc_list(lines: list[Line]) -> tuple[list[complex], np.ndarray]:
     """The list ends at a blank line followed by the program's other output."""
     values: list[complex] = []
     rounding = 0.0
@@ -57,13 +60,14 @@ def _slepc_list(lines: list[Line]) -> tuple[list[complex], float]:
         values.append(_value([re.sub(r"(?<=[fn])\.", "", match[0])], (number, line)))
         if match[2]:
             rounding = max(rounding, math.sqrt(2) * 0.5 * 10.0 ** -len(match[2]))
-    return values, rounding
+    return values, np.full(len(values), rounding)
 
 
-def _matlab_list(lines: list[Line]) -> list[complex]:
+def _matlab_list(lines: list[Line]) -> tuple[list[complex], np.ndarray]:
     for index, (_, line) in enumerate(lines):
         if line.startswith("]"):
-            return [_value([entry[1]], entry) for entry in lines[:index] if not _COMMENT.match(entry[1])]
+            body = [entry for entry in lines[:index] if not _COMMENT.match(entry[1])]
+            return [_value([entry[1]], entry) for entry in body], rounding_of([line for _, line in body])
     raise InputError("truncated: the closing ]; is missing")
 
 
@@ -123,7 +127,7 @@ def _named_columns(names: list[str]) -> list[int]:
     return whole if len(whole) == 1 else []
 
 
-def _table(lines: list[Line]) -> list[complex]:
+def _table(lines: list[Line]) -> tuple[list[complex], np.ndarray]:
     headings: list[Line] = []  # titles, comments and the header above the first value
     body: list[Line] = []
     for number, line in lines:
@@ -155,7 +159,7 @@ def _table(lines: list[Line]) -> list[complex]:
         rows = [[row[column] for column in columns] for row in rows]
     if separator in (";", "\t") and _has_decimal_commas(rows):
         rows = [[cell.replace(",", ".") for cell in row] for row in rows]
-    return [_value(row, line) for row, line in zip(rows, body)]
+    return [_value(row, line) for row, line in zip(rows, body)], rounding_of([" ".join(row) for row in rows])
 
 
 def _starts_values(words: list[str], headings: list[Line]) -> bool:

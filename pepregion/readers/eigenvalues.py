@@ -15,14 +15,16 @@ from .row_blocks import as_complex, as_double
 from .streams import CHUNK, as_text, opened, peek, plain_characters
 
 _MAX_CHUNKS = 64
+_MAX_LINES = 1 << 21
 _NEWEST_FORMAT = 1
 
 
-def read_eigenvalues(path: str | os.PathLike[str]) -> tuple[np.ndarray, float]:
-    """The values, and a bound on how far printing moved each: zero except for SLEPc's fixed-decimals print."""
+def read_eigenvalues(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The values, and for each a bound on how far printing moved it."""
     with opened(os.fspath(path)) as stream:
         if is_npy(peek(stream, 8)):
-            values, rounding = _from_array(read_npy(stream)), 0.0
+            values = _from_array(read_npy(stream))
+            rounding = np.zeros(len(values))
         else:
             with as_text(stream) as text:
                 chunks = iter(partial(text.read, CHUNK), "")
@@ -43,15 +45,20 @@ def _from_array(array: np.ndarray) -> np.ndarray:
     return array.astype(np.complex128).ravel()
 
 
-def _from_text(text: str) -> tuple[np.ndarray, float]:
+def _from_text(text: str) -> tuple[np.ndarray, np.ndarray]:
     if len(text) > _MAX_CHUNKS * CHUNK:
         raise InputError(f"is longer than {_MAX_CHUNKS * CHUNK} characters; use .npy for so long a list")
+    if text.count("\n") > _MAX_LINES:
+        raise InputError(f"has more than {_MAX_LINES} lines; use .npy for so long a list")
     text = plain_characters(text)
     if "\0" in text:
         raise InputError("is a binary file but not .npy; expected JSON, text, CSV or .npy")
     # An opening bracket alone could be the rank in a line of PETSc's, like "[0]PETSC ERROR".
-    is_json = re.match(r"\s*(\{|\[\s*[\[\]])", text)
-    values, rounding = (_from_json(text), 0.0) if is_json else parse_text(text)
+    if re.match(r"\s*(\{|\[\s*[\[\]])", text):
+        values = _from_json(text)
+        rounding = np.zeros(len(values))
+    else:
+        values, rounding = parse_text(text)
     return np.array(values, np.complex128), rounding
 
 

@@ -4,6 +4,7 @@ import io
 import math
 import struct
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import IO
@@ -27,7 +28,7 @@ from .variables import Variable
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _ARRAY, _COMPRESSED = 14, 15
-_CELL, _SPARSE, _NUMERIC, _OPAQUE = 1, 5, range(6, 16), 17
+_CELL, _STRUCT, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 5, range(6, 16), 17
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 _ENOUGH_FOR_A_NAME = 4096
 
@@ -82,10 +83,10 @@ def is_matlab_v5(start: bytes) -> bool:
 def matlab_v5_variables(stream: IO[bytes], own_rows: OwnRows) -> dict[str, Variable]:
     order = _BYTE_ORDERS[stream.read(128)[124:]]
 
-    def load(start: int, kind: int, size: int) -> list[RowBlock]:
+    def load(start: int, kind: int, size: int) -> _Elements:
         stream.seek(start)
         data = read_array(stream, np.uint8, size).data
-        return _read_matrices(_Elements(_inflate(data, order) if kind == _COMPRESSED else data, order), own_rows)
+        return _Elements(_inflate(data, order) if kind == _COMPRESSED else data, order)
 
     found = {}
     position, file_size = 128, stream.seek(0, io.SEEK_END)
@@ -99,11 +100,37 @@ def matlab_v5_variables(stream: IO[bytes], own_rows: OwnRows) -> dict[str, Varia
         head = stream.read(min(size, _ENOUGH_FOR_A_NAME))
         if kind == _COMPRESSED:
             head = zlib.decompressobj().decompress(head, _ENOUGH_FOR_A_NAME)[8:]
-        flags, _, name = _Elements(memoryview(head), order).array_header()
+        flags, sizes, name = _Elements(memoryview(head), order).array_header()
         if name:  # MATLAB keeps the data of objects in a variable without a name.
-            found[name] = Variable(partial(load, position + 8, kind, size), flags & 0xFF == _CELL)
+            found[name] = _variable(partial(load, position + 8, kind, size), flags, sizes, own_rows)
         position += 8 + size
     return found
+
+
+def _variable(elements: Callable[[], _Elements], flags: int, sizes: list[int], own_rows: OwnRows) -> Variable:
+    array_class = flags & 0xFF
+    is_struct = array_class == _STRUCT and sizes == [1, 1]
+    return Variable(
+        lambda: _read_matrices(elements(), own_rows),
+        array_class == _CELL,
+        tuple(sizes) if array_class == _SPARSE or array_class in _NUMERIC else None,
+        (lambda: _read_fields(elements(), own_rows)) if is_struct else None,
+    )
+
+
+def _read_fields(elements: _Elements, own_rows: OwnRows) -> dict[str, Variable]:
+    """A struct has the length of a name, the names padded to that length, and an array for each."""
+    elements.array_header()
+    lengths, names = as_integers(elements.numbers(), "lengths of names"), bytes(elements.take()[1])
+    if len(lengths) != 1 or (names and lengths[0] < 1):
+        raise InputError("the names of a struct's fields are damaged")
+    fields = {}
+    for start in range(0, len(names), max(int(lengths[0]), 1)):
+        name = names[start : start + lengths[0]].partition(b"\0")[0].decode(errors="replace")
+        field = partial(_Elements, elements.take()[1], elements.order)
+        if name and field().data:  # An empty field has no header.
+            fields[name] = _variable(field, *field().array_header()[:2], own_rows)
+    return fields
 
 
 def _inflate(data: memoryview, order: str) -> memoryview:

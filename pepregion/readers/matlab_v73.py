@@ -26,12 +26,29 @@ def matlab_v73_variables(stream: IO[bytes], own_rows: OwnRows) -> Iterator[dict[
     import h5py
 
     with library_reading("MATLAB 7.3 file"), h5py.File(stream, "r") as file:
+        yield _variables(file, own_rows)
+
+
+def _variables(group: Any, own_rows: OwnRows) -> dict[str, Variable]:
+    import h5py
+
+    found = {}
+    for name in group:
         # Other kinds of link can lead to other files.
-        names = [name for name in file if name[0] != "#" and isinstance(file.get(name, getlink=True), h5py.HardLink)]
-        yield {
-            name: Variable(partial(_read_matrices, file[name], own_rows), _matlab_class(file[name]) == "cell")
-            for name in names
-        }
+        if name[0] != "#" and isinstance(group.get(name, getlink=True), h5py.HardLink):
+            node = group[name]
+            is_struct = _matlab_class(node) == "struct" and isinstance(node, h5py.Group)
+            fields = partial(_variables, node, own_rows) if is_struct else None
+            load = partial(_read_matrices, node, own_rows)
+            found[name] = Variable(load, _matlab_class(node) == "cell", _shape(node), fields)
+    return found
+
+
+def _shape(node: Any) -> tuple[int, ...] | None:
+    if _matlab_class(node) not in _NUMERIC or _attribute(node, "MATLAB_empty"):
+        return None
+    height = _attribute(node, "MATLAB_sparse")
+    return node.shape[::-1] if height is None else (height, node["jc"].size - 1)
 
 
 def _attribute(node: Any, name: str) -> Any:

@@ -23,6 +23,7 @@ from .row_blocks import (
     from_triplets,
 )
 from .streams import library_reading, read_array
+from .unread_formats import why_unread_zip
 
 Arrays = dict[str, Callable[[], np.ndarray]]
 
@@ -35,13 +36,16 @@ def is_npz(start: bytes) -> bool:
     return start.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def read_npy(stream: IO[bytes]) -> np.ndarray:
+def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     with library_reading(".npy header"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about headers from Python 2
         if np.lib.format.read_magic(stream) == (1, 0):
-            shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(stream)
-        else:
-            shape, fortran_order, dtype = np.lib.format.read_array_header_2_0(stream)
+            return np.lib.format.read_array_header_1_0(stream)
+        return np.lib.format.read_array_header_2_0(stream)
+
+
+def read_npy(stream: IO[bytes]) -> np.ndarray:
+    shape, fortran_order, dtype = _read_header(stream)
     if dtype.hasobject:
         raise InputError("holds pickled objects, which are never loaded; save a sparse matrix with save_npz")
     if dtype.kind not in "biufcSU" or not dtype.itemsize:
@@ -58,8 +62,12 @@ def dense_matrices(load: Callable[[], np.ndarray], own_rows: OwnRows) -> list[Ro
 
 
 @contextmanager
-def npz_arrays(stream: IO[bytes]) -> Iterator[Arrays]:
-    """A loader for each array of the archive."""
+def npz_arrays(stream: IO[bytes]) -> Iterator[tuple[Arrays, dict[str, tuple[int, ...]]]]:
+    """A loader for each array of the archive, and its shape."""
+
+    def shape(member: str) -> tuple[int, ...]:
+        with library_reading(".npz file"), archive.open(member) as content:
+            return _read_header(content)[0]
 
     def load(member: str) -> np.ndarray:
         with library_reading(".npz file"), archive.open(member) as content:
@@ -68,10 +76,13 @@ def npz_arrays(stream: IO[bytes]) -> Iterator[Arrays]:
     with library_reading(".npz file"):
         archive = zipfile.ZipFile(stream)
     with archive:
-        members = [member for member in archive.namelist() if member.endswith(".npy")]
+        members = {member.removesuffix(".npy"): member for member in archive.namelist() if member.endswith(".npy")}
         if not members:
-            raise InputError("is a zip archive without NumPy arrays; unpack it first")
-        yield {member.removesuffix(".npy"): partial(load, member) for member in members}
+            raise InputError(why_unread_zip(archive.namelist()))
+        yield (
+            {name: partial(load, member) for name, member in members.items()},
+            {name: shape(member) for name, member in members.items()},
+        )
 
 
 def is_sparse_npz(arrays: Arrays) -> bool:

@@ -23,14 +23,6 @@ class RowBlock:
     rows: scipy.sparse.spmatrix
 
 
-# Matrices in ascending degree, each with what its source adds to the file's name: "", "[1]" or ":K".
-Labelled = list[tuple[str, RowBlock]]
-
-
-def numbered(blocks: Sequence[RowBlock]) -> Labelled:
-    return [(f"[{index}]" if len(blocks) > 1 else "", block) for index, block in enumerate(blocks)]
-
-
 def check_count(matrices: int) -> None:
     if not 0 < matrices <= MAX_MATRICES:
         raise InputError(f"holds {matrices} matrices; it must hold between 1 and {MAX_MATRICES}")

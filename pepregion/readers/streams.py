@@ -24,7 +24,9 @@ _UNMARKED_UTF16: dict[tuple[bool, ...], str] = {(False, True) * 2: "utf-16-le", 
 def blaming(subject: str) -> Iterator[None]:
     """Put the subject in front of the message of any InputError, and keep that message on one line."""
     try:
-        yield
+        # Non-finite values are reported once the reading is done, so arithmetic on them need not warn.
+        with np.errstate(all="ignore"):
+            yield
     except InputError as error:
         raise InputError("".join(c if c.isprintable() else " " for c in f"{subject}: {error}")) from error.__cause__
     except MemoryError:
@@ -44,25 +46,29 @@ def library_reading(kind: str) -> Iterator[None]:
 
 @contextmanager
 def opened(path: str) -> Iterator[IO[bytes]]:
+    with blaming(path), content(path) as stream:
+        yield stream
+
+
+@contextmanager
+def content(path: str) -> Iterator[IO[bytes]]:
     """The content of a regular, non-empty file, decompressed if it is gzipped."""
-    with blaming(path):
-        try:
-            if "\0" in path:
-                raise InputError("no such file")
-            # Before opening, which would wait for ever on a pipe.
-            mode = os.stat(path).st_mode
-            if not stat.S_ISREG(mode):
-                raise InputError("is a directory" if stat.S_ISDIR(mode) else "is not a regular file")
-            # Non-finite values are reported once the reading is done, so arithmetic on them need not warn.
-            with open(path, "rb") as file, np.errstate(all="ignore"):
-                stream = cast(IO[bytes], gzip.GzipFile(fileobj=file)) if peek(file, 2) == b"\x1f\x8b" else file
-                if not peek(stream, 1):
-                    raise InputError("the file is empty")
-                yield stream
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"damaged or truncated compressed data ({error})") from error
-        except OSError as error:
-            raise InputError(f"cannot be read: {(error.strerror or str(error)).lower()}") from error
+    try:
+        if "\0" in path:
+            raise InputError("no such file")
+        # Before opening, which would wait for ever on a pipe.
+        mode = os.stat(path).st_mode
+        if not stat.S_ISREG(mode):
+            raise InputError("is a directory" if stat.S_ISDIR(mode) else "is not a regular file")
+        with open(path, "rb") as file:
+            stream = cast(IO[bytes], gzip.GzipFile(fileobj=file)) if peek(file, 2) == b"\x1f\x8b" else file
+            if not peek(stream, 1):
+                raise InputError("the file is empty")
+            yield stream
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"damaged or truncated compressed data ({error})") from error
+    except OSError as error:
+        raise InputError(f"cannot be read: {(error.strerror or str(error)).lower()}") from error
 
 
 def peek(stream: IO[bytes], size: int) -> bytes:
@@ -99,6 +105,11 @@ def as_text(stream: IO[bytes]) -> Iterator[IO[str]]:
     """The stream decoded from its start, with any kind of line end."""
     with io.TextIOWrapper(stream, text_encoding(peek(stream, 4)), errors="replace") as text:
         yield text
+
+
+def decoded(start: bytes) -> str:
+    """The first bytes of a file as `as_text` would give them, for telling its format."""
+    return re.sub(r"\r\n?", "\n", plain_characters(start.decode(text_encoding(start), "replace")))
 
 
 def plain_characters(text: str) -> str:

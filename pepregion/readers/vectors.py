@@ -11,7 +11,7 @@ from ..results.vector_files import FORMAT
 from . import matlab_v5, matlab_v73
 from .numpy_files import is_npy, read_npy
 from .petsc_binary import is_petsc_binary, read_petsc_vectors
-from .row_blocks import as_complex, as_double
+from .row_blocks import RowBlock, as_complex, as_double
 from .streams import CHUNK, as_text, library_reading, opened, peek
 from .variables import Variable
 
@@ -51,7 +51,7 @@ def _from_variables(found: dict[str, Variable]) -> np.ndarray:
     if "vectors" not in found and len(found) != 1:
         raise InputError("has no variable 'vectors'; save them under that name, or alone")
     blocks = (found.get("vectors") or next(iter(found.values()))).load()
-    if len(blocks) != 1 or blocks[0].entries < max(blocks[0].shape):
+    if len(blocks) != 1 or not isinstance(blocks[0], RowBlock) or blocks[0].entries < max(blocks[0].shape):
         raise InputError("the vectors must be the columns of one matrix")
     return blocks[0].rows.toarray()
 

@@ -100,7 +100,8 @@ def test_complex_files_are_refused_in_a_real_build(files, capsys):
 
 def test_petsc_options_pass_through_and_never_swallow_a_matrix_file(files, in_tmp):
     before = (in_tmp / "K.mtx").read_bytes()
-    result = launch.pepregion("solve", "-pepregion_nev", "2", "-pep_converged_reason", *files)
+    result = launch.pepregion("solve", "-pepregion_nev", "2", "-pep_converged_reason", *files, "-o", "x")
+    assert result.stderr.count("nothing used") == result.stderr.count("nothing used the PETSc option -o;") == 1
     assert result.returncode == 0 and "found 4 of 20" in result.stdout and "converged" in result.stdout
     assert (in_tmp / "K.mtx").read_bytes() == before
 

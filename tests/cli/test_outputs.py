@@ -73,6 +73,8 @@ def test_a_descriptor_is_written_at_its_position(in_tmp):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
-def test_a_full_disk_is_one_line(capsys):
-    assert main(["solve", *EXAMPLE, "--csv", "/dev/full"]) == 2
-    assert capsys.readouterr().err == "pepregion: error: cannot write /dev/full: No space left on device\n"
+def test_a_full_disk_is_one_line_and_costs_no_other_output(capsys):
+    assert main(["solve", *EXAMPLE, "--csv", "/dev/full", "--vectors", "v.npy"]) == 2
+    printed = capsys.readouterr()
+    assert printed.err == "pepregion: error: cannot write /dev/full: No space left on device\n"
+    assert "Verdict: complete" in printed.out and np.load("v.npy").shape == (3, 6)

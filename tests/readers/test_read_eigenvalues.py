@@ -10,13 +10,17 @@ VALUES = [1.5 - 2j, -0.25]
 JSON = '{"format": 1, "eigenvalues": [[1.5, -2], [-0.25, 0]]}'
 CSV = "real,imag,backward_error,component\n1.5,-2,1e-16,0\n-0.25,0,nan,\n"
 PRINT = "Eigenvalues = \n   1.50000-2.00000i\n   -0.25000\n\n"
-MATLAB = "Lambda_PEP_0x84000000_0 = [\n1.5000e+00-2.0000e+00i\n-2.5000e-01\n];\n"
+MATLAB = "Lambda_PEP_0x84000000_0 = [\n1.5000000000000000e+00-2.0000000000000000e+00i\n-2.5000000000000000e-01\n];\n"
 PRINT_ROUNDING = pytest.approx(0.5e-5 * 2**0.5)
 
 
 def assert_values(path, expected, rounding=0.0):
     values, found_rounding = read_eigenvalues(path)
-    assert values.dtype == complex and values.tolist() == list(expected) and found_rounding == rounding
+    assert (
+        values.dtype == complex
+        and values.tolist() == list(expected)
+        and found_rounding.tolist() == [rounding] * len(values)
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,8 +100,22 @@ def test_print_from_slepc(tmp_path, form, rounding):
     for item in viewer, solver, *matrices:
         item.destroy()
     values, found_rounding = read_eigenvalues(tmp_path / "a")
-    assert found_rounding == rounding
-    assert abs(values - expected).max() <= found_rounding + 1e-15
+    assert found_rounding.tolist() == [rounding] * 6
+    assert (abs(values - expected) <= found_rounding + 1e-15).all()
+
+
+@pytest.mark.parametrize("form, largest", [("%.6e", 1e-6), ("%.7g", 1e-6), ("%.5G", 1e-4), ("%.6f", 1e-3)])
+def test_rounding_covers_what_printing_did_and_little_more(tmp_path, form, largest):
+    rng = np.random.default_rng(0)
+    exact = np.r_[1.5, np.exp(2j * np.pi * rng.random(40)) * np.logspace(-3, 6, 40)]
+    np.savetxt(tmp_path / "a", np.c_[exact.real, exact.imag], form)
+    values, rounding = read_eigenvalues(tmp_path / "a")
+    assert (abs(values - exact) <= rounding).all() and (rounding <= largest * abs(exact)).all()
+
+
+@pytest.mark.parametrize("content", ["1.5\n2\n", "17.02 0\n", "100000\n2e9\n", "0.0001\n", "0.1234567890123456\n1.5\n"])
+def test_short_and_full_numbers_are_exact(tmp_path, content):
+    assert not read_eigenvalues(written(tmp_path / "a", content))[1].any()
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ from file_samples import (
     written,
 )
 
+from pepregion.readers.matrices import read_coefficients
+
 pytestmark = pytest.mark.filterwarnings("error")
 
 K, C, M = sample(0), sample(1, complex), sample(2)
@@ -44,6 +46,10 @@ def save_v73(path, variables):
         if isinstance(value, list):
             cells = [[store(f"#refs#/{name}{index}", matrix).ref] for index, matrix in enumerate(value)]
             node, kind = file.create_dataset(name, data=cells, dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, dict):
+            node, kind = file.create_group(name), "struct"
+            for field, item in value.items():
+                store(f"{name}/{field}", item)
         elif isinstance(value, str):
             node, kind = file.create_dataset(name, data=np.uint16([[ord(letter)] for letter in value])), "char"
         elif scipy.sparse.issparse(value):
@@ -76,6 +82,13 @@ def save(request, tmp_path):
         ({"M": M, "D": sparse((6, 6)), "K": K}, [K, 0 * K, M], [":K", ":D", ":M"]),
         ({"M": M, "K": K}, [K, 0 * K, M], [":K", ": zero damping (no C or D)", ":M"]),
         ({"c": [K, sparse(C), M], "n": np.eye(1)}, [K, C, M], [":c[0]", ":c[1]", ":c[2]"]),
+        ({"s": {"K": K, "C": sparse(C), "M": M}, "n": np.eye(1)}, [K, C, M], [":s.K", ":s.C", ":s.M"]),
+        ({"Problem": {"name": "text", "A": sparse(K)}}, [K], [":Problem.A"]),
+        ({"K": K, "C": np.zeros((1, 1)), "M": M}, [K, 0 * K, M], [":K", ":C", ":M"]),
+        *(
+            ({"K": K, "C": C, "M": lumped}, [K, C, np.diag(M[0])], [":K", ":C", ":M (a vector, taken as the diagonal)"])
+            for lumped in (M[:1], M[:1].T)
+        ),
         ({"P": np.dstack([K, M])}, [K, M], [":P[0]", ":P[1]"]),
         ({"wide": sparse(C[:4])}, [C[:4]], [":wide"]),
         ({"small": np.int8([[1, 2, 3], [4, 5, 6]])}, [[[1, 2, 3], [4, 5, 6]]], [":small"]),
@@ -84,6 +97,31 @@ def save(request, tmp_path):
 )
 def test_conventions(save, variables, matrices, sources):
     assert assert_reads(save(variables), matrices) == sources
+
+
+def test_fields_of_structs(save):
+    path = save({"a": {"K": K, "M": M, "inner": {"X": sparse(C)}}, "b": {"K": M, "C": C, "M": K}})
+    assert_reads(f"{path}:a.K,a.inner.X,b.M", [K, C, K])
+    assert_reads(f"{path}:b", [M, C, K])
+    assert_refused(path, "could be a.K,a.M or b.K,b.C,b.M")
+    assert_refused(path, "no variable 'a.C' (it holds a.K, a.M, a.inner)", variables=["a.C"])
+    assert_survives_fuzzing(save({"s": {"K": K[:2, :2], "M": sparse(M[:2, :2])}}), rounds=50)
+
+
+def test_a_suitesparse_problem_with_a_mass_is_a_model_only_on_its_own(save):
+    path = save({"Problem": {"A": K, "aux": {"C": C, "M": M}}})
+    assert_reads(path, [K, C, M])
+    with pytest.warns(match="did not use Problem.aux.C, Problem.aux.M"):
+        assert [item.source[-2:] for item in read_coefficients([path, path])] == [".A", ".A"]
+
+
+def test_unused_matrices_of_the_same_size_are_named(save):
+    path = save({"K": K, "B": sparse(C), "G": C, "M": M, "small": np.eye(2)})
+    with pytest.warns(match="took K,M and did not use B, G, of"):
+        read_one_file(path)
+    assert_reads(f"{path}:K,B,M", [K, C, M])
+    assert [item.source[-1] for item in read_coefficients([path] * 3, roles="MGK")] == ["M", "G", "K"]
+    assert_refused(path, "found no C", roles="C")
 
 
 def test_named_variables(save):
@@ -101,6 +139,8 @@ def test_named_variables(save):
     "variables, cause",
     [
         ({"A0": K, "A2": M}, "no variable 'A1'"),
+        ({"K": K, "C": K[:1], "M": M}, "C is a vector"),
+        ({"K": K, "C": np.ones((1, 1)), "M": M}, "only 0 stands for"),
         ({"A1": K, "A2": M}, "it holds A1, A2"),
         ({"K": K, "C": C, "D": C, "M": M}, "K,C,M or K,D,M"),
         ({"K": K, "M": M, "A0": K, "A1": M}, "A0,A1 or K,M"),

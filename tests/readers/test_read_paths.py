@@ -1,6 +1,7 @@
 import gzip
 import os
 import tarfile
+import zipfile
 
 import numpy as np
 import pytest
@@ -58,7 +59,26 @@ def test_unreadable(tmp_path):
 def test_other_formats(tmp_path):
     assert_refused(written(tmp_path / "a", "# Created by Octave 8.1\n"), "save -v7")
     assert_refused(written(tmp_path / "a", "version https://git-lfs.github.com/spec/v1\n"), "git lfs pull")
-    assert_refused(written(tmp_path / "a", "1 2\n3 4\n"), "is not a Matrix Market")
+    assert_refused(written(tmp_path / "a", "some words\n"), "is not a Matrix Market")
+    assert_refused(written(tmp_path / "a", np.array([100, 0, 4, -1], "<i4").tobytes()), "HBMAT")
+    assert_refused(written(tmp_path / "a", "*USER ELEMENT, NODES=2\n1, 2\n"), "*MATRIX GENERATE")
+    scipy.io.savemat(tmp_path / "old.mat", {"K": np.eye(2)}, format="4")
+    assert_refused(tmp_path / "old.mat", "MATLAB v4")
+    with zipfile.ZipFile(tmp_path / "book", "w") as book:
+        book.writestr("xl/workbook.xml", "<workbook/>")
+    assert_refused(tmp_path / "book", "as a CSV file")
     with tarfile.open(tmp_path / "a.tgz", "w:gz") as archive:
         archive.add(tmp_path / "a")
     assert_refused(tmp_path / "a.tgz", "tar archive")
+
+
+@pytest.mark.parametrize(
+    "start, read, cause",
+    [
+        ("", read_one_file, "no numbers in its first"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n", read_one_file, "blank characters in a row"),
+        ("", read_eigenvalues, "lines; use .npy"),
+    ],
+)
+def test_endless_blank_lines(tmp_path, start, read, cause):
+    assert_refused(written(tmp_path / "a", gzip.compress(start.encode() + b"\n" * 3_000_000)), cause, read)

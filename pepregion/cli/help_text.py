@@ -1,0 +1,40 @@
+"""The examples and the list of formats that --help shows."""
+
+from __future__ import annotations
+
+_EXAMPLES = {
+    "locate": ["K.mtx C.mtx M.mtx --plot region.png", "model.mat:K,B,M --effort tight"],
+    "solve": [
+        "--example spring --plot spring.png",
+        "K.mtx C.mtx M.mtx --csv values.csv --vectors vectors.mat",
+        "job_STIF1.mtx job_DMPV1.mtx job_MASS1.mtx --window disk:0,500",
+    ],
+    "check": ["K.mtx C.mtx M.mtx --eigenvalues values.csv --vectors vectors.mat"],
+    "count": ["model.op4 --window box:-10,0,0,500"],
+    "options": ["model.mat --output opts"],
+}
+
+_FORMATS = """\
+matrix files, told by their content; any may be gzipped:
+  Matrix Market; Harwell-Boeing and Rutherford-Boeing (ANSYS HBMAT)
+  Abaqus .mtx (matrix input or coordinate); CalculiX .sti and .mas
+  Nastran OP4 and DMIG, with the extra [nastran]
+  MATLAB .mat v5 to v7.3, also structs; NumPy .npy and .npz; PETSc binary
+  dense tables, and triplets "row column value", as text or CSV
+
+after a file's name:
+  :K,C,M  :s.K          take these variables
+  :symmetric  :general  the file holds one triangle, or the whole matrix
+  :dense  :triplets  :abaqus  :base=0  :base=1  :size=N
+                        what a plain table does not say
+
+Options with one dash go to PETSc."""
+
+
+def epilog(command: str | None = None) -> str:
+    """For one command, or for all."""
+    if command is None:
+        examples = [f"{name} {listed[0]}" for name, listed in _EXAMPLES.items()]
+    else:
+        examples = [f"{command} {example}" for example in _EXAMPLES.get(command, [])]
+    return "\n".join(["examples:", *(f"  pepregion {example}" for example in examples), "", _FORMATS])

@@ -1,0 +1,100 @@
+import gzip
+import sys
+
+import numpy as np
+import pytest
+from file_samples import (
+    assert_reads,
+    assert_refused,
+    assert_survives_fuzzing,
+    labels_of,
+    read_one_file,
+    sample,
+    written,
+)
+from pyyeti.nastran import op4
+
+from pepregion.errors import SetupError
+from pepregion.readers import nastran
+from pepregion.readers.matrices import read_coefficients
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+K, B, M = sample(0), sample(1, complex), sample(2)
+# Large, small and free fields. Only the mass has the scalar point 90.
+CARDS = """\
+$ a comment
+GRID    5
+DMIG    KAAX           0       6       2       0                       2
+DMIG*   KAAX                           5               3
+*                      5               3 4.000000000D+00
+$ within a card
+
+*                     12               1-1.500000000D+00
+DMIG    KAAX          12       1              12       1   2.5+1
+DMIG,MAAX,0,1,2,0
+DMIG,MAAX,5,3,,5,3,2.0,,
+,90,0,0.5
+"""
+STIFFNESS, MASS = [[4, -1.5, 0], [-1.5, 25, 0], [0, 0, 0]], [[2, 0, 0], [0, 0, 0], [0.5, 0, 0]]
+
+
+@pytest.mark.parametrize("binary, endian", [(False, "="), (True, "<"), (True, ">")])
+@pytest.mark.parametrize("sparse", ["dense", "bigmat", "nonbigmat"])
+def test_op4(tmp_path, binary, endian, sparse):
+    path = tmp_path / "a"
+    op4.write(str(path), {"maa": M, "kaa": K, "baa": B}, binary=binary, endian=endian, sparse=sparse, digits=17)
+    assert assert_reads(path, [K, B, M]) == [":KAA", ":BAA", ":MAA"]
+    content = path.read_bytes()
+    assert_reads(f"{written(path, gzip.compress(content))}:maa", [M])
+    assert_refused(written(path, content[:-60]), "truncated")
+
+
+def test_unused_and_chosen_matrices(tmp_path):
+    path = tmp_path / "a"
+    op4.write(str(path), {"kxx": K, "k4xx": B, "mxx": M})
+    with pytest.warns(match="did not use K4XX"):
+        assert_reads(path, [K, 0 * K, M])
+    assert [item.source[-3:] for item in read_coefficients([path, path], roles="MK")] == ["MXX", "KXX"]
+
+
+@pytest.mark.parametrize("batch", [1, 10_000])
+def test_dmig(tmp_path, monkeypatch, batch):
+    monkeypatch.setattr(nastran, "CHUNK", batch)
+    path = written(tmp_path / "a", CARDS)
+    assert_reads(path, [STIFFNESS, np.zeros((3, 3)), MASS])
+    assert labels_of([path]) == [(5, "3"), (12, "1"), (90, "0")]
+
+
+@pytest.mark.parametrize("polar, value", [(0, 2 + 90j), (1, 2j)])
+def test_complex_dmig(tmp_path, polar, value):
+    path = written(tmp_path / "a", f"DMIG,K,0,1,3,0,{polar}\nDMIG,K,1,1,,1,1,2.0,90.0\n")
+    assert read_one_file(path)[0].rows[0, 0] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("12       1   2.5+1", " 5       3   2.5+1", "both triangles"),
+        ("0,0.5", "0", "missing value"),
+        ("90,0", "90,7", "component"),
+        (",90,", "*,90,", "does not continue"),
+        ("DMIG,MAAX,0,1,2,0\n", "", "header card"),
+        ("DMIG", "CONM", "without DMIG cards"),
+    ],
+)
+def test_faults(tmp_path, old, new, cause):
+    assert_refused(written(tmp_path / "a", CARDS.replace(old, new)), cause)
+
+
+def test_without_pyyeti_the_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyyeti", None)
+    with pytest.raises(SetupError, match=r"extra \[nastran\]"):
+        read_one_file(written(tmp_path / "a", CARDS))
+
+
+@pytest.mark.filterwarnings("ignore:.*did not use")
+def test_fuzz(tmp_path):
+    assert_survives_fuzzing(written(tmp_path / "a", CARDS))
+    op4.write(str(tmp_path / "b"), {"k": K[:2, :2]}, binary=False)
+    assert_survives_fuzzing(tmp_path / "b", rounds=50)
