@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.windows import Box
 from ..output import PathLike, atomically
 from ..region import Region
 from ..text import plural, printable
 from ..verify.report import Report
+from .shading import shade, thin_parts
 from .spectrum import Spectrum
+from .views import MARGIN, MOST_LABELS, Axis, View, views_of
 
-_PIXELS = 420
-_MOST_LABELS = 12
-_FILL = "#a6cbe8"
+# Along each side of a panel. An edge is off by half of one at most, which is less than a pixel of the picture.
+_PIXELS = 421
+_MOST_TICKS = 9
+_LABEL_SAMPLES = 4000
+_FILL, _EDGE = "#a6cbe8", "#5b9bd0"
 _LINE_COLORS = ("#d55e00", "#009e73", "#cc79a7")
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
@@ -37,16 +40,18 @@ def plot(result: Region | Report | Spectrum, path: PathLike | None = None, title
         raise InputError(f"only a Region, Report or Spectrum can be plotted, not {type(result).__name__}")
     report = result.report if isinstance(result, Spectrum) else result if isinstance(result, Report) else None
     region = result if isinstance(result, Region) else result.region
-    views = _views(region, report)
+    views = views_of(region, report)
     figure = Figure(figsize=(1 + 5.6 * len(views), 7.2), dpi=110, layout="constrained")
+    legend: dict[str, Any] = {}
     for axes, view in zip(figure.subplots(1, len(views), squeeze=False)[0], views):
         _draw(axes, view, region, report)
-    if len(views) > 1:
-        figure.axes[1].set_title("enlarged", fontsize=10)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="lower center", ncols=2, frameon=False, fontsize=9)
-    figure.set_layout_engine("constrained", rect=(0, 0.11, 1, 0.89))
+        if len(views) > 1:
+            axes.set_title(view.title, fontsize=10)
+        legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels())}
+    figure.legend(legend.values(), legend, loc="lower center", ncols=3 * len(views), frameon=False, fontsize=9)
+    figure.set_layout_engine("constrained", rect=(0, 0.08, 1, 0.92))
     summary = f"{plural(len(region.components), 'component')}, {'proven' if region.proven else 'NOT PROVEN'}"
-    if len(region.components) > _MOST_LABELS and len(counts := {part.count for part in region.components}) == 1:
+    if len(region.components) > MOST_LABELS and len(counts := {part.count for part in region.components}) == 1:
         summary += f", {plural(counts.pop(), 'eigenvalue')} in each"
     if report:
         summary += f"; {report.verdict}: {report.found} of {'?' if report.expected is None else report.expected} found"
@@ -59,74 +64,106 @@ def plot(result: Region | Report | Spectrum, path: PathLike | None = None, title
     return figure
 
 
-def _square(boxes: list[Box], points: np.ndarray) -> Box:
-    z = np.r_[points, [complex(b.re_min, b.im_min) for b in boxes], [complex(b.re_max, b.im_max) for b in boxes]]
-    middle = complex(min(z.real) + max(z.real), min(z.imag) + max(z.imag)) / 2
-    half = 0.58 * max(np.ptp(z.real), np.ptp(z.imag), 1e-6 * abs(middle), 1e-150)
-    return Box(middle.real - half, middle.real + half, middle.imag - half, middle.imag + half)
-
-
-def _views(region: Region, report: Report | None) -> list[Box]:
-    """All of it; and the first components enlarged, if they are too many or too small to read."""
-    nothing = np.empty(0, complex)
-    if report and report.window:
-        return [_square([report.window._box._grown(0.2 * report.window._hull.radius)], nothing)]
-    boxes = [part.box for part in region.components if part.box]
-    points = report.eigenvalues if report else nothing
-    if (pole := region._frame.pole) is not None:
-        hole = 1 / max(part._cover.reach for part in region.components)
-        points = np.r_[points, pole + 4 * hole * np.array([-1 - 1j, 1 + 1j])]
-    elif region.effort == "paper":
-        boxes += [disk._box for bound in region.bounds.values() for disk in bound.disks]
-    whole = _square(boxes, points)
-    first = boxes[: min(len(region.components), 6 if len(region.components) > _MOST_LABELS else 1)]
-    if first and (part := _square(first, nothing))._hull.radius < whole._hull.radius / 8:
-        return [whole, part]
-    return [whole]
-
-
-def _draw(axes: Any, view: Box, region: Region, report: Report | None) -> None:
-    x, y = np.linspace(view.re_min, view.re_max, _PIXELS), np.linspace(view.im_min, view.im_max, _PIXELS)
-    grid = x + 1j * y[:, None]
-    # A pixel's worth of slack keeps thin strips and points visible.
-    inside = region._assign(grid.ravel(), 0.75 * (x[1] - x[0])).reshape(grid.shape) >= 0
-    if inside.any():
-        axes.contourf(x, y, inside.astype(float), [0.5, 1.5], colors=[_FILL])
+def _draw(axes: Any, view: View, region: Region, report: Report | None) -> None:
+    x, y = view.x.pixels(_PIXELS), view.y.pixels(_PIXELS)
+    values = report.eigenvalues[np.isfinite(report.eigenvalues)] if report else np.empty(0, complex)
+    known = np.r_[values, [part.center for part in region.components]]
+    shaded = shade(lambda z, r: region._assign(z, r) >= 0, x, y, known[region.contains(known)])
+    if shaded.any():
+        axes.contourf(x, y, shaded.astype(float), [0.5, 1.5], colors=[_FILL])
+    _outline(axes, x, y, shaded, _EDGE)
     axes.fill([], [], color=_FILL, label="region" if region.proven else "region (not proven)")
 
-    shown = (
-        [name for name in ("newton", "three-node") if name in region.bounds]
-        if region.effort == "paper"
-        else region._deciding
-    )
-    outlines = dict(zip(shown, _LINE_COLORS)) | ({"cauchy": "0.45"} if "cauchy" in region.bounds else {})
-    for name, color in outlines.items():
-        holds = region.bounds[name].contains(grid)
-        if holds.any() and not holds.all():
-            axes.contour(x, y, holds.astype(float), [0.5], colors=[color], linewidths=0.9)
-        if name != "cauchy" or not holds.all():
-            axes.plot([], [], color=color, linewidth=0.9, label=f"{name} bound")
+    places = _places(region, view, x + 1j * y[:, None], shaded)
+    is_crowded = len(places) > MOST_LABELS
+    for name, color in () if is_crowded else _bounds_to_outline(region).items():
+        # Each bound holds the region, so this adds those of its parts that pass between the pixels' centres.
+        if _outline(axes, x, y, region.bounds[name].contains(x + 1j * y[:, None]) | shaded, color):
+            axes.plot([], [], color=color, linewidth=0.8, label=f"{name} bound")
+    # The parts too thin for the fill to show would be hidden under those outlines.
+    _outline(axes, x, y, thin_parts(shaded), _EDGE)
     if report and report.window:
-        edge = report.window._edge(np.linspace(0, 1, 257))
+        edge = report.window._edge(np.linspace(0, 1, 4 * _PIXELS + 1))
         axes.plot(edge.real, edge.imag, "k--", linewidth=1, label="window")
+    elif not is_crowded:
+        _label_components(axes, view, places, region, report)
     if report:
-        axes.plot(report.eigenvalues.real, report.eigenvalues.imag, "k.", markersize=3, label="eigenvalues")
-    _label_components(axes, view, region, report)
-    axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel="Re z", ylabel="Im z", aspect="equal")
+        axes.plot(values.real, values.imag, "k.", markersize=4, label="eigenvalues")
+    _set_axes(axes, view)
 
 
-def _label_components(axes: Any, view: Box, region: Region, report: Report | None) -> None:
+def _outline(axes: Any, x: np.ndarray, y: np.ndarray, mask: np.ndarray, color: str) -> bool:
+    """Whether there was an edge to draw."""
+    if mask.all() or not mask.any():
+        return False
+    axes.contour(x, y, mask.astype(float), [0.5], colors=[color], linewidths=0.8)
+    return True
+
+
+def _bounds_to_outline(region: Region) -> dict[str, str]:
+    """Their names, with a colour for each."""
+    names = ["newton", "three-node"] if region.effort == "paper" else region._deciding
+    colors = dict(zip(names, _LINE_COLORS)) | {"cauchy": "0.45"}
+    return {name: color for name, color in colors.items() if name in region.bounds}
+
+
+def _set_axes(axes: Any, view: View) -> None:
+    for name, axis, label in (("x", view.x, "Re z"), ("y", view.y, "Im z")):
+        if axis.threshold:
+            # With this `linscale`, Matplotlib's scale is that of `Axis.forward`.
+            getattr(axes, f"set_{name}scale")("symlog", linthresh=axis.threshold, linscale=0.9)
+            axes.set(**{f"{name}ticks": _decades(axis, axis.threshold)})
+            label += f" (logarithmic beyond ±{axis.threshold:g})"
+        else:
+            axes.ticklabel_format(axis=name, scilimits=(-3, 5), useMathText=True)
+            axes.locator_params(axis=name, nbins=7)
+        axes.set(**{f"{name}lim": (axis.low, axis.high), f"{name}label": label})
+    axes.grid(color="0.5", alpha=0.25, linewidth=0.5)
+    if view.has_equal_axes:
+        axes.set_aspect("equal")
+    else:
+        axes.set_box_aspect(1)
+
+
+def _decades(axis: Axis, threshold: float) -> np.ndarray:
+    """Ticks at 0 and at powers of ten, few enough not to touch."""
+    low, high = axis.forward(np.array([axis.low, axis.high]))
+    stride = np.ceil((high - low) / _MOST_TICKS)
+    return axis.backward(stride * np.arange(np.ceil(low / stride), np.floor(high / stride) + 1))
+
+
+def _places(region: Region, view: View, grid: np.ndarray, shaded: np.ndarray) -> dict[int, complex]:
+    """A point in each component that shows, other than in the margins."""
+    inner = slice(border := int(0.8 * MARGIN * _PIXELS), -border)
+    points = grid[inner, inner][shaded[inner, inner]]
+    points = points[:: 1 + len(points) // _LABEL_SAMPLES]
+    labels, places = region._assign(points), {}
+    for k, part in enumerate(region.components):
+        if len(own := points[labels == k]):
+            # Off the middle, where a ring has its hole and the axes have their eigenvalues.
+            row = own[own.imag == own[2 * len(own) // 3].imag]
+            places[k] = row[len(row) // 4]
+        elif view.box.contains(part.center) and part.contains(part.center):
+            places[k] = part.center
+    return places
+
+
+def _label_components(axes: Any, view: View, places: dict[int, complex], region: Region, report: Report | None) -> None:
     box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "0.6", "alpha": 0.9}
     arrow = {"arrowstyle": "-", "color": "0.4", "linewidth": 0.6}
-    visible = [k for k, part in enumerate(region.components) if not part.bounded or view.contains(part.center)]
-    for k in visible if len(visible) <= _MOST_LABELS and not (report and report.window) else []:
+    for k, place in places.items():
         part = region.components[k]
-        text = "{} of {}".format(*report.components[k]) if report and report.components[k].expected else ""
+        text = str(part.count) if part.bounded else f"{part.count}, infinite ones included"
+        if report and report.components[k].expected:
+            text = "{} of {}".format(*report.components[k])
         if part.bounded:
-            place = (part.center.real, part.center.imag)
-            axes.annotate(
-                text or str(part.count), place, (24, 14), textcoords="offset points", size=9, bbox=box, arrowprops=arrow
-            )
+            # To the left if there is room; up and down in turn, so that neighbours stay apart.
+            low, at, high = view.x.forward(np.array([view.x.low, place.real, view.x.high]))
+            across, align = (-24, "right") if at - low > (high - low) / 5 else (24, "left")
+            offset = across, -20 if k % 2 else 14
+            style = {"textcoords": "offset points", "ha": align, "size": 9, "bbox": box, "arrowprops": arrow}
+            axes.annotate(text, (place.real, place.imag), offset, **style)
         else:
-            text = f"unbounded component: {text or f'{part.count}, infinite ones included'}"
-            axes.text(0.03, 0.95, text, transform=axes.transAxes, size=9, bbox=box)
+            axes.text(
+                0.015, 0.985, f"unbounded component: {text}", va="top", transform=axes.transAxes, size=9, bbox=box
+            )

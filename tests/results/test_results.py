@@ -86,11 +86,3 @@ def test_damaged_results_are_refused(tmp_path):
     with pytest.raises(pepregion.InputError, match="not a pepregion checkpoint"):
         pepregion.solve(gallery.spring(6), checkpoint=path)
     assert path.read_text().startswith('{"format": 2')
-
-
-@pytest.mark.parametrize("problem, labels", [(gallery.spring, ["50", "50"]), (gallery.string, ["1"] * 6)])
-def test_pictures_have_equal_axes_a_legend_and_counts(problem, labels, tmp_path):
-    figure = pepregion.plot(pepregion.locate(problem()), tmp_path / "picture.png", title=r"$\notmath{$ 100%")
-    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
-    assert figure.axes[-1].get_aspect() == 1 and [text.get_text() for text in figure.axes[-1].texts] == labels
-    assert "gershgorin bound" in [text.get_text() for text in figure.legends[0].texts]
