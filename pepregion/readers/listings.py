@@ -84,6 +84,14 @@ def _one_triangle(chunks: Iterator[Triplets], symmetry: str) -> Iterator[Triplet
         yield rows, columns, values
 
 
+def with_keys(keys: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The sorted `keys` and those of a chunk. np.union1d would sort them all again for every chunk."""
+    seen = np.unique(np.concatenate([rows, columns]))
+    places = np.searchsorted(keys, seen)
+    is_new = places == np.searchsorted(keys, seen, side="right")
+    return np.insert(keys, places[is_new], seen[is_new])
+
+
 class PairWatch:
     """Whether a listing has entries (i, j) and (j, i), judged by its first few off the diagonal.
 

@@ -92,7 +92,10 @@ def _stored_triplets(text: IO[str], header: _Header) -> Iterator[Triplets]:
 
 def _parse_chunk(chunk: str, first_line: int, header: _Header) -> Triplets:
     """An array file has no indices, and what is returned for them means nothing."""
-    plain = chunk.replace("#", "%").replace("D", "e").replace("d", "e")
+    plain = chunk
+    for old, new in ("#", "%"), ("D", "e"), ("d", "e"):
+        if old in plain:  # Far quicker than a replacement that finds nothing.
+            plain = plain.replace(old, new)
     if entries := parse_entries(plain, header.shape, header.index_columns > 0, header.value_columns == 2):
         return entries
     table = parsed(chunk, first_line, plain.split("\n"), partial(_parse_lines, header=header))

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError, SetupError
 from ..matrices.labels import RowLabels
-from .listings import Listing, PairWatch, Stored, Triplets, mirrored, owns_all
+from .listings import Listing, PairWatch, Stored, Triplets, mirrored, owns_all, with_keys
 from .row_blocks import OwnRows, checked_shape, from_triplets
 from .streams import CHUNK, as_text, bad_line, content, library_reading, peek
 from .text_lines import line_chunks
@@ -107,7 +107,7 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
     matrices: dict[str, _Dmig] = {}
     for name, (rows, columns, values) in _dmig_entries(path, matrices):
         matrix = matrices[name]
-        matrix.keys = np.union1d(matrix.keys, np.union1d(rows, columns))
+        matrix.keys = with_keys(matrix.keys, rows, columns)
         matrix.pairs.see(rows, columns)
         if owns_all(own_rows):
             matrix.kept.append((rows, columns, values))

@@ -118,7 +118,7 @@ def plain_characters(text: str) -> str:
         text = text.translate({0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None})
     if "\x1b" in text:
         text = re.sub(r"\x1b\[[\d;]*m", "", text)
-    return text.replace("\x1a", "")
+    return text.replace("\x1a", "") if "\x1a" in text else text
 
 
 def bad_line(number: int, line: str, cause: str) -> InputError:

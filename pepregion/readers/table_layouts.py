@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..matrices.labels import RowLabels
 from .file_arguments import Statement
 from .label_files import calculix_labels
-from .listings import Listing, PairWatch, Triplets, mirrored
+from .listings import Listing, PairWatch, Triplets, mirrored, with_keys
 from .row_blocks import MAX_DIMENSION, as_complex, checked_shape
 from .streams import blaming
 from .tables import Table
@@ -72,7 +72,7 @@ class Survey:
         self.below |= bool((ordered & (rows > columns)).any())
         self.above |= bool((ordered & (rows < columns)).any())
         if self.sparse_layout == "abaqus":
-            self.keys = np.union1d(self.keys, np.union1d(rows, columns))
+            self.keys = with_keys(self.keys, rows, columns)
             self.pairs.see(rows[values != 0], columns[values != 0])
 
     def _chunks(self) -> Iterator[np.ndarray]:

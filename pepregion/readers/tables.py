@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from .streams import as_text, bad_line, content
-from .text_lines import has_data, heading_lines, line_chunks, next_line, parsed
+from .text_lines import heading_lines, line_chunks, next_line, parsed
 
 # A spreadsheet's error, like #DIV/0! or #N/A, stands for a lost value and is no comment.
 _COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//|\*\*).*")
@@ -50,7 +50,7 @@ class Table:
     def _plain_lines(self, chunk: str) -> list[str]:
         if any(mark in chunk for mark in "#%/*"):
             chunk = _COMMENT.sub("", chunk)
-        chunk = chunk.lower().replace("d", "e").replace('"', "").replace("'", "").replace("#", "?")
+        chunk = _unquoted(chunk, self.separator).lower().replace("d", "e").replace("#", "?")
         if self.has_decimal_commas:
             # A point among decimal commas marks thousands, and must not parse.
             chunk = chunk.replace(".", "?").replace(",", ".")
@@ -66,7 +66,8 @@ class Table:
             except ValueError:
                 table = np.empty((0, 0))
         if table.shape[1] != self.width:
-            hint = ", with one kind of decimal mark and no thousands separators" if "," in "".join(lines[:1]) else ""
+            has_marks = re.search(r"\d\?\d" if self.separator == "," else r"\d[?, ]\d{3}|,", lines[0])
+            hint = ", with decimal points and no thousands separators" if has_marks else ""
             return f"expected {self.width} number{'s' * (self.width > 1)}{hint}"
         return table if np.isfinite(table).all() else "NaN or Inf is not a valid entry"
 
@@ -85,7 +86,7 @@ def open_table(path: str) -> Table | None:
     with content(path) as stream, as_text(stream) as text:
         for number, line in heading_lines(text):
             data = _COMMENT.sub("", line).rstrip(_PADDING)
-            if not has_data(data):
+            if not data.strip():
                 continue
             if sample or _starts_numbers(data):
                 first_line = first_line or number
@@ -124,7 +125,14 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    return [cell.strip(" \t\"'") for cell in line.split(separator)]
+    return [cell.strip() for cell in _unquoted(line, separator).split(separator)]
+
+
+def _unquoted(text: str, separator: str | None) -> str:
+    """A comma within quotes, as in "1,500.25", must not part two cells, nor parse."""
+    if separator == "," and '"' in text:
+        text = re.sub(r'"[^"\n]*"', lambda cell: cell[0].replace(",", "?"), text)
+    return text.replace('"', "").replace("'", "")
 
 
 def _has_decimal_commas(rows: list[list[str]]) -> bool:
@@ -141,11 +149,13 @@ def _columns(headings: list[tuple[int, str]], separator: str | None, width: int)
         return list(range(width)), False
     number, line = headings[-1]
     names = _cells(line, separator)
-    if len(names) != width:
-        return list(range(width)), False
     places = [[k for k, name in enumerate(names) if re.fullmatch(kind, name.lower())] for kind in _COLUMN_NAMES]
     if [len(found) for found in places] in ([1, 1, 1, 0], [1, 1, 1, 1]):
+        if len(names) != width:
+            raise bad_line(number, line, f"names {len(names)} columns, but the line below has {width}")
         return [found[0] for found in places if found], True
+    if len(names) != width:
+        return list(range(width)), False
     if not names[0]:  # the index of a data frame
         return list(range(1, width)), False
     if 2 * sum(_NUMBER.match(name) is not None for name in names) > width:

@@ -12,7 +12,6 @@ from file_samples import (
     sample,
     written,
 )
-from pyyeti.nastran import op4
 
 from pepregion.errors import SetupError
 from pepregion.readers import nastran
@@ -39,9 +38,17 @@ DMIG,MAAX,5,3,,5,3,2.0,,
 STIFFNESS, MASS = [[4, -1.5, 0], [-1.5, 25, 0], [0, 0, 0]], [[2, 0, 0], [0, 0, 0], [0.5, 0, 0]]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def op4():
+    """Imported late, since that takes seconds, and the runs on several ranks collect this file too."""
+    from pyyeti.nastran import op4
+
+    return op4
+
+
 @pytest.mark.parametrize("binary, endian", [(False, "="), (True, "<"), (True, ">")])
 @pytest.mark.parametrize("sparse", ["dense", "bigmat", "nonbigmat"])
-def test_op4(tmp_path, binary, endian, sparse):
+def test_op4(op4, tmp_path, binary, endian, sparse):
     path = tmp_path / "a"
     op4.write(str(path), {"maa": M, "kaa": K, "baa": B}, binary=binary, endian=endian, sparse=sparse, digits=17)
     assert assert_reads(path, [K, B, M]) == [":KAA", ":BAA", ":MAA"]
@@ -50,7 +57,7 @@ def test_op4(tmp_path, binary, endian, sparse):
     assert_refused(written(path, content[:-60]), "truncated")
 
 
-def test_unused_and_chosen_matrices(tmp_path):
+def test_unused_and_chosen_matrices(op4, tmp_path):
     path = tmp_path / "a"
     op4.write(str(path), {"kxx": K, "k4xx": B, "mxx": M})
     with pytest.warns(match="did not use K4XX"):
@@ -94,7 +101,7 @@ def test_without_pyyeti_the_extra_is_named(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:.*did not use")
-def test_fuzz(tmp_path):
+def test_fuzz(op4, tmp_path):
     assert_survives_fuzzing(written(tmp_path / "a", CARDS))
     op4.write(str(tmp_path / "b"), {"k": K[:2, :2]}, binary=False)
     assert_survives_fuzzing(tmp_path / "b", rounds=50)
