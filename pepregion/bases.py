@@ -155,8 +155,18 @@ class Basis:
                 values[k] *= points - zero
         return values, slopes
 
+    @property
+    def _blur(self) -> float:
+        """How far a true zero may be from the stored one: those of a named basis are a normal matrix's eigenvalues."""
+        if self._family is None:
+            return 0.0
+        return rounding(self.degree) * float(np.abs(self.zeros[-1]).max(initial=0))
+
     def _gammas(self) -> np.ndarray:
         """γ of each step q₀/q₁, q₁/q₂, … of the monic basis: the summed moduli of its residues."""
+        if self._family is not None:
+            # The zeros interlace on a line, so the residues are positive.
+            return np.ones(self.degree)
         gammas = []
         for below, above in zip(self.zeros, self.zeros[1:]):
             numerator, poles = list(below), []
@@ -174,18 +184,24 @@ class Basis:
 
     def _taylor(self, about: complex = 0) -> np.ndarray:
         """T[j, k] = the coefficient of μʲ in qₖ(about + μ)."""
+        if self._family is not None:
+            a, b, g = _coefficients(self._family, self.degree, float)
+            return _expand_recurrence(a, complex(about) - b, -g)
         return self._table([zeros - about for zeros in self.zeros]) * self.leading
 
     def _taylor_majorant(self, about: complex = 0) -> np.ndarray:
         """`_taylor` without cancellation: the scale of its rounding errors."""
+        if self._family is not None:
+            a, b, g = _coefficients(self._family, self.degree, float)
+            return _expand_recurrence(np.abs(a), np.abs(about - b), np.abs(g)).real
         return self._table([-np.abs(zeros - about) for zeros in self.zeros]).real * np.abs(self.leading)
 
     def _from_powers(self) -> tuple[np.ndarray, np.ndarray]:
         """The matrix that takes power coefficients to those in the monic basis, and a majorant of it."""
         identity = np.eye(self.degree + 1)
-        majorant = self._table([-np.abs(zeros) for zeros in self.zeros]).real
+        majorant = self._taylor_majorant() / np.abs(self.leading)
         return (
-            scipy.linalg.solve_triangular(self._table(self.zeros), identity, check_finite=False),
+            scipy.linalg.solve_triangular(self._taylor() / self.leading, identity, check_finite=False),
             scipy.linalg.solve_triangular(2 * identity - majorant, identity, check_finite=False),
         )
 
@@ -200,6 +216,11 @@ class Basis:
         for k, zeros in enumerate(zero_sets):
             table[: k + 1, k] = expand(zeros)
         return table
+
+
+def rounding(degree: int) -> float:
+    """A bound on the error, relative to its majorant, of a product or recurrence of `degree` complex steps."""
+    return 8 * (degree + 2) * float(np.finfo(float).eps)
 
 
 def _coefficients(family: str, degree: int, precision: type) -> np.ndarray:
@@ -245,6 +266,19 @@ def _carried_rounding(steps: Sequence[tuple[Any, ...]], z: np.ndarray, values: S
             terms = terms + abs(g) * sizes[k - 1]
         carried[k + 1 :] += terms / abs(a) * np.abs(np.array(_recur(steps[k + 1 :], z)))
     return carried
+
+
+def _expand_recurrence(a: np.ndarray, shifts: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Column k has the coefficients in μ of qₖ, where a qₖ₊₁ = (μ + shift) qₖ + factor qₖ₋₁."""
+    table = np.zeros((len(a) + 1,) * 2, complex)
+    table[0, 0] = 1
+    for k in range(len(a)):
+        column = shifts[k] * table[:, k]
+        column[1:] += table[:-1, k]
+        if k > 0:
+            column += factors[k] * table[:, k - 1]
+        table[:, k + 1] = column / a[k]
+    return table
 
 
 def expand(zeros: np.ndarray) -> np.ndarray:

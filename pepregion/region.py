@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bounds.bound import PAD, Bound, meets_all, to_chart
+from .bounds.bound import PAD, Bound, meets_all
 from .bounds.intersection import populated_shapes
-from .geometry.shapes import Boxes, Shape
+from .geometry.shapes import Boxes, Shape, inverted
 from .geometry.windows import Box, as_answer
 from .text import number, plural, table
 
@@ -32,9 +32,14 @@ class Frame:
 
     def chart(self, z: np.ndarray, slack: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """Disks about z, as disks in the covers' variable; NaN for a point that has none."""
-        w = to_chart(z, self.pole)
-        w = np.where(np.isfinite(w), w, np.nan)
-        return w, np.broadcast_to(slack, z.shape) * (1 if self.pole is None else 2 * np.abs(w) ** 2)
+        radii = np.broadcast_to(np.asarray(slack, dtype=float), z.shape)
+        if self.pole is None:
+            return np.where(np.isfinite(z), z, np.nan), radii
+        w, r = inverted(z - self.pole, radii)
+        # A disk about the pole becomes the outside of one, and only the whole plane covers that.
+        return np.where(np.isinf(z), 0, np.where((z == self.pole) & (radii == 0), np.nan, w)), np.where(
+            np.isinf(z), 0, r
+        )
 
     def holds(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
         w, r = self.chart(z, slack)
@@ -46,7 +51,7 @@ class Frame:
         return inside
 
     def widened(self, w: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return r + PAD * np.abs(w) + self.floor
+        return r + PAD * (np.abs(w) + r) + self.floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +71,15 @@ class Component:
 
     def contains(self, z: ArrayLike) -> Any:
         points = np.asarray(z, dtype=complex)
-        inside = self._claims(points.ravel(), 0.0)
-        inside[inside] = self._frame.holds(points.ravel()[inside], 0.0)
-        return as_answer(inside.reshape(points.shape))
+        return as_answer(self._claims(points.ravel(), 0.0).reshape(points.shape))
 
     def _claims(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
+        """May the disk of radius `slack` about each z meet the component? A "no" is certain."""
+        inside = self._covers(z, slack)
+        inside[inside] = self._frame.holds(z[inside], np.broadcast_to(slack, z.shape)[inside])
+        return inside
+
+    def _covers(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
         """Whether z is this component's, if it is in the region at all."""
         w, r = self._frame.chart(z, slack)
         inside = self._cover.meets(w, r)
@@ -79,7 +88,7 @@ class Component:
 
     @property
     def bounded(self) -> bool:
-        return self._frame.pole is None or not self._claims(np.array([np.inf + 0j]), 0.0)[0]
+        return self._frame.pole is None or not self._covers(np.array([np.inf + 0j]), 0.0)[0]
 
     @cached_property
     def box(self) -> Box | None:
@@ -94,14 +103,15 @@ class Component:
         left, right, bottom, top = self._cover.sides.T
         if self._frame.pole is None:
             return np.concatenate([x + 1j * y for x in (left, right) for y in (bottom, top)])
-        # Each rectangle's disk maps to a disk, unless it holds w = 0.
-        center, radius = (left + right + 1j * (bottom + top)) / 2, np.hypot(right - left, top - bottom) / 2
-        power = np.abs(center) ** 2 - radius**2
-        if power.min() <= 0:
+        # The rectangles are rows of squares. Each square's disk maps to a disk, unless it holds w = 0.
+        side = top - bottom
+        counts = np.rint((right - left) / side).astype(int)
+        row = np.repeat(np.arange(len(side)), counts)
+        place = np.arange(len(row)) - (np.cumsum(counts) - counts)[row] + 0.5
+        center, radius = inverted(left[row] + place * side[row] + 0.5j * (bottom + top)[row], side[row] / np.sqrt(2))
+        if np.isinf(radius).any():
             return np.empty(0, complex)
-        return np.ravel(
-            self._frame.pole + (center.conj() + radius * np.array([[1 + 1j], [1 - 1j], [-1 + 1j], [-1 - 1j]])) / power
-        )
+        return np.ravel(self._frame.pole + center + radius * np.array([[1 + 1j], [1 - 1j], [-1 + 1j], [-1 - 1j]]))
 
     def _samples(self, count: int) -> tuple[np.ndarray, float]:
         """Points z spread evenly over the cover, and the cover's area in its own variable."""
@@ -157,7 +167,7 @@ class Region:
             left = np.flatnonzero(labels < 0)
             left = left[self._frame.holds(z[left], margins[left])]
             for label, component in enumerate(self.components):
-                claimed = component._claims(z[left], margins[left])
+                claimed = component._covers(z[left], margins[left])
                 labels[left[claimed]], left = label, left[~claimed]
         return labels
 

@@ -44,9 +44,18 @@ def cauchy(name: str, norm: Norm) -> Bound:
 
 def column_ratios(columns: Columns, x: float, pivot: int) -> np.ndarray:
     """For each monic column, a bound on all else over the diagonal term of degree `pivot`, on |z| = x."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        powers = np.float64(x) ** (np.arange(columns.degree + 1.0) - pivot)
-        return np.minimum(powers, 1e300) @ columns.total - 1
+    return dominance_ratios(columns.total, x, pivot)
+
+
+def dominance_ratios(sums: np.ndarray, x: float, pivot: int) -> np.ndarray:
+    """Σₖ sums[k] x^(k − pivot) − 1, by Horner's rule from both ends: a power alone could leave the range."""
+    below = above = 0.0
+    with np.errstate(all="ignore"):
+        for row in sums[:pivot]:
+            below = (below + row) / x
+        for row in sums[:pivot:-1]:
+            above = (above + row) * x
+        return sums[pivot] + below + (above - 1)
 
 
 def worst_column(columns: Columns, ratios: np.ndarray) -> tuple[float, np.ndarray]:

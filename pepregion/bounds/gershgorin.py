@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..bases import expand, roots, tropical_roots
+from ..bases import expand, roots, rounding, tropical_roots
 from ..geometry.shapes import Lemniscates
 from ..matrices.columns import Columns, round_up
 from ..matrices.matrix import moduli
@@ -17,7 +17,6 @@ from .bound import Bound
 from .coupling import proportions
 
 _RESOLUTIONS = (40, 20, 12, 9, 7, 6, 5, 4, 3, 2, 1, 0, -2)
-_EXPANSION_ROUNDING = 1e-14
 
 
 class Groups:
@@ -37,7 +36,7 @@ class Groups:
         self.zeros = roots(np.column_stack([*middles, np.ones(len(distinct))]))
         stand_ins, majorants = expand(self.zeros).T, expand(-np.abs(self.zeros)).real.T
         self.deviations = [
-            moduli(row - stand_in[group]) + _EXPANSION_ROUNDING * majorant[group]
+            moduli(row - stand_in[group]) + rounding(columns.degree) * majorant[group]
             for row, stand_in, majorant in zip(lower, stand_ins, majorants)
         ]
 
@@ -109,7 +108,7 @@ def _factor_out(columns: Columns, sums: list[np.ndarray], terms: list[np.ndarray
     for k, majorant in enumerate(abs(alpha[top]) * expand(-np.abs(zeros)).real):
         factor = alpha[top] * expand(zeros)[k]
         rest = columns.off_of(unit[k] - factor * unit[reference])
-        sums[k] = rest + slack[k] + abs(factor) * slack[reference] + _EXPANSION_ROUNDING * majorant * common
+        sums[k] = rest + slack[k] + abs(factor) * slack[reference] + rounding(columns.degree) * majorant * common
     sums.append(abs(alpha[top]) * common)
     terms.append(zeros)
 

@@ -7,15 +7,19 @@ in however many bits, keeps the count.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..geometry.cells import Cells, farthest, resolve, separate
-from ..geometry.shapes import Disks, Shape
-from .bound import PAD, Bound, meets_all
+from ..geometry.shapes import Disks, Rings, Shape
+from .bound import PAD, Bound, Part, meets_all
 
 # Counts of two bounds are combined only up to this many components; the work is quadratic in them.
 _MOST_COMBINED = 48
+# Components are at least this many widenings apart: one for each, and one to spare.
+_APART = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,33 @@ def populated_shapes(bounds: list[Bound]) -> tuple[Shape, ...]:
             else bound._shapes
         )
     return tuple(sorted(shapes, key=lambda shape: not isinstance(shape, Disks)))
+
+
+def kept_apart(parts: tuple[Part, ...], floor: float) -> list[Part]:
+    """The populated components of a bound, with those merged that touch once they are widened."""
+    populated = [part for part in parts if part.count]
+    touching = [[_touch(first._shape, second._shape, floor) for first in populated] for second in populated]
+    count, labels = connected_components(np.array(touching), directed=False)
+    return [_merged([populated[k] for k in np.flatnonzero(labels == label)]) for label in range(count)]
+
+
+def _touch(first: Shape, second: Shape, floor: float) -> bool:
+    if isinstance(first, Disks):
+        reaches = np.abs(first.centers) + first.radius
+        return bool(second.meets(first.centers, first.radius + _APART * (PAD * reaches + floor)).any())
+    assert isinstance(first, Rings) and isinstance(second, Rings)
+    edge = min(first.reach, second.reach)
+    return max(first.radii.min(), second.radii.min()) <= edge + _APART * (PAD * edge + floor)
+
+
+def _merged(parts: list[Part]) -> Part:
+    if len(parts) == 1:
+        return parts[0]
+    shapes: list[Any] = [part._shape for part in parts]
+    count = sum(part.count for part in parts)
+    if isinstance(shapes[0], Disks):
+        return Part(Disks(np.concatenate([shape.centers for shape in shapes]), shapes[0].radius), count)
+    return Part(Rings(np.concatenate([shape.radii for shape in shapes])), count)
 
 
 class Intersection:
@@ -78,8 +109,7 @@ class Intersection:
                         part.count,
                         bound.name,
                     )
-                    for part in bound.components
-                    if part.count
+                    for part in kept_apart(bound.components, self._floor)
                 ]
             )
         if bound._anchors is not None and len(np.unique(bound._anchors[0])) > 1:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..bases import Basis
+from ..bases import Basis, rounding
 from ..geometry.shapes import Disks, Lemniscates
 from .bound import PAD, Bound, Part
 from .cauchy import cauchy_radius
@@ -20,7 +20,7 @@ def disk_radius(gammas: np.ndarray, norms: np.ndarray, floor: float) -> float:
     """γρ for the monic basis, rescaled so that every step has γ = 1; no other scaling gives less."""
     if not np.isfinite(gammas).all():
         return np.inf
-    return cauchy_radius(norms * np.cumprod(gammas[::-1] * (1 + 1e-13))[::-1], floor)
+    return cauchy_radius(norms * np.cumprod(gammas[::-1] * (1 + rounding(len(gammas))))[::-1], floor)
 
 
 def norms_in(basis: Basis, norm: Norm) -> np.ndarray:
@@ -34,7 +34,7 @@ def melman(name: str, basis: Basis, norms: np.ndarray, norm: Norm, sharp: bool) 
 
     `sharp` adds the proof's own inequality, Σₖ ‖Aₖ‖|qₖ(z)| ≥ ‖Aₙ⁻¹‖⁻¹|qₙ(z)|.
     """
-    radius = disk_radius(basis._gammas(), norms, norm.floor)
+    radius = disk_radius(basis._gammas(), norms, norm.floor) + basis._blur
     if not np.isfinite(radius):
         return None
     size, top = norm.columns.polynomial.layout.size, basis.zeros[-1]
@@ -47,5 +47,6 @@ def melman(name: str, basis: Basis, norms: np.ndarray, norm: Norm, sharp: bool) 
     disks = Disks(centers, radius)
     if not sharp:
         return Bound(name, (disks,), norm.proven, parts)
-    inequality = Lemniscates(top[None, :], norms[None, :] / norm.floor * (1 + 1e-13), basis.zeros[:-1])
+    weights = norms[None, :] / norm.floor * (1 + rounding(basis.degree))
+    inequality = Lemniscates(top[None, :], weights, basis.zeros[:-1], basis._blur)
     return Bound(name, (disks, inequality), norm.proven, parts, _anchors=(top, np.full(len(top), size)))

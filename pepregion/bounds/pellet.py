@@ -16,7 +16,7 @@ from ..matrices.columns import Columns
 from ..matrices.enclosure import Enclosure
 from ..matrices.matrix import moduli
 from .bound import PAD, Bound, Part
-from .cauchy import column_ratios, worst_column
+from .cauchy import column_ratios, dominance_ratios, worst_column
 from .weights import perron, power_step
 
 
@@ -68,7 +68,6 @@ def _gap(polynomial: Enclosure, pivot: int, start: np.ndarray, x: float, steps: 
 
 def _edge(columns: Columns, pivot: int, inside: float, end: float) -> float:
     """The ratios are convex in log |z|, so all are below 1 between two points where they are."""
-    powers = np.arange(columns.degree + 1.0) - pivot
     for _ in range(30):
         ratio, sums = worst_column(columns, column_ratios(columns, end, pivot))
         if ratio < 1 - 1e-12:
@@ -76,7 +75,6 @@ def _edge(columns: Columns, pivot: int, inside: float, end: float) -> float:
         good = inside
         for _ in range(32):
             middle = math.sqrt(good) * math.sqrt(end)
-            with np.errstate(over="ignore", invalid="ignore"):
-                good, end = (middle, end) if np.minimum(middle**powers, 1e300) @ sums < 2 - 1e-9 else (good, middle)
+            good, end = (middle, end) if dominance_ratios(sums, middle, pivot) < 1 - 1e-9 else (good, middle)
         end = good
     return inside

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from ..bases import Basis, tropical_roots
-from ..errors import InputError
 from ..factors.factor import can_factor
 from ..geometry.shapes import Lemniscates
 from ..matrices.columns import Columns
 from ..matrices.enclosure import Enclosure
 from ..matrices.matrix import Matrix
-from ..matrices.scaling import typical_modulus
 from . import nodes
 from .bound import Bound
 from .cauchy import cauchy, cauchy_radius, disk_about_zero
@@ -25,6 +24,7 @@ from .multiplier import multiplier_radius
 from .norms import Norm
 from .numerical_range import left_half_plane, numerical_range
 from .pellet import pellet, reversal
+from .poles import poles, refusal
 from .weights import balanced, perron
 
 
@@ -52,8 +52,6 @@ EFFORTS = {
 }
 # For a window, where the region only has to catch values that are plainly false.
 QUICK = Effort(200, 0, 0, 64, 200, 0, 0, 0)
-# Multiples of the typical modulus. Stable structures have no eigenvalue on the positive axis.
-_SHIFTS = (0.9371, 0.613 + 0.829j, -5.17 + 4.31j, 0.0213 - 0.0177j)
 
 
 @dataclass(frozen=True)
@@ -80,18 +78,16 @@ def survey(matrices: list[Matrix], basis: Basis, effort: Effort) -> Survey:
 
 def _unbounded(given: Enclosure, basis: Basis, effort: Effort) -> Survey:
     """Aₙ is singular, so the theorems go to wⁿP(σ + 1/w), whose leading coefficient is P(σ)."""
-    modulus, power = typical_modulus(given.values, basis._taylor_majorant()), Basis.named("power", given.degree)
-    for limited in (effort, replace(effort, invert_leading=0))[: 1 + (given.layout.size <= effort.invert_leading)]:
-        for pole in modulus * np.array(_SHIFTS):
+    groups, power = poles(given.values, basis), Basis.named("power", given.degree)
+    efforts = [effort]
+    if given.layout.size <= effort.invert_leading:
+        efforts.append(replace(effort, invert_leading=0))
+    for points, limited in product(groups, efforts):
+        for pole in map(complex, points):
             turned = given.mixed(basis._taylor(pole)[::-1], basis._taylor_majorant(pole)[::-1])
             if found := _bounded(turned, power, limited):
-                return Survey(
-                    [replace(bound, pole=complex(pole)) for bound in found.bounds], found.scale, complex(pole)
-                )
-    raise InputError(
-        "the polynomial is singular: its determinant vanishes identically (P(z) is singular to working precision "
-        "at every point tried), so every z is an eigenvalue"
-    )
+                return Survey([replace(bound, pole=pole) for bound in found.bounds], found.scale, pole)
+    raise refusal(given.values, np.concatenate(groups))
 
 
 def _bounded(given: Enclosure, basis: Basis, effort: Effort) -> Survey | None:

@@ -11,7 +11,11 @@ from typing import Protocol
 
 import numpy as np
 
+from ..bases import rounding
+
 _PAIRS_AT_ONCE = 200_000
+# The image of a disk that passes 0 more closely than this, relative to its size, would be lost in rounding.
+_NEARLY_THROUGH_ZERO = 1e-6
 
 
 class Shape(Protocol):
@@ -71,7 +75,13 @@ class Boxes:
     @staticmethod
     def _hits(sides: np.ndarray, z: np.ndarray, r: np.ndarray) -> np.ndarray:
         left, right, bottom, top = sides.T[:, :, None]
-        return np.any((z.real + r >= left) & (z.real - r <= right) & (z.imag + r >= bottom) & (z.imag - r <= top), 0)
+        hits = (z.real + r >= left) & (z.real - r <= right) & (z.imag + r >= bottom) & (z.imag - r <= top)
+        # So far for the square about the disk, which differs at a rectangle's corners.
+        box, point = np.nonzero(hits & (r > 0))
+        across = np.maximum(left[box, 0] - z.real[point], z.real[point] - right[box, 0])
+        up = np.maximum(bottom[box, 0] - z.imag[point], z.imag[point] - top[box, 0])
+        hits[box, point] = np.hypot(np.maximum(across, 0), np.maximum(up, 0)) <= r[point] * (1 + rounding(0))
+        return np.any(hits, axis=0)
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -86,18 +96,23 @@ class Boxes:
 
 @dataclass(frozen=True, eq=False)
 class Lemniscates:
-    """The union over g of  ∏ |z − zeros[g, :]| ≤ Σₖ weights[g, k] ∏ |z − terms[k]|."""
+    """The union over g of  ∏ |z − zeros[g, :]| ≤ Σₖ weights[g, k] ∏ |z − terms[k]|.
+
+    Each of the zeros and terms may be off by `blur`.
+    """
 
     zeros: np.ndarray
     weights: np.ndarray
     terms: tuple[np.ndarray, ...]
+    blur: float = 0.0
 
     def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
         return ~self.clear(z, r)
 
     def clear(self, z: np.ndarray, r: np.ndarray, ratio: float = 1.0) -> np.ndarray:
         """Whether every right side stays below `ratio` times its left side, all over the disk."""
-        undecided = np.arange(len(z))
+        undecided, r = np.arange(len(z)), r + self.blur
+        ratio *= 1 - rounding(self.zeros.shape[1])
         with np.errstate(over="ignore", invalid="ignore"):
             sizes = np.array([np.prod(np.abs(z - term[:, None]) + r, axis=0) for term in self.terms])
             # Strided, so that the first few groups already settle most points.
@@ -105,7 +120,8 @@ class Lemniscates:
             for start in range(stride):
                 distances = np.abs(z[undecided] - self.zeros[start::stride, :, None]) - r[undecided]
                 left = np.prod(np.maximum(distances, 0), axis=1)
-                undecided = undecided[np.all(ratio * left > self.weights[start::stride] @ sizes[:, undecided], 0)]
+                right = self.weights[start::stride] @ sizes[:, undecided]
+                undecided = undecided[np.all((ratio * left > right) & (left < np.inf), axis=0)]
         answer = np.zeros(len(z), bool)
         answer[undecided] = True
         return answer
@@ -113,12 +129,13 @@ class Lemniscates:
     @property
     def reach(self) -> float:
         # Right over left, both at their worst on |z| = x, only falls as x grows past the zeros.
-        moduli, degree = np.abs(self.zeros), self.zeros.shape[1]
+        moduli, degree = np.abs(self.zeros) + self.blur, self.zeros.shape[1]
+        terms = [np.abs(term) + self.blur for term in self.terms]
         x = max(2 * moduli.max(), 1e-150)
         with np.errstate(over="ignore", invalid="ignore"):
             while x < 1e150:
-                sizes = [np.prod(1 + np.abs(term) / x) * np.float64(x) ** (len(term) - degree) for term in self.terms]
-                if np.all(np.prod(1 - moduli / x, axis=1) > self.weights @ sizes):
+                sizes = [np.prod(1 + term / x) * np.float64(x) ** (len(term) - degree) for term in terms]
+                if np.all((1 - rounding(degree)) * np.prod(1 - moduli / x, axis=1) > self.weights @ sizes):
                     return float(x)
                 x *= 2 if x > 1e-20 else 1e10
         return np.inf
@@ -138,7 +155,7 @@ class Zonotope:
             axes = self.phases[:, None] * z**degrees
             center = self.middles @ axes
             largest = np.abs(self.middles) + np.abs(self.spans)
-            drift = largest @ ((np.abs(z) + r) ** degrees * (1 + 1e-14) - np.abs(z) ** degrees)
+            drift = largest @ ((np.abs(z) + r) ** degrees * (1 + rounding(len(degrees))) - np.abs(z) ** degrees)
             apart = np.zeros(len(z), bool)
             # A sum of rectangles misses 0 only if a direction along one of their sides shows it.
             for direction in np.exp(-1j * np.angle(axes)):
@@ -165,3 +182,14 @@ class HalfPlane:
     @property
     def reach(self) -> float:
         return np.inf
+
+
+def inverted(z: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The images of disks under 1/z. One that holds 0, or all but, gets the centre 0 and an infinite radius."""
+    with np.errstate(all="ignore"):
+        modulus = np.abs(z)
+        ratio = r / modulus * (1 + rounding(0))
+        stretch = 1 / ((1 - ratio) * (1 + ratio))
+        center, radius = stretch / z, stretch * ratio / modulus
+        whole = ((ratio >= 1 - _NEARLY_THROUGH_ZERO) | ~np.isfinite(center)) & ~np.isnan(z)
+    return np.where(whole, 0, center), np.where(whole, np.inf, radius)

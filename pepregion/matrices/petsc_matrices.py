@@ -36,15 +36,29 @@ def is_aij(mat: Any) -> bool:
 
 def require_readable(mat: Any, name: str) -> None:
     kind = mat.getType()
-    if kind is not None and not re.match("(seq|mpi)(aij|baij|sbaij|dense)", kind):
+    if kind == "nest":
+        _require_readable_blocks(mat, name)
+    elif kind is not None and not re.match("(seq|mpi)(aij|baij|sbaij|dense)", kind):
         raise InputError(f"{name} has the PETSc type '{kind}', whose entries cannot be read; convert it to 'aij'")
     if kind is None or not mat.isAssembled():
         raise InputError(f"{name} is not assembled; call its assemble() first")
 
 
+def _require_readable_blocks(nest: Any, name: str) -> None:
+    for row, column in np.ndindex(*nest.getNestSize()):
+        block = nest.getNestSubMatrix(row, column)
+        if block.handle:
+            with ExitStack() as references:
+                references.callback(block.destroy)
+                if block.getType() not in ("transpose", "hermitiantranspose"):
+                    require_readable(block, f"block ({row}, {column}) of {name}")
+
+
 def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
     """The entries of `mat`, whose rows are laid out as `layout`. Valid until `loans` closes."""
     kind, rows = mat.getType(), layout.rows
+    if kind == "nest":
+        return read(_converted(mat, loans), layout, loans)
     if is_aij(mat) and _library() and layout.team.all(mat.getOwnershipRangeColumn() == (rows.start, rows.stop)):
         return _borrow(mat, layout, loans)
     if "dense" in kind:
@@ -53,7 +67,26 @@ def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
     if "sbaij" in kind:
         return _mirror(mat, layout)
     indptr, indices, data = mat.getValuesCSR()
-    return Matrix.from_rows(layout, csr(data, indices, indptr, layout.size))
+    return Matrix.from_rows(layout, _canonical(csr(data, indices, indptr, layout.size)))
+
+
+def _converted(nest: Any, loans: ExitStack) -> Any:
+    PETSc = runtime.start()[0]
+    copy = PETSc.Mat()
+    loans.callback(copy.destroy)
+    try:
+        return nest.convert("aij", copy)
+    except PETSc.Error as error:
+        raise InputError(f"a nest matrix cannot be converted to 'aij': {runtime.petsc_message(error)}") from None
+
+
+def _canonical(block: csr_matrix) -> csr_matrix:
+    """With ascending, distinct columns in each row, in a copy if need be. Only a debug PETSc insists on those."""
+    if block.has_canonical_format:
+        return block
+    copy = csr_matrix((block.data, block.indices, block.indptr), block.shape, copy=True)
+    copy.sum_duplicates()
+    return copy
 
 
 def _mirror(mat: Any, layout: Layout) -> Matrix:
@@ -64,7 +97,7 @@ def _mirror(mat: Any, layout: Layout) -> Matrix:
         indptr, indices, data = mat.getValuesCSR()
     finally:
         mat.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, False)
-    rows, columns, values = Matrix.from_rows(layout, csr(data, indices, indptr, layout.size)).entries()
+    rows, columns, values = Matrix.from_rows(layout, _canonical(csr(data, indices, indptr, layout.size))).entries()
     above = columns // mat.getBlockSize() > rows // mat.getBlockSize()
     mirrored = values[above].conj() if mat.isHermitianKnown() == (True, True) else values[above]
     return Matrix.assembled(layout, np.r_[rows, columns[above]], np.r_[columns, rows[above]], np.r_[values, mirrored])
@@ -102,6 +135,8 @@ def _borrow(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
         pattern = (handle, integer(0), 0, 0, *map(ctypes.byref, outputs))
         _call("MatGetRowIJ", *pattern)
         loans.callback(_call, "MatRestoreRowIJ", *pattern)
+        if not outputs[-1].value:
+            raise SetupError("PETSc's MatGetRowIJ does not give the rows of an AIJ matrix")
         _call("MatSeqAIJGetArrayRead", handle, ctypes.byref(values))
         loans.callback(_call, "MatSeqAIJRestoreArrayRead", handle, ctypes.byref(values))
         indptr = _view(starts, count + 1, PETSc.IntType)
@@ -109,7 +144,7 @@ def _borrow(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
         return csr(_view(values, stored, PETSc.ScalarType), _view(columns, stored, PETSc.IntType), indptr, count)
 
     if mat.getType() == "seqaij":
-        return Matrix.from_rows(layout, lend(ctypes.c_void_p(mat.handle)))
+        return Matrix.from_rows(layout, _canonical(lend(ctypes.c_void_p(mat.handle))))
     own_handle, far_handle, column_map = (ctypes.c_void_p() for _ in range(3))
     with layout.team.together():
         _call(
@@ -117,7 +152,12 @@ def _borrow(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
         )
         own, far = lend(own_handle), lend(far_handle)
     ghosts = _view(column_map, int(far.indices.max(initial=-1)) + 1, PETSc.IntType).astype(np.int64)
-    return Matrix(own, csr(far.data, far.indices, far.indptr, len(ghosts)), Halo(layout, ghosts))
+    columns = far.indices
+    # A submatrix by an index set that is not ascending keeps its ghosts in that order.
+    if np.any(np.diff(ghosts) <= 0):
+        ghosts, places = np.unique(ghosts, return_inverse=True)
+        columns = places.astype(columns.dtype)[columns]
+    return Matrix(_canonical(own), _canonical(csr(far.data, columns, far.indptr, len(ghosts))), Halo(layout, ghosts))
 
 
 def petsc_arrays(rows: csr_matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

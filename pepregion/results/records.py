@@ -22,7 +22,7 @@ _SHAPES: dict[str, tuple[type, str]] = {
     "disks": (shapes.Disks, "complex float"),
     "rings": (shapes.Rings, "real"),
     "boxes": (shapes.Boxes, "real"),
-    "lemniscates": (shapes.Lemniscates, "complex real ragged"),
+    "lemniscates": (shapes.Lemniscates, "complex real ragged float"),
     "zonotope": (shapes.Zonotope, "complex complex complex"),
     "half-plane": (shapes.HalfPlane, "float"),
 }
@@ -65,7 +65,9 @@ def _shape_record(shape: Any) -> dict[str, Any]:
 
 def _shape(record: dict[str, Any]) -> Any:
     kind, readers = _SHAPES[record["shape"]]
-    return kind(*(_READERS[reader](record[field.name]) for field, reader in zip(fields(kind), readers.split())))
+    # Format 1 lacks the fields that have defaults.
+    stored = [(field.name, reader) for field, reader in zip(fields(kind), readers.split()) if field.name in record]
+    return kind(**{name: _READERS[reader](record[name]) for name, reader in stored})
 
 
 def _bound_record(bound: Bound) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import pepregion
+from pepregion.matrices.matrix import Matrix, align, combine
 from pepregion.parallel import runtime
 
 pytestmark = pytest.mark.collective
@@ -104,3 +105,48 @@ def test_bad_input_is_one_error_on_every_rank(comm, owned):
         with pytest.raises(pepregion.InputError, match=message):
             pepregion.locate(problem)
     unassembled.assemble()
+
+
+def test_a_submatrix_by_a_descending_index_set(comm, owned):
+    arrays = coefficients()
+    whole = owned([make(array) for array in arrays])
+    mine = np.arange(*whole[0].getOwnershipRange(), dtype=PETSc.IntType)[:0:-1]
+    chosen, kept = owned(PETSc.IS().createGeneral(mine.copy())), np.concatenate(comm.allgather(mine))
+    assert_read_as(owned([mat.createSubMatrix(chosen, chosen) for mat in whole]), [a[kept][:, kept] for a in arrays])
+
+
+def test_columns_in_any_order(owned):
+    arrays = coefficients()
+    indptr, columns = SIZE * np.arange(SIZE + 1), np.tile(np.arange(SIZE)[::-1], SIZE)
+    pattern = [array.astype(PETSc.IntType) for array in (indptr, columns)]
+    mats = [
+        PETSc.Mat().createAIJWithArrays(
+            SIZE, (*pattern, a[:, ::-1].ravel().astype(PETSc.ScalarType)), comm=MPI.COMM_SELF
+        )
+        for a in arrays
+    ]
+    assert_read_as(owned(mats), arrays)
+
+
+def test_nest_matrices_are_converted(comm, owned):
+    first, second, mass = coefficients()
+    a, b, m = owned([make(first), make(second), make(mass)])
+    flipped = owned(PETSc.Mat().createTranspose(b))
+    nests = owned([PETSc.Mat().createNest(blocks) for blocks in ([[a, b], [flipped, m]], [[m, None], [None, m]])])
+    # Each rank holds its rows of the first block, and then those of the second.
+    own = np.arange(*a.getOwnershipRange())
+    order = np.concatenate(comm.allgather(np.r_[own, own + SIZE]))
+    arrays = [np.block([[first, second], [second.T, mass]]), np.kron(np.eye(2), mass)]
+    assert_read_as(nests, [array[order][:, order] for array in arrays])
+    assert nests[0].getType() == "nest" and a.norm() > 0
+    with pytest.raises(pepregion.InputError, match=r"block \(0, 0\) of coefficient A0 has the PETSc type 'normal"):
+        pepregion.locate([owned(PETSc.Mat().createNest([[owned(PETSc.Mat().createNormal(a))]])), m])
+
+
+def assert_read_as(mats, arrays):
+    """A product needs the ghosts in order, and a sum of differing patterns the columns."""
+    with pepregion.Polynomial(mats)._open() as matrices:
+        rows, x = matrices[0].layout.rows, np.arange(1.0, len(arrays[0]) + 1)
+        total = combine(np.ones(len(mats) + 1), align([*matrices, Matrix.identity(matrices[0].layout)]))
+        for matrix, array in zip([*matrices, total], [*arrays, sum(arrays) + np.eye(len(x))]):
+            assert matrix.team.all(np.allclose(matrix @ x[rows], (array @ x)[rows]))
