@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 
 from .bounds.bound import PAD, Bound, meets_all
 from .bounds.intersection import populated_shapes
+from .geometry.cells import meets_by_parts
 from .geometry.shapes import Boxes, Shape, inverted
 from .geometry.windows import Box, as_answer
 from .text import number, plural, table
 
 _AREA_SAMPLES = 100_000
+# The shapes' answers are exact to first order in r/|z|; larger disks are asked about in parts.
+_SMALL_DISK = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +78,17 @@ class Component:
 
     def _claims(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
         """May the disk of radius `slack` about each z meet the component? A "no" is certain."""
-        inside = self._covers(z, slack)
-        inside[inside] = self._frame.holds(z[inside], np.broadcast_to(slack, z.shape)[inside])
+        radii = np.broadcast_to(np.asarray(slack, dtype=float), z.shape)
+        inside = self._may_meet(z, radii)
+        large = np.flatnonzero(inside & (radii > _SMALL_DISK * np.abs(z)) & np.isfinite(radii))
+        if len(large):
+            inside[large] = meets_by_parts(self._may_meet, z[large], radii[large])
+        return inside
+
+    def _may_meet(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
+        inside = self._covers(z, r)
+        if inside.any():
+            inside[inside] = self._frame.holds(z[inside], r[inside])
         return inside
 
     def _covers(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
@@ -162,12 +174,16 @@ class Region:
 
     def _assign(self, z: np.ndarray, slack: np.ndarray | float = 0.0) -> np.ndarray:
         """The number of the component that holds each point, or else comes within `slack` of it; else −1."""
-        labels = np.full(len(z), -1)
-        for margins in (np.zeros(len(z)), np.broadcast_to(slack, z.shape))[: 1 + bool(np.any(slack))]:
-            left = np.flatnonzero(labels < 0)
-            left = left[self._frame.holds(z[left], margins[left])]
-            for label, component in enumerate(self.components):
-                claimed = component._covers(z[left], margins[left])
+        labels, slack = np.full(len(z), -1), np.broadcast_to(slack, z.shape)
+        left = np.flatnonzero(self._frame.holds(z, 0.0))
+        for label, component in enumerate(self.components):
+            claimed = component._covers(z[left], 0.0)
+            labels[left[claimed]], left = label, left[~claimed]
+        left = np.flatnonzero((labels < 0) & (slack > 0))
+        left = left[self._frame.holds(z[left], slack[left])] if len(left) else left
+        for label, component in enumerate(self.components):
+            if len(left):
+                claimed = component._claims(z[left], slack[left])
                 labels[left[claimed]], left = label, left[~claimed]
         return labels
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.shapes import Disks, Rings, Shape
+from ..geometry.shapes import Disks, Shape
 from ..geometry.windows import Disk, as_answer
 
 # Every set is widened by this much of |z|, so that it also holds eigenvalues as solvers return them.
@@ -33,7 +33,7 @@ def to_chart(z: np.ndarray, pole: complex | None) -> np.ndarray:
 class Part:
     """A component of one bound, and the number of eigenvalues in it."""
 
-    _shape: Disks | Rings = field(repr=False)
+    _shape: Shape = field(repr=False)
     count: int
 
     @property

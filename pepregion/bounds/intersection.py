@@ -13,13 +13,17 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..geometry.cells import Cells, farthest, resolve, separate
-from ..geometry.shapes import Disks, Rings, Shape
+from ..geometry.shapes import Disks, Reversed, Rings, Shape
 from .bound import PAD, Bound, Part, meets_all
 
 # Counts of two bounds are combined only up to this many components; the work is quadratic in them.
 _MOST_COMBINED = 48
 # Components are at least this many widenings apart: one for each, and one to spare.
 _APART = 3
+# The name of the bound that splits the region where `below` asks.
+ASKED = "gap"
+# Its pieces are thin, and get this many cells at any effort.
+_STRIP_CELLS = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,9 @@ def _touch(first: Shape, second: Shape, floor: float) -> bool:
     if isinstance(first, Disks):
         reaches = np.abs(first.centers) + first.radius
         return bool(second.meets(first.centers, first.radius + _APART * (PAD * reaches + floor)).any())
+    if isinstance(first, Reversed) and isinstance(second, Reversed):
+        distance = min(first.original.reach, second.original.reach) + abs(first.pole)
+        return first is second or _touch(first.original, second.original, (PAD + floor * distance) * distance)
     assert isinstance(first, Rings) and isinstance(second, Rings)
     edge = min(first.reach, second.reach)
     return max(first.radii.min(), second.radii.min()) <= edge + _APART * (PAD * edge + floor)
@@ -73,6 +80,8 @@ def _merged(parts: list[Part]) -> Part:
     count = sum(part.count for part in parts)
     if isinstance(shapes[0], Disks):
         return Part(Disks(np.concatenate([shape.centers for shape in shapes]), shapes[0].radius), count)
+    if isinstance(shapes[0], Reversed):
+        return Part(Reversed(Rings(np.concatenate([s.original.radii for s in shapes])), shapes[0].pole), count)
     return Part(Rings(np.concatenate([shape.radii for shape in shapes])), count)
 
 
@@ -84,16 +93,30 @@ class Intersection:
         self.reach = (min(bound.radius for bound in bounds) + floor) * (1 + 2 * PAD)
         partitions = [pieces for bound in bounds for pieces in self._partitions(bound, budget)]
         partitions.sort(key=len, reverse=True)
-        self.pieces = self._resolved(partitions[0], budget)
-        for other in partitions[1:]:
-            if len(other) > 1 and len(self.pieces) <= _MOST_COMBINED:
-                refined = self._combined(self.pieces, other)
-                self.pieces = self._resolved(refined, budget) if len(refined) > len(self.pieces) else self.pieces
+        self.pieces = self._refined(partitions, budget)
+        # The split that the user asked for goes before a finer one that straddles it.
+        for asked in (pieces for pieces in partitions[1:] if pieces[0].source == ASKED and len(pieces) > 1):
+            if any(self._straddles(piece, asked) for piece in self.pieces):
+                self.pieces = self._refined([asked, *(other for other in partitions if other is not asked)], budget)
         if budget:
             cells = Cells.joined([piece.cells for piece in self.pieces])
             self.reach = min(
                 self.reach, farthest(cells, lambda cells: self._meets(self._shapes, cells.centers, cells.radii))
             )
+
+    def _refined(self, partitions: list[list[Piece]], budget: int) -> list[Piece]:
+        """The first partition, split by the others where their counts allow it."""
+        pieces = self._resolved(partitions[0], budget)
+        for other in partitions[1:]:
+            if len(other) > 1 and len(pieces) <= _MOST_COMBINED:
+                refined = self._combined(pieces, other)
+                pieces = self._resolved(refined, budget) if len(refined) > len(pieces) else pieces
+        return pieces
+
+    def _straddles(self, piece: Piece, sides: list[Piece]) -> bool:
+        if any(shape is side.shapes[0] for shape in piece.shapes for side in sides):
+            return False
+        return all(self._meets(side.shapes, piece.cells.centers, piece.cells.radii).any() for side in sides)
 
     def _meets(self, shapes: tuple[Shape, ...], z: np.ndarray, r: np.ndarray) -> np.ndarray:
         return meets_all(shapes, z, r + PAD * (np.abs(z) + r) + self._floor)
@@ -136,6 +159,8 @@ class Intersection:
 
         cells = Cells.joined([piece.cells.labelled(label) for label, piece in enumerate(pieces)])
         target = int(np.clip(2 * budget // len(pieces), 16, max(budget // 2, 16))) if budget else 200
+        if any(piece.source == ASKED for piece in pieces):
+            target = max(target, _STRIP_CELLS // len(pieces))
         return [
             Piece(part, p.shapes, p.count, p.source) for part, p in zip(resolve(cells, keep, target).by_label(), pieces)
         ]

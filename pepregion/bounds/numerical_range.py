@@ -73,13 +73,19 @@ def left_half_plane(coefficients: list[Matrix], use_inertia: bool) -> Bound | No
     return None
 
 
+def is_dissipative(matrix: Matrix, use_inertia: bool) -> bool:
+    """Whether A + A* is proven semidefinite."""
+    return _is_semidefinite(matrix, False, use_inertia)
+
+
 def _is_semidefinite(matrix: Matrix, must_be_hermitian: bool, use_inertia: bool) -> bool:
     real, imaginary = hermitian.parts(matrix)
     is_hermitian = matrix.team.all(not any(block.data.any() for block in imaginary.blocks))
     if must_be_hermitian and not is_hermitian:
         return False
-    # Halving and adding round unless the matrix was Hermitian, and then only a margin proves anything.
-    exact = is_hermitian or real.is_diagonal
+    # Halving and adding round where an entry has both parts, and then only a margin proves anything.
+    mixed = any(np.any((a.data != 0) & (b.data != 0)) for a, b in zip(real.blocks, imaginary.blocks))
+    exact = not matrix.team.any(mixed) or real.is_diagonal
     if exact and hermitian.is_weakly_dominant(real):
         return True
     if matrix.team.smallest(real.diagonal.real) <= 0:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,19 +11,25 @@ import numpy as np
 from ..bases import Basis
 from ..bounds.artefacts import decoupled_rows
 from ..bounds.intersection import Intersection, Piece
-from ..bounds.survey import EFFORTS, QUICK, survey
+from ..bounds.structures.low_modes import low_modes
+from ..bounds.survey import EFFORTS, QUICK, Effort, Survey, survey
 from ..errors import InputError
 from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..problem.polynomial import as_polynomial
 from ..region import Component, Frame, Region
 
+# Shares of the problem's smallest scale by which solvers miss an eigenvalue at 0: √ε if it is defective, as in a free
+# structure.
+_DEFECTIVE_ZERO, _SIMPLE_ZERO = 1e-6, 1e-12
 
-def locate(problem: Any, effort: str = "default") -> Region:
+
+def locate(problem: Any, effort: str = "default", *, below: float | None = None) -> Region:
     """A region that holds every eigenvalue, with a count for each component. Collective.
 
     `problem` is a list of matrices in ascending degree, a `SLEPc.PEP` or a `Polynomial`. `effort` is "paper"
-    (Melman's recipes alone), "default" or "tight".
+    (Melman's recipes alone), "default" or "tight". For a structure K + zC + z²M, `below` spends about ten
+    factorizations on the eigenvalues with |z| ≤ below: a thin strip, stability, and their count up to the next gap.
 
     >>> from pepregion import gallery
     >>> [component.count for component in locate(gallery.spring(tau=1, kappa=8)).components]
@@ -29,20 +37,36 @@ def locate(problem: Any, effort: str = "default") -> Region:
     """
     polynomial = as_polynomial(problem)
     with polynomial._open() as matrices:
-        return region_of(matrices, polynomial.basis, effort)
+        return region_of(matrices, polynomial.basis, effort, below=below)
 
 
-def region_of(matrices: list[Matrix], basis: Basis, effort: str | None = "default", prefix: str = "") -> Region:
+def region_of(
+    matrices: list[Matrix],
+    basis: Basis,
+    effort: str | None = "default",
+    prefix: str = "",
+    *,
+    below: float | None = None,
+) -> Region:
     """With no `effort`, and none in the options, only the cheapest bounds."""
     effort = runtime.option("effort", effort, str, prefix)
     if effort is not None and not (isinstance(effort, str) and effort in EFFORTS):
         raise InputError(f"effort must be one of {', '.join(EFFORTS)}, not {effort!r}")
+    below = runtime.option("below", below, float, prefix)
+    if below is not None and (isinstance(below, bool) or not (isinstance(below, Real) and 0 < float(below) < 1e150)):
+        raise InputError(f"below must be a positive number less than 1e150, not {below!r}")
     work = EFFORTS[effort] if effort else QUICK
     with runtime.phase("Locate"), np.errstate(all="ignore"):
         found = survey(matrices, basis, work)
-        # Where 0 may be an eigenvalue it may be a defective one, as in a free structure, which solvers miss by √ε.
-        may_hold_zero = work.beyond_paper and all(bound.name != "reversal" for bound in found.bounds)
-        frame = Frame(tuple(found.bounds), found.pole, (1e-6 if may_hold_zero else 1e-12) * found.scale)
+        notes, floor = decoupled_rows(matrices, basis), _floor(found, work)
+        if below is not None:
+            bounds, reasons = low_modes(matrices, basis, float(below), found)
+            found, notes = replace(found, bounds=found.bounds + bounds), notes + reasons
+            if bounds:
+                # These bounds carry their own rounding, and the stiffest element's scale would drown the low modes.
+                stretch = 1 if found.pole is None else abs(found.pole) + float(below)
+                floor = min(floor, _DEFECTIVE_ZERO * float(below) / stretch / stretch)
+        frame = Frame(tuple(found.bounds), found.pole, floor)
         cut = Intersection([bound for bound in found.bounds if bound.pole == found.pole], frame.floor, work.cells)
         components = [
             Component(p.count, _center(p, frame), p.source, p.cells.boxes(), p.shapes, frame) for p in cut.pieces
@@ -53,10 +77,15 @@ def region_of(matrices: list[Matrix], basis: Basis, effort: str | None = "defaul
             if found.pole is None
             else float("inf")
         )
-        notes = tuple(decoupled_rows(matrices, basis))
     return Region(
-        matrices[0].layout.size, len(matrices) - 1, tuple(components), radius, effort or "quick", notes, frame
+        matrices[0].layout.size, len(matrices) - 1, tuple(components), radius, effort or "quick", tuple(notes), frame
     )
+
+
+def _floor(found: Survey, work: Effort) -> float:
+    """The absolute widening of every set."""
+    may_hold_zero = work.beyond_paper and all(bound.name != "reversal" for bound in found.bounds)
+    return (_DEFECTIVE_ZERO if may_hold_zero else _SIMPLE_ZERO) * found.scale
 
 
 def _rounded_position(z: complex) -> tuple[float, ...]:

@@ -104,6 +104,25 @@ def separate(meets: Meets, reach: float, anchors: np.ndarray, budget: int) -> tu
     return Cells.joined(finished), point_labels[anchor_of.ravel()]
 
 
+def meets_by_parts(meets: Meets, z: np.ndarray, r: np.ndarray, levels: int = 5) -> np.ndarray:
+    """A sharper answer to `meets`, from squares that cover each disk."""
+    found = meets(z, np.zeros(len(z)))
+    cells = Cells(z, r * (1 + _FINEST), np.arange(len(z)))[~found]
+    for _ in range(levels):
+        if not len(cells):
+            break
+        cells = cells.quartered()
+        offsets = cells.centers - z[cells.labels]
+        gaps = np.hypot(*(np.maximum(np.abs(part) - cells.halves, 0) for part in (offsets.real, offsets.imag)))
+        cells = cells[gaps <= r[cells.labels] * (1 + _FINEST)]
+        cells = cells[meets(cells.centers, cells.radii)]
+        within = cells[np.abs(cells.centers - z[cells.labels]) <= r[cells.labels]]
+        found[within.labels[meets(within.centers, np.zeros(len(within)))]] = True
+        cells = cells[~found[cells.labels]]
+    found[cells.labels] = True
+    return found
+
+
 def _connect(cells: Cells) -> tuple[int, np.ndarray]:
     """Connected pieces of sorted cells of one size; a shared corner connects."""
     wanted = cells.centers[:, None] + 2 * cells.halves[0] * np.array([1j, 1 - 1j, 1, 1 + 1j])

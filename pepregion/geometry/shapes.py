@@ -184,6 +184,60 @@ class HalfPlane:
         return np.inf
 
 
+@dataclass(frozen=True, eq=False)
+class Hulls:
+    """The union over g of the z for which 0 is in the convex hull of some disks.
+
+    Disk v has the centre Σₖ centers[g, v, k] zᵏ and the radius Σₖ radii[g, v, k] |z|ᵏ, for k up to 2.
+    """
+
+    centers: np.ndarray
+    radii: np.ndarray
+
+    def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(z), bool)
+        for chunk in np.array_split(np.arange(len(z)), 1 + len(z) * self.centers.shape[1] // _PAIRS_AT_ONCE):
+            for centers, radii in zip(self.centers, self.radii):
+                found[chunk] |= ~self._misses(centers, radii, z[chunk], r[chunk])
+        return found
+
+    @staticmethod
+    def _misses(centers: np.ndarray, radii: np.ndarray, z: np.ndarray, r: np.ndarray) -> np.ndarray:
+        """Seen from 0, each disk fills an arc. The hull misses 0 if all arcs fit into half a turn."""
+        constant, linear, square = centers.T[:, :, None]
+        with np.errstate(all="ignore"):
+            values = constant + z * (linear + z * square)
+            drift = r * (np.abs(linear + 2 * z * square) + r * np.abs(square))
+            powers = (np.abs(z) + r) ** np.arange(3)[:, None]
+            sines = ((radii + rounding(4) * np.abs(centers)) @ powers + drift) / np.abs(values)
+            angles = (np.angle(values) - np.angle(values[0]) + np.pi) % (2 * np.pi) - np.pi
+            halves = np.arcsin(np.where(np.isfinite(values), sines, np.nan))
+            return (angles + halves).max(axis=0) - (angles - halves).min(axis=0) < np.pi
+
+    @property
+    def reach(self) -> float:
+        return np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Reversed:
+    """The w for which pole + 1/w is in the `original`."""
+
+    original: Shape
+    pole: complex
+
+    def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
+        centers, radii = inverted(z, r)
+        with np.errstate(all="ignore"):
+            # A disk about 0 maps into the outside of a circle about the pole.
+            reaches_out = self.original.reach + abs(self.pole) >= 1 / (np.abs(z) + r)
+            return np.where(np.isinf(radii), reaches_out, self.original.meets(self.pole + centers, radii))
+
+    @property
+    def reach(self) -> float:
+        return np.inf
+
+
 def inverted(z: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The images of disks under 1/z. One that holds 0, or all but, gets the centre 0 and an infinite radius."""
     with np.errstate(all="ignore"):

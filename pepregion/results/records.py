@@ -25,6 +25,8 @@ _SHAPES: dict[str, tuple[type, str]] = {
     "lemniscates": (shapes.Lemniscates, "complex real ragged float"),
     "zonotope": (shapes.Zonotope, "complex complex complex"),
     "half-plane": (shapes.HalfPlane, "float"),
+    "hulls": (shapes.Hulls, "complex real"),
+    "reversed": (shapes.Reversed, "shape point"),
 }
 
 
@@ -54,13 +56,18 @@ _READERS: dict[str, Any] = {
     "real": _real,
     "complex": _complex,
     "float": lambda item: float(_real(item)),
+    "point": lambda item: complex(*item),
+    "shape": lambda item: _shape(item),
     "ragged": lambda item: tuple(map(_complex, item)),
 }
 
 
 def _shape_record(shape: Any) -> dict[str, Any]:
     name = next(name for name, (kind, _) in _SHAPES.items() if isinstance(shape, kind))
-    return {"shape": name, **{field.name: getattr(shape, field.name) for field in fields(shape)}}
+    record = {"shape": name, **{field.name: getattr(shape, field.name) for field in fields(shape)}}
+    if isinstance(shape, shapes.Reversed):
+        record["original"] = _shape_record(shape.original)
+    return record
 
 
 def _shape(record: dict[str, Any]) -> Any:
