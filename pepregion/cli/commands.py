@@ -104,9 +104,12 @@ class Job:
             require_writable(os.path.join(arguments.output, "component-0.opts"))
 
     def _given_region(self) -> Region | None:
-        """The one that --region or --effort asks for."""
+        """The one that --region, --effort or --below asks for."""
+        effort, below = self.arguments.effort, self.arguments.below
         if not self.arguments.region:
-            return locate(self.problem, self.arguments.effort) if self.arguments.effort else None
+            return locate(self.problem, effort or "default", below=below) if effort or below is not None else None
+        if below is not None:
+            raise InputError("--region takes a finished region; give --below to the command that makes it")
         with self.team.together():
             stored = storing.load(self.arguments.region)
         return checked_region(stored if isinstance(stored, Region) else stored.region, self.problem)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 _EXAMPLES = {
-    "locate": ["K.mtx C.mtx M.mtx --plot region.png", "model.mat:K,B,M --effort tight"],
+    "locate": ["K.mtx C.mtx M.mtx --plot region.png", "model.mat:K,B,M --below 4e4"],
     "solve": [
         "--example spring --plot spring.png",
         "K.mtx C.mtx M.mtx --csv values.csv --vectors vectors.mat",

@@ -104,7 +104,7 @@ def _command_parser(name: str) -> _Parser:
     parser.set_defaults(
         command=name,
         version=False,
-        **dict.fromkeys(("plot", "csv", "vectors", "region", "effort", "checkpoint", "eigenvalues")),
+        **dict.fromkeys(("plot", "csv", "vectors", "region", "effort", "below", "checkpoint", "eigenvalues")),
     )
 
     def add(flag: str, commands: str, metavar: str | None, help: str, **more: object) -> None:
@@ -122,6 +122,7 @@ def _command_parser(name: str) -> _Parser:
         default="power",
     )
     add("--effort", "locate solve check options", None, "of locating", choices=("paper", "default", "tight"))
+    add("--below", "locate solve check options", "R", "spend factorizations on the region for |z| <= R", type=float)
     add("--region", "solve check options", "FILE", "take the region from an earlier --json")
     add(
         "--window",

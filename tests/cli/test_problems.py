@@ -9,6 +9,7 @@ import scipy.io
 import scipy.sparse
 from petsc4py import PETSc
 
+import pepregion
 from pepregion.cli import main
 from pepregion.cli.help_text import epilog
 from pepregion.cli.names import warn_of_order
@@ -100,3 +101,10 @@ def test_help_has_examples_that_parse_and_the_formats(command, capsys):
     assert "Harwell-Boeing" in capsys.readouterr().out
     examples = [shlex.split(line)[1:] for line in epilog(command).splitlines() if line.startswith("  pepregion ")]
     assert {parse(split_petsc_options(words)[0], quiet=True).command for words in examples} == {command}
+
+
+def test_below_reaches_locate(capsys):
+    assert main(["locate", "--example", "spring:m=5,tau=0.01", "--below", "5"]) == 0
+    assert repr(pepregion.locate(pepregion.gallery.spring(5, 0.01), below=5)) in capsys.readouterr().out
+    assert main(["solve", "--example", "spring:m=5", "--below", "0"]) == 2
+    assert "below must be a positive number" in capsys.readouterr().err
