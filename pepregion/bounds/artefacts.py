@@ -30,10 +30,15 @@ def decoupled(matrices: Sequence[Matrix]) -> np.ndarray:
     return found
 
 
+def artefact_polynomials(matrices: Sequence[Matrix]) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct diagonals of the decoupled rows that depend on z, one a row, and how many rows have each."""
+    return _kinds(matrices)[2:]
+
+
 def artefact_eigenvalues(matrices: Sequence[Matrix], basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     """The distinct finite eigenvalues of the decoupled rows, and their multiplicities. Collective."""
-    _, _, kinds, counts = _kinds(matrices)
-    zeros, owners = _zeros(kinds, basis)
+    kinds, counts = artefact_polynomials(matrices)
+    zeros, owners = zeros_of(kinds, basis)
     values, places = np.unique(zeros, return_inverse=True)
     return values, np.bincount(places, counts[owners], len(values)).astype(int)
 
@@ -48,7 +53,7 @@ def decoupled_rows(matrices: Sequence[Matrix], basis: Basis) -> list[str]:
         return f"{plural(count, 'decoupled row')} ({', '.join(map(str, first))}{more})"
 
     if len(kinds) > _MOST_SHOWN:
-        sizes = np.abs(_zeros(kinds, basis)[0])
+        sizes = np.abs(zeros_of(kinds, basis)[0])
         span = f", of modulus {sizes.min():.6g} to {sizes.max():.6g}," if len(sizes) else ""
         return [
             f"{listed(rows, int(counts.sum()))} with only diagonal entries, as boundary conditions leave: "
@@ -57,7 +62,7 @@ def decoupled_rows(matrices: Sequence[Matrix], basis: Basis) -> list[str]:
     notes = []
     for kind, count in zip(kinds, counts.tolist()):
         entries = ", ".join(f"{number(kind[k])} in A{k}" for k in np.flatnonzero(kind))
-        values = ", ".join(map(number, _zeros(kind[None], basis)[0])) or "beyond the range of numbers"
+        values = ", ".join(map(number, zeros_of(kind[None], basis)[0])) or "beyond the range of numbers"
         notes.append(
             f"{listed(rows[(diagonals == kind).all(axis=1)], count)} with only a diagonal ({entries}), "
             f"as boundary conditions leave: the eigenvalues {values} are artefacts"
@@ -86,7 +91,7 @@ def _distinct(table: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.nda
     return table[starts], np.add.reduceat(counts[order], starts)
 
 
-def _zeros(kinds: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+def zeros_of(kinds: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     """The finite zeros of scalar polynomials, one a row, and the row of each."""
     zeros, owners = [np.empty(0, complex)], [np.empty(0, int)]
     with np.errstate(all="ignore"):

@@ -177,7 +177,10 @@ class _ByPetsc:
         PETSc, name = runtime.start()[0], _petsc_solver()
         self.negative: int | None = None
         self._is_real = matrix.is_real
-        mat = owned(create_aij(matrix.layout, rows if self._is_real else real_form(rows)))
+        # PETSc 3.18 keeps SuperLU_DIST's grid with the communicator, and two factors at once leave it dangling.
+        comm = runtime.petsc_comm(matrix.team).tompi4py().Dup()
+        factors.callback(comm.Free)
+        mat = owned(create_aij(Layout(Team(comm), matrix.layout.starts), rows if self._is_real else real_form(rows)))
         mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         mat.setOption(PETSc.Mat.Option.HERMITIAN, True)
         self._x, self._b = map(owned, mat.createVecs())

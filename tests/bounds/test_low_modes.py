@@ -49,6 +49,8 @@ def structure(seed):
     stack = np.array([stiffness, damping, mass])
     if kind == "acoustic":
         stack = stack * np.array([1, rng.choice([1j, -1j, 0.3 + 1j]), -1])[:, None, None]
+    if kind in ("local", "acoustic", "heavy") and rng.random() < 0.5:
+        stack[:, 0] = np.outer([rng.choice([1, 3]), *rng.choice([0, 1, -1], 2)], np.eye(size)[0])
     if kind in ("hermitian", "rounded"):
         turn = np.linalg.qr(noise() + 1j * noise() if kind == "hermitian" else noise())[0]
         stack = turn.conj().T @ stack @ turn
@@ -82,14 +84,14 @@ def bar():
     return coefficients, oracle.eigenvalues(coefficients)
 
 
-def test_a_bar_gets_a_count_a_strip_and_stability(bar, comm, monkeypatch, shared_path):
+def test_a_bar_gets_a_count_a_strip_and_stability(bar, comm, monkeypatch, owned):
     coefficients, values = bar
     # As for a large problem, the factorizations are PETSc's.
     monkeypatch.setattr(inertia, "_SUPERLU_ROWS", 0)
     monkeypatch.setattr(inertia, "_SUPERLU_ENTRIES", 0)
     moduli = np.sort(np.abs(values))
     radius = (moduli[11] + moduli[12]) / 2
-    region = pepregion.locate(Polynomial(coefficients, comm=comm), "paper", below=radius)
+    region = pepregion.locate(owned(Polynomial(coefficients, comm=comm).to_petsc()), "paper", below=radius)
     assert_holds(region, values)
     low = region.components[0]
     assert region.stable and low.count == 12 and not region.notes
@@ -124,6 +126,15 @@ def test_the_split_moves_out_to_the_first_gap(comm, options):
     region = pepregion.locate(Polynomial(coefficients, comm=comm), "paper")
     assert_holds(region, oracle.eigenvalues(coefficients))
     assert [part.count for part in region.bounds["gap"].components] == [8, 2]
+
+
+@pytest.mark.parametrize("rim, inside, stable", [((1, 0, 0), 0, True), ((1, 1, 0), 3, True), ((1, 0, -1), 6, False)])
+def test_boundary_rows_are_set_aside_and_counted(rim, inside, stable, bar, comm):
+    coefficients = [sp.block_diag([a, constant * sp.identity(3)]) for a, constant in zip(bar[0], rim)]
+    radius = np.sort(np.abs(bar[1]))[3:5].mean()
+    region = pepregion.locate(Polynomial(coefficients, comm=comm), "paper", below=radius)
+    assert_holds(region, np.r_[bar[1], np.roots(rim[::-1]).repeat(3)])
+    assert (region.components[0].count, region.stable) == (4 + inside, stable) and not region.contains(100j)
 
 
 def test_rows_cleared_without_their_columns_do_no_harm(comm):

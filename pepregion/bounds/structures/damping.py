@@ -9,6 +9,7 @@ import numpy as np
 from ...bases import rounding
 from ...factors import inertia
 from ...factors.inertia import Term, diagonal_matrix
+from ...geometry.shapes import Hulls
 from ...matrices.matrix import Matrix, align
 from .energy import FEW_STEPS, Energy
 from .form import Form, Unprovable
@@ -25,18 +26,24 @@ class Model:
     """P(z) in terms of K and M. Arrays have a row for each power of z, and a pair (k, m) in it.
 
     P is `center`, plus each of `spreads` times a Hermitian matrix between −1 and 1, plus a rest whose form is at most
-    `noise`. No squared frequency lies below `lowest`.
+    `noise`. No squared frequency lies below `lowest`. The `artefacts` are those of `Form`.
     """
 
     center: np.ndarray
     spreads: list[tuple[np.ndarray, np.ndarray]]  # the unit factor of each power, and a half-width
     noise: np.ndarray
     lowest: float
+    artefacts: tuple[np.ndarray, np.ndarray]
 
     def noise_on(self, ray: np.ndarray) -> np.ndarray:
         """For x*Kx and x*Mx as in `ray`, with the rounding of the products with it."""
         sizes = np.abs(self.center) + sum(np.outer(np.abs(units), np.abs(half)) for units, half in self.spreads)
         return (self.noise + rounding(len(self.spreads)) * sizes) @ np.abs(ray)
+
+    def hulls(self, centers: np.ndarray, radii: np.ndarray) -> Hulls:
+        """These hulls, and the zeros of the artefacts."""
+        points = np.repeat(self.artefacts[0][:, None], centers.shape[1], axis=1)
+        return Hulls(np.concatenate([centers, points]), np.concatenate([radii, np.zeros(points.shape)]))
 
 
 def model_of(form: Form, energy: Energy) -> Model:
@@ -50,7 +57,7 @@ def model_of(form: Form, energy: Energy) -> Model:
                 units = phase * turns * np.eye(3)[power]
                 center += np.outer(units, (low + high) / 2)
                 spreads.append((units, (high - low) / 2))
-    return Model(center, spreads, _noise(form, energy), lowest)
+    return Model(center, spreads, _noise(form, energy), lowest, form.artefacts)
 
 
 def _noise(form: Form, energy: Energy) -> np.ndarray:
@@ -108,7 +115,7 @@ def _rayleigh_part(energy: Energy, part: Matrix) -> np.ndarray:
     layout = energy.layout
     sample = np.unique(np.linspace(0, layout.size - 1, _SAMPLED_ROWS).astype(np.int64))
     matrices = [m.scaled(energy.weights, energy.weights) for m in align([energy.stiffness, energy.mass, part])]
-    fits = []
+    fits, tried = [], 0
     for row in sample[(sample >= layout.rows.start) & (sample < layout.rows.stop)] - layout.rows.start:
         entries = np.array(
             [np.concatenate([b.data[b.indptr[row] : b.indptr[row + 1]] for b in m.blocks]) for m in matrices]
@@ -118,7 +125,8 @@ def _rayleigh_part(energy: Energy, part: Matrix) -> np.ndarray:
         if sizes[:2].all() and np.isfinite(sizes).all():
             scaled = entries / np.where(sizes > 0, sizes, 1)[:, None]
             pair, misfit, rank, _ = np.linalg.lstsq(scaled[:2].T, scaled[2], _FITS)
+            tried += int(rank == 2)
             if rank == 2 and misfit.sum() <= _FITS**2:
                 fits.append(pair * sizes[2] / sizes[:2])
     fits = [pair for own in energy.team.gather(fits) for pair in own]
-    return np.median(fits, axis=0) if 2 * len(fits) >= len(sample) else np.zeros(2)
+    return np.median(fits, axis=0) if 2 * len(fits) > energy.team.sum(tried) else np.zeros(2)

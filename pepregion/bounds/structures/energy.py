@@ -30,6 +30,7 @@ class Energy:
     def __init__(self, form: Form, radius: float, factors: ExitStack) -> None:
         self.stiffness, self.mass, self.weights = form.stiffness, form.mass, form.weights
         self.layout, self.team = form.mass.layout, form.mass.team
+        self.size = form.size
         self.pair = np.array([1, radius * radius])
         found = factors.enter_context(inertia.of_sum(self.terms(self.pair), -1, self.weights))
         if found is None or found.negative:
@@ -91,9 +92,10 @@ class Energy:
     def _ritz(self, operator: Operator, inner: Sequence[Term], steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Ritz values and residuals of an operator that is self-adjoint in the inner product of `inner`."""
         vector = self.weights * self.layout.noise(4)
+        vector[(self.stiffness.diagonal == 0) & (self.mass.diagonal == 0)] = 0
         length = np.sqrt(self.team.dot(vector, _product(inner, vector)).real)
         basis, diagonal, coupling = [], [], []
-        for _ in range(min(steps, self.layout.size)):
+        for _ in range(min(steps, self.size)):
             basis.append(vector / length)
             vector, stacked, projection = operator(basis[-1]), np.array(basis), 0.0
             for _ in range(2):

@@ -10,10 +10,14 @@ from ...bases import Basis
 from ...factors import hermitian, inertia
 from ...factors.inertia import diagonal_matrix
 from ...matrices.matrix import EPS, Matrix, align, combine
-from ..artefacts import decoupled
+from ..artefacts import artefact_polynomials, decoupled
 
 # A part this much smaller than its coefficient, in every row, is rounding: a diagonal bounds it well enough.
 _NEGLIGIBLE = 1e-12
+# Up to this many kinds of decoupled row are taken out of the structure, and get a point of the set for each zero.
+_MOST_ARTEFACTS = 16
+# Guesses of the least eigenvalue of the mass when its diagonal is 1; that of a trilinear brick is 1/8.
+_MASS_FLOORS = (0.03, 1e-5)
 
 
 class Unprovable(Exception):
@@ -35,7 +39,11 @@ class Coefficient:
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """The problem in s = turn · z. `weights` bring the diagonal of K + R²M near 1."""
+    """The problem in s = turn · z. `weights` bring the diagonal of K + R²M near 1.
+
+    `artefacts` are the polynomials in z of the rows that were emptied, with their counts, and `size` counts the other
+    rows. The form of the mass differs from that of its Hermitian part by at most `mass_skew` times the latter.
+    """
 
     matrices: list[Matrix]
     coefficients: list[Coefficient]
@@ -43,19 +51,26 @@ class Form:
     mass: Matrix
     turn: complex
     weights: np.ndarray
+    artefacts: tuple[np.ndarray, np.ndarray]
+    size: int
+    mass_skew: float
 
 
 def recognise(matrices: list[Matrix], basis: Basis, radius: float) -> Form:
     """With a mass that is proven semidefinite."""
     if len(matrices) != 3 or not np.array_equal(basis._taylor(), np.eye(3)):
         raise Unprovable("the problem is not a quadratic in the power basis")
-    matrices = _without_idle_columns([matrix.narrowed() for matrix in matrices])
+    idle, artefacts = decoupled(matrices), artefact_polynomials(matrices)
+    emptied = idle
+    if len(artefacts[0]) > _MOST_ARTEFACTS:
+        emptied, artefacts = np.zeros_like(idle), (artefacts[0][:0], artefacts[1][:0])
+    matrices = [_without(matrix.narrowed(), emptied, idle) for matrix in matrices]
     sign = _sign(matrices[0], "the stiffness A0", ", as with Lagrange multipliers")
     # Acoustics has K + izC − z²M, which is a structure in s = iz.
     turn = 1 if _sign(matrices[2], "the mass A2") == sign else 1j
     factors = [sign, sign / turn, sign * (turn**2).real]
     matrices = [combine([factor], [matrix]).narrowed() for factor, matrix in zip(factors, matrices)]
-    energies = matrices[0].diagonal.real + radius * radius * matrices[2].diagonal.real
+    energies = matrices[0].diagonal.real + radius * radius * matrices[2].diagonal.real + emptied
     team = matrices[0].team
     if team.largest(energies) == np.inf:
         raise Unprovable("R² times the mass overflows")
@@ -66,23 +81,32 @@ def recognise(matrices: list[Matrix], basis: Basis, radius: float) -> Form:
     stiffness, mass = coefficients[0].real, coefficients[2].real
     if stiffness is None or mass is None:
         raise Unprovable("the stiffness A0 or the mass A2 has no Hermitian part")
-    if not is_semidefinite(mass):
-        coefficients[2] = _lifted(coefficients[2], mass)
-    return Form(matrices, coefficients, stiffness, coefficients[2].real or mass, turn, weights)
+    skew = _mass_skew(mass, coefficients[2].beside_real)
+    if skew is None:
+        coefficients[2], skew = _lifted(coefficients[2], mass), np.inf
+    size = int(team.sum(np.count_nonzero(~emptied)))
+    return Form(matrices, coefficients, stiffness, coefficients[2].real or mass, turn, weights, artefacts, size, skew)
 
 
-def is_semidefinite(matrix: Matrix) -> bool:
-    """Of a Hermitian matrix without any rounding."""
-    return hermitian.is_weakly_dominant(matrix) or inertia.is_semidefinite([(1, matrix)])
+def _mass_skew(mass: Matrix, rest: np.ndarray) -> float | None:
+    """A multiple of the mass that exceeds diag(rest), if any is small. None unless the mass is proven semidefinite."""
+    ratio = max(mass.team.largest(rest[rest > 0] / mass.diagonal.real[rest > 0]), 0)
+    for floor in _MASS_FLOORS:
+        if 0 < ratio < floor and inertia.is_semidefinite(
+            [(ratio / floor, mass), (-1, diagonal_matrix(mass.layout, rest))]
+        ):
+            return ratio / floor
+    if hermitian.is_weakly_dominant(mass) or inertia.is_semidefinite([(1, mass)]):
+        return np.inf if ratio else 0.0
+    return None
 
 
-def _without_idle_columns(matrices: list[Matrix]) -> list[Matrix]:
-    """A boundary condition may clear a row and leave its column, which does not enter the determinant."""
-    rows = decoupled(matrices)
-    if not matrices[0].team.any(rows.any()):
-        return matrices
+def _without(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> Matrix:
+    """With these decoupled rows emptied. The columns of decoupled rows do not enter the determinant either."""
+    if not matrix.team.any(columns.any()):
+        return matrix
     ones = np.ones(len(rows))
-    return [combine([1, 1], [m.scaled(ones, ones * ~rows), m.scaled(ones * rows, ones)]) for m in matrices]
+    return combine([1, 1], [matrix.scaled(ones, ones * ~columns), matrix.scaled(ones * (columns & ~rows), ones)])
 
 
 def _sign(matrix: Matrix, name: str, hint: str = "") -> int:

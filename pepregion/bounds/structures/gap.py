@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...bases import roots
+from ...bases import Basis, roots
 from ...geometry.shapes import Hulls
+from ..artefacts import zeros_of
 from .damping import Model
 from .energy import Energy
 from .form import Unprovable
@@ -94,7 +95,7 @@ def _proven(
     energy: Energy, model: Model, radius: float, low: float, high: float, known: tuple[float, int]
 ) -> Gap | None:
     """Factorizations are spent only on a gap that would give a ring. `known` is a shift and its number of modes."""
-    size, intervals = energy.layout.size, [(min(model.lowest, low), low), (high, np.inf)]
+    size, intervals = energy.size, [(min(model.lowest, low), low), (high, np.inf)]
     if low == known[0] and known[1] in (0, size):
         del intervals[0 if known[1] == 0 else 1]
     shape = ovals(model, intervals)
@@ -105,7 +106,9 @@ def _proven(
     if modes is None or modes < size and modes != _modes_below(energy, high, -1):
         return None
     inside = [np.count_nonzero(np.abs(roots(model.center @ [t, 1])) < sum(ring) / 2) for t in (low, high)]
-    return Gap(*ring, int(modes * inside[0] + (size - modes) * inside[1]), shape)
+    zeros, kinds = zeros_of(model.artefacts[0], Basis.named("power", 2))
+    artefacts = model.artefacts[1][kinds[np.abs(zeros) < sum(ring) / 2]].sum()
+    return Gap(*ring, int(modes * inside[0] + (size - modes) * inside[1] + artefacts), shape)
 
 
 def _modes_below(energy: Energy, t: float, side: int) -> int | None:

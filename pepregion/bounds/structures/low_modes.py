@@ -53,9 +53,8 @@ def low_modes(matrices: list[Matrix], basis: Basis, radius: float, known: Survey
             populated = Rings(np.array([ring for ring, count in sides if count]))
             bounds += [bound("ovals", gap.ovals), bound(ASKED, populated, parts)]
     if form.turn == 1 and all(other.name != "half-plane" for other in known.bounds):
-        largest = min((other.radius for other in known.bounds if other.proven and known.pole is None), default=np.inf)
         try:
-            require_stable(form, model, largest)
+            require_stable(form, model)
         except Unprovable as reason:
             notes.append(f"{label} does not prove stability: {reason}")
         else:

@@ -19,7 +19,7 @@ def ovals(model: Model, intervals: Sequence[tuple[float, float]]) -> Hulls:
     """For modes whose squared frequencies lie in these intervals. A mode without mass has an infinite one."""
     rays = [[np.array([t, 1] if t < np.inf else [1, 0]) for t in ends] for ends in intervals]
     centers = [[model.center @ ray for ray in ends] for ends in rays]
-    return Hulls(np.array(centers), np.array([[coupling(model, ray) for ray in ends] for ends in rays]))
+    return model.hulls(np.array(centers), np.array([[coupling(model, ray) for ray in ends] for ends in rays]))
 
 
 def coupling(model: Model, ray: np.ndarray) -> np.ndarray:

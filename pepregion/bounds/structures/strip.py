@@ -20,4 +20,4 @@ def strip(model: Model) -> Hulls:
             offsets = [sign * units * (half @ ray) for sign, (units, half) in zip(signs, model.spreads)]
             centers.append(model.center @ ray + sum(offsets))
             radii.append(model.noise_on(ray))
-    return Hulls(np.array([centers]), np.array([radii]))
+    return model.hulls(np.array([centers]), np.array([radii]))
