@@ -6,7 +6,8 @@ Importing the package starts neither MPI nor PETSc.
 from . import gallery
 from ._version import __version__
 from .bases import Basis
-from .calls.checking import check, count
+from .calls.checking import check
+from .calls.counting import count
 from .calls.hook import configure
 from .calls.locating import locate
 from .calls.solving import solve

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -145,6 +145,27 @@ class Basis:
             return None
         return list(zip(*(column.tolist() for column in self._recurrence)))
 
+    def _majorants(self, z: complex) -> np.ndarray:
+        """Those of `_precise` at one point, to within a small factor, and much faster."""
+        sizes = np.abs(self.values(z))
+        if self._family is None:
+            return sizes * np.maximum(1, np.arange(self.degree + 1) / 2)
+        assert self._steps is not None
+        return _carried_rounding(self._steps, z, _recur(self._steps, z))
+
+    def _of_matrix(self, matrix: np.ndarray) -> np.ndarray:
+        """q₀ … qₙ of a square matrix, in extended precision."""
+        identity = np.eye(len(matrix), dtype=np.clongdouble)
+        if self._family is None:
+            factors = ([matrix - zero * identity for zero in zeros] for zeros in self.zeros)
+            return np.array([reduce(np.matmul, group, c * identity) for c, group in zip(self.leading, factors)])
+        below, values = 0 * identity, [identity]
+        for a, b, g in zip(*_coefficients(self._family, self.degree, np.longdouble)):
+            value = values[-1]
+            values.append(((matrix - b * identity) @ value - g * below) / a)
+            below = value
+        return np.array(values)
+
     def _by_products(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and slopes from the zeros, in the precision of `points`."""
         values, slopes = np.zeros((2, self.degree + 1, *points.shape), points.dtype)
@@ -252,7 +273,7 @@ def _recur_slopes(steps: Sequence[tuple[Any, ...]], z: Any, values: Sequence[Any
     return slopes
 
 
-def _carried_rounding(steps: Sequence[tuple[Any, ...]], z: np.ndarray, values: Sequence[Any]) -> np.ndarray:
+def _carried_rounding(steps: Sequence[tuple[Any, ...]], z: Any, values: Sequence[Any]) -> np.ndarray:
     """The terms that each step rounds, carried to every later value by the recurrence that starts there.
 
     That is how the errors travel. The recurrence in moduli would grow like 2.4ᵏ for Chebyshev's, on [−1, 1].

@@ -157,8 +157,16 @@ class Trial:
                 calls[f"{name}, {flaw}"] = partial(self.check, values=flawed, is_exact=False, **request)
         return calls
 
+    @cached_property
+    def region(self):
+        return pepregion.locate(self.problem)
+
+    def _known_region(self, request):
+        """Calls on the whole spectrum would each locate the same region again."""
+        return request or {"region": self.region}
+
     def locate(self, outcome):
-        region, values = pepregion.locate(self.problem), self.truth.values
+        region, values = self.region, self.truth.values
         if not region.proven:
             outcome.remark = "not proven"
             return
@@ -174,7 +182,7 @@ class Trial:
 
     def solve(self, outcome, **request):
         outcome.is_complete = False
-        spectrum = pepregion.solve(self.problem, method=self.method, **request)
+        spectrum = pepregion.solve(self.problem, method=self.method, **self._known_region(request))
         values, bounds, report = spectrum.eigenvalues, spectrum.error_bounds, spectrum.report
         self._judge(outcome, report, values, bounds, request)
         outcome.is_complete = report.verdict == "complete"
@@ -197,7 +205,7 @@ class Trial:
 
     def check(self, outcome, values, is_exact, **request):
         outcome.is_complete = False if is_exact else None
-        report = pepregion.check(self.problem, values, **request)
+        report = pepregion.check(self.problem, values, **self._known_region(request))
         self._judge(outcome, report, report.eigenvalues, report.error_bounds, request)
         if is_exact:
             outcome.is_complete = report.verdict == "complete"

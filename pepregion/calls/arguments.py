@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Complex, Integral, Real
 from typing import Any
 
 from ..errors import InputError
@@ -25,6 +26,13 @@ def checked_integer(name: str, value: Any, least: int, prefix: str = "") -> int 
     if value is not None and not (isinstance(value, Integral) and int(value) >= least):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return None if value is None else int(value)
+
+
+def checked_point(near: Any, prefix: str = "") -> complex | None:
+    near = runtime.option("near", near, lambda text: complex(text.lower().replace("i", "j")), prefix)
+    if near is not None and not (isinstance(near, Complex) and cmath.isfinite(near)):
+        raise InputError(f"near must be a finite number, real or complex, not {near!r}")
+    return None if near is None else complex(near)
 
 
 def checked_method(method: Any, choices: Sequence[str], prefix: str = "") -> str:

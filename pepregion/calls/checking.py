@@ -1,16 +1,15 @@
-"""`check` and `count`: judging eigenvalues from any solver, and counting without one."""
+"""`check`: judging eigenvalues from any solver, by pairing them off with ones that have error bounds."""
 
 from __future__ import annotations
 
-import warnings
 import zlib
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..errors import InputError, SolverError
+from ..errors import InputError
 from ..geometry.windows import Window, checked_window
 from ..parallel import runtime
 from ..parallel.team import Layout
@@ -19,19 +18,13 @@ from ..problem.polynomial import as_polynomial, is_pep
 from ..problem.pool import Pool, choose_group_size
 from ..region import Region
 from ..slepc.converged import converged_pairs
-from ..text import plural
-from ..verify.census import HORIZON, whole_census, window_census
-from ..verify.judging import doubts_of, judge
-from ..verify.multiplicity import count_around, suspects
+from ..sweep.audit import Audit
 from ..verify.report import Report
-from ..verify.truth import weigh
-from ..verify.winding import edge_margins, wind
-from .arguments import checked_region, checked_tolerance
+from .arguments import checked_point, checked_region, checked_tolerance
+from .guard import guarded
 from .locating import region_of
 
 _DEFAULT_TOLERANCE = 1e-8
-# Solvers return an infinite eigenvalue as a huge one: a false value from here on, in units of the typical modulus.
-_AS_INFINITE = 1e10
 
 
 def check(
@@ -40,82 +33,58 @@ def check(
     vectors: Any = None,
     window: Window | None = None,
     *,
+    near: complex | None = None,
     tol: float | None = None,
     region: Region | None = None,
-    rounding: float = 0.0,
+    rounding: ArrayLike = 0.0,
 ) -> Report:
     """Cross-check eigenvalues from any solver; by default those that a solved `SLEPc.PEP` holds. Collective.
 
-    `vectors` are the columns of an array (all rows, or each rank's own) or a list of PETSc vectors; without them,
-    each value costs a factorization. `tol` is the largest backward error of a true value (default 1e-8).
-    `rounding` is how far printing may have moved each value.
+    They are complete if none is missing: of all, of those in a `window`, or of those nearer the point `near` than the
+    farthest of them. `vectors` are the columns of an array (all rows, or each rank's own) or a list of PETSc vectors.
+    `tol` is the largest backward error of a true value (default 1e-8). `rounding` is how far printing may have moved
+    the values: one number, or one for each.
 
     >>> coefficients = [np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)]
     >>> [check(coefficients, values).verdict for values in ([1, -1, 2, -2], [1, -1, 2], [1, -1, 2, 2])]
     ['complete', 'partial', 'wrong']
     """
-    polynomial = as_polynomial(problem)
+    polynomial, pep = as_polynomial(problem), None
     window, layout = None if window is None else checked_window(window), polynomial._layout
+    near = checked_point(near, (problem.getOptionsPrefix() or "") if is_pep(problem) else "")
+    if window and near is not None:
+        raise InputError("ask for near or for a window, not both")
     if eigenvalues is None:
         if not is_pep(problem):
             raise InputError("check needs the eigenvalues, unless the problem is a solved SLEPc.PEP")
         if not problem.getConvergedReason():
             raise InputError("the PEP has not been solved; call its solve() first, or pass the eigenvalues")
-        eigenvalues, vectors = converged_pairs(problem)
+        pep, (eigenvalues, vectors) = problem, converged_pairs(problem)
         tol = tol or max(_DEFAULT_TOLERANCE, 10 * problem.getTolerances()[0])
     tol = checked_tolerance(tol, _DEFAULT_TOLERANCE)
-    given, columns = _checked_values(eigenvalues, vectors, layout)
-    with polynomial._open() as matrices:
+    values, columns = _checked_values(eigenvalues, vectors, layout)
+    roundings = _checked_rounding(rounding, len(values))
+    if near is not None and not np.isfinite(values).any():
+        raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
+    with guarded(layout.team), polynomial._open() as matrices:
+        is_local = window is not None or near is not None
         region = checked_region(region, polynomial) or region_of(
-            matrices, polynomial.basis, None if window else "default"
+            matrices, polynomial.basis, None if is_local else "default"
         )
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
-    has_infinite = region.radius == np.inf
-    finite = np.abs(given) < (HORIZON * whole.modulus if has_infinite else np.inf)
-    with runtime.phase("Check"), closing(Pool(whole, choose_group_size(whole))) as pool:
-        columns = None if columns is None else columns[:, finite]
-        weighed, false = weigh(pool, given[finite], columns, tol, rounding, has_infinite)
-        huge = [k for k in false if has_infinite and abs(weighed.values[k]) >= _AS_INFINITE * whole.modulus]
-        infinite = int(np.sum(~finite)) + len(huge)
-        pairs = weighed[np.setdiff1d(np.arange(len(weighed)), list(false))]
-        clusters = count_around(pool, pairs, suspects(pairs, whole))
-        doubts = doubts_of(pairs.values, clusters) + rounding
-        if window:
-            census = window_census(pool, window, pairs.values, doubts, try_jensen=False)
-        else:
-            census = whole_census(pool, region, pairs, doubts, is_sample=True)
-        faults = [false[k] for k in sorted(set(false) - set(huge))]
-        notes = [f"{plural(infinite, 'value')} taken as infinite"] * (infinite > 0)
-        if notes and not has_infinite:
-            faults.append(f"{notes.pop()}, but the leading coefficient is nonsingular")
-        report = judge(pool, region, window, pairs, clusters, census, faults, notes)
-    return replace(report, eigenvalues=np.delete(weighed.values, huge), backward_errors=np.delete(weighed.errors, huge))
+        del matrices[:]
+        with runtime.phase("Check"), closing(Pool(whole, choose_group_size(whole))) as pool:
+            return Audit(pool, region, values, columns, roundings, tol).report(window, near, pep)
 
 
-def count(problem: Any, window: Window) -> int:
-    """The number of eigenvalues in a `Disk` or `Box`, with multiplicity, by a winding number. Collective.
-
-    One on the edge counts as inside, with a warning.
-
-    >>> from pepregion import Disk
-    >>> count([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], Disk(1.5, 1))
-    2
-    """
-    polynomial, window = as_polynomial(problem), checked_window(window)
-    with polynomial._open() as matrices:
-        whole = Evaluator.equilibrated(matrices, polynomial.basis)
-        try:
-            with runtime.phase("Count"), closing(Pool(whole, choose_group_size(whole, needs_phase=True))) as pool:
-                winding = wind(pool, window, np.empty(0, complex), edge_margins(window))
-        except SolverError:
-            region_of(matrices, polynomial.basis, None)  # names a determinant that vanishes identically
-            raise
-    if winding.grazes:
-        warnings.warn(
-            f"an eigenvalue lies on or next to the window's edge; any within {winding.margin:.1e} of it is counted",
-            stacklevel=2,
-        )
-    return winding.missed
+def _checked_rounding(rounding: ArrayLike, count: int) -> np.ndarray:
+    try:
+        roundings = np.broadcast_to(np.asarray(rounding, float), count)
+    except (TypeError, ValueError):
+        raise InputError(f"rounding must be one number, or one for each of the {count} values") from None
+    if not np.all(np.isfinite(roundings) & (roundings >= 0)):
+        raise InputError("rounding must be finite and not negative")
+    return roundings
 
 
 def _checked_values(eigenvalues: Any, vectors: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray | None]:

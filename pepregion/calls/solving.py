@@ -8,33 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SetupError
+from ..errors import InputError, SetupError, SolverError
 from ..geometry.windows import Window, checked_window
 from ..output import PathLike
 from ..parallel import runtime
-from ..problem.evaluator import SKETCH, Evaluator
+from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..problem.polynomial import Polynomial, as_polynomial
 from ..problem.pool import Pool, choose_group_size
 from ..region import Region
 from ..results.spectrum import Spectrum
+from ..slepc.options import ignored_options
+from ..sweep.around import Around
 from ..sweep.checkpoint import Checkpoint
 from ..sweep.contour import contour_sweep
-from ..sweep.dense import DENSE_LIMIT, dense_sweep
-from ..sweep.eigenspaces import fill_eigenspaces
-from ..sweep.found import with_exact_conjugates
-from ..sweep.goals import Components, Goal, InWindow
+from ..sweep.goals import Components, Goal, InWindow, Nearest
+from ..sweep.methods import is_tiny, obstacle, pursue
 from ..sweep.progress import Progress
 from ..sweep.slices import Standards
-from ..sweep.sweep import Sweep
-from ..text import number, plural
-from ..verify.census import Census
-from ..verify.judging import judge
-from .arguments import checked_integer, checked_method, checked_region, checked_tolerance
+from ..sweep.sweep import DENSE_LIMIT, Sweep
+from ..text import plural
+from ..verify.enclosures import Enclosures, with_exact_conjugates
+from ..verify.judging import accuracy_notes, judge
+from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_tolerance
+from .guard import guarded
 from .locating import region_of
 
 _DEFAULT_TOLERANCE = 1e-11
 _MOST_EIGENVALUES = 100_000
+_BYTES_PER_EIGENVALUE = 256
 
 
 def solve(
@@ -43,102 +45,143 @@ def solve(
     window: Window | None = None,
     method: str = "auto",
     tol: float | None = None,
-    vectors: bool = False,
+    vectors: bool | str = False,
     *,
+    near: complex | None = None,
     region: Region | None = None,
     group_size: int | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = False,
 ) -> Spectrum:
-    """Every eigenvalue, or `nev` from each component, or every one in a `window`; cross-checked. Collective.
+    """Every eigenvalue, or the `nev` that are `near` a point, or all in a `window`; checked complete. Collective.
 
-    `method` is "krylov" or "contour" (SLEPc), "dense" (LAPACK), or "auto": Krylov if there is a SLEPc, else dense.
-    `tol` bounds the backward errors (default 1e-11). Groups of `group_size` ranks take shifts side by side.
-    Finished slices are saved to the file `checkpoint`, and taken from it if it exists.
+    `nev` alone asks for that many from each component. `method` is "krylov" or "contour" (SLEPc), "dense" (LAPACK),
+    or "auto". `tol` bounds the backward errors (default 1e-11). With `vectors="local"` each rank gets only its own
+    rows. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`,
+    and taken from it if it exists.
 
-    >>> spectrum = solve([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)])
-    >>> np.sort(spectrum.eigenvalues.real).round(9), spectrum.report.verdict
-    (array([-2., -1.,  1.,  2.]), 'complete')
+    >>> spectrum = solve([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], nev=2, near=1.2)
+    >>> spectrum.eigenvalues.real.round(9), spectrum.report.verdict
+    (array([1., 2.]), 'complete')
     """
     polynomial = as_polynomial(problem)
     if method != "dense" and runtime.has_slepc():
         runtime.start()
-    nev, tol = checked_integer("nev", nev, 1), checked_tolerance(tol, _DEFAULT_TOLERANCE)
+    nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), checked_tolerance(tol, _DEFAULT_TOLERANCE)
     window = None if window is None else checked_window(window)
-    if nev and window:
-        raise InputError("ask for nev or for a window, not both")
-    method, notes = _chosen_method(method, polynomial)
+    _require_one_request(nev, near, window)
+    if isinstance(vectors, str) and vectors != "local":
+        raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
+    asked = checked_method(method, ("auto", "krylov", "contour", "dense"))
+    method, notes = _chosen_method(asked, polynomial, near)
     if not (nev or window):
         _require_room(polynomial, vectors)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
     progress = runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no"))
 
-    with polynomial._open() as matrices:
-        store = (
-            Checkpoint(checkpoint, matrices[0].team, fingerprint(matrices, polynomial.basis)) if checkpoint else None
-        )
+    layout, is_local = polynomial._layout, window is not None or near is not None
+    with guarded(layout.team), polynomial._open() as matrices:
+        store = Checkpoint(checkpoint, layout, fingerprint(matrices, polynomial.basis)) if checkpoint else None
         region = checked_region(region, polynomial) or region_of(
-            matrices, polynomial.basis, None if window else "default"
+            matrices, polynomial.basis, None if is_local else "default"
         )
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
-    goal: Goal = InWindow(window) if window else Components(region, nev, whole.modulus)
-    group_size = 1 if method == "dense" else choose_group_size(whole, group_size)
-    with closing(Pool(whole, group_size)) as pool, closing(Progress(progress and whole.team.rank == 0)) as meter:
+        del matrices[:]
+        solver = "dense" if method == "dense" or asked == "auto" and is_tiny(whole) else "slepc"
+        group_size = 1 if solver == "dense" else choose_group_size(whole, group_size)
+        with closing(Pool(whole, group_size)) as pool, closing(Progress(progress and layout.team.rank == 0)) as meter:
 
-        def on_progress(sweep: Sweep) -> None:
-            meter.show(sweep.counted, goal.expected, sweep.slices)
+            def on_progress(sweep: Sweep) -> None:
+                meter.show(sweep.goal.counted, sweep.goal.census.expected, sweep.slices)
+                if store:
+                    store.save(sweep)
+
+            sweep = Sweep(pool, Standards(tol, bool(vectors), solver), on_progress)
+            goal = _goal(pool, region, nev, near, window)
             if store:
-                store.save(sweep)
+                _resume(sweep, store, goal, region, notes)
+            is_met = _run(sweep, goal, region, method, asked == "auto", notes)
+            if store:
+                store.save(sweep, force=True)
 
-        sweep = Sweep(pool, goal, Standards(tol, bool(vectors), region.radius == np.inf), on_progress)
-        if store and (resumed := store.restore(sweep)):
-            notes.append(f"resumed with {plural(resumed, 'eigenvalue')} from the checkpoint")
-        census = _run(sweep, method, region, window, notes)
-        if store:
-            store.save(sweep, force=True)
-
-        pairs = sweep.found.pairs[goal.select(sweep.found.pairs.values)]
-        pairs = with_exact_conjugates(pairs, whole) if whole.is_real else pairs
-        if vectors:
-            fill_eigenspaces(pool, pairs, sweep.found.clusters, tol)
-        z = pairs.values
-        pairs = pairs[np.lexsort((z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), region._labels(z)))]
-        with runtime.phase("Check"):
-            report = judge(pool, region, window, pairs, sweep.found.clusters, census, notes=notes)
+        found = _in_order(sweep, goal, region, near)
+        if not is_met:
+            if window and goal.census.expected is None and not len(found):
+                raise SolverError(f"nothing could be established in {window}: {obstacle(sweep)}")
+            notes.append(obstacle(sweep))
+        notes += [*sweep.failures, *accuracy_notes(found.values, found.bounds)]
+        if is_met and near is not None and len(found) < (nev or 0):
+            notes.append(f"the problem has only {plural(len(found), 'finite eigenvalue')}")
+        report = judge(region, goal.window if isinstance(goal, InWindow) else None, found, goal.census, notes=notes)
+        columns = None if not vectors else found.vectors.T if vectors == "local" else layout.whole(found.vectors.T)
     settings: dict[str, object] = {
         "nev": nev,
+        "near": None if near is None else [near.real, near.imag],
         "tol": tol,
-        "ranks": whole.team.size,
+        "ranks": layout.team.size,
         "group_size": group_size,
         "slices": sweep.slices,
     }
-    return Spectrum(pairs.values, pairs.errors, pairs.vectors.T if vectors else None, report, method, settings)
+    return Spectrum(found.values, found.errors, columns, report, "dense" if sweep.dense_slices else method, settings)
 
 
-def _run(sweep: Sweep, method: str, region: Region, window: Window | None, notes: list[str]) -> Census:
-    if method == "dense":
-        return dense_sweep(sweep)
-    if method == "contour":
-        contour_sweep(sweep, region, window)
-    contours = sweep.slices
-    census = sweep.run()
-    if method == "contour" and sweep.slices > contours:
-        notes.append(
-            f"{plural(sweep.slices - contours, 'Krylov slice')} looked for what {plural(contours, 'contour')} had left"
-        )
-    if sweep.last_seen:
-        places = ", ".join(map(number, sweep.last_seen))
-        notes.append(f"the search gave up; the determinant points to missing eigenvalues near {places}")
-    return census
+def _require_one_request(nev: int | None, near: complex | None, window: Window | None) -> None:
+    if window and (nev or near is not None):
+        raise InputError(f"ask for {'nev' if nev else 'near'} or for a window, not both")
+    if near is not None and not nev:
+        raise InputError("near needs nev, the number of eigenvalues nearest that point")
 
 
-def _chosen_method(method: str, polynomial: Polynomial) -> tuple[str, list[str]]:
-    method, notes = checked_method(method, ("auto", "krylov", "contour", "dense")), []
+def _goal(pool: Pool, region: Region, nev: int | None, near: complex | None, window: Window | None) -> Goal:
+    if nev and near is not None:
+        return Nearest(pool, region, near, nev)
+    return InWindow(pool, region, window) if window else Components(pool, region, nev)
+
+
+def _resume(sweep: Sweep, store: Checkpoint, goal: Goal, region: Region, notes: list[str]) -> None:
+    if resumed := store.restore(sweep):
+        notes.append(f"resumed with {plural(resumed, 'eigenvalue')} from the checkpoint")
+    sweep.aim_at(goal)
+    wanted = store.unbounded[goal.is_wanted(store.unbounded, store.unbounded)]
+    if len(wanted):
+        notes.append("the checkpoint is of a format without error bounds, so its values were solved for once more")
+        if sweep.standards.solver != "dense":
+            sweep.run(Around(sweep.pool, region, wanted, np.zeros(len(wanted))))
+
+
+def _run(sweep: Sweep, goal: Goal, region: Region, method: str, may_go_dense: bool, notes: list[str]) -> bool:
+    if method != "contour":
+        return pursue(sweep, region, goal, may_go_dense, notes)
+    sweep.aim_at(goal)
+    contour_sweep(sweep, region, goal.window if isinstance(goal, InWindow) else None)
+    contours, found = sweep.slices, goal.counted
+    is_met = sweep.run(goal)
+    if goal.counted > found:
+        notes.append(f"Krylov slices found {goal.counted - found} that {plural(contours, 'contour')} had left")
+    return is_met
+
+
+def _in_order(sweep: Sweep, goal: Goal, region: Region, near: complex | None) -> Enclosures:
+    """Nearest first, or by component and modulus. Single precision lets the upper of two conjugates lead."""
+    found = sweep.ledger.found[goal.select(sweep.ledger.found)]
+    found = with_exact_conjugates(found) if sweep.ledger.mirrored else found
+    z = found.values
+    if near is not None:
+        return found[np.lexsort((z.real, -z.imag, np.abs(z - near)))]
+    return found[np.lexsort((z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), region._labels(z)))]
+
+
+def _chosen_method(method: str, polynomial: Polynomial, near: complex | None) -> tuple[str, list[str]]:
+    notes = []
     if method == "auto":
         method = "krylov" if runtime.has_slepc() else "dense"
-        notes = [f"no SLEPc was found, so dense LAPACK did the solve; {runtime.HOW_TO_GET_SLEPC}"] * (method == "dense")
-    if ignored := [name for name in ("pep_target", "rg_type") if name in runtime.given_options()]:
-        notes.append(f"-{ignored[0]} is ignored, since solve places its own shifts; ask for a window instead")
+        if method == "dense":
+            notes.append(f"no SLEPc was found, so dense LAPACK did the solve; {runtime.HOW_TO_GET_SLEPC}")
+    if ignored := sorted(ignored_options(), key=lambda name: (name != "pep_target", name)):
+        others = f", as are -{', -'.join(ignored[1:])}" if ignored[1:] else ""
+        notes.append(f"-{ignored[0]} is ignored{others}: solve sets SLEPc's solver up itself, at shifts of its own")
+    if method == "contour" and near is not None:
+        raise InputError('a contour needs a window or a component; for near use method="krylov"')
     total = polynomial.size * polynomial.degree
     if method == "dense" and total > DENSE_LIMIT:
         remedy = 'use method="krylov"' if runtime.has_slepc() else runtime.HOW_TO_GET_SLEPC
@@ -152,10 +195,11 @@ def _chosen_method(method: str, polynomial: Polynomial) -> tuple[str, list[str]]
     return method, notes
 
 
-def _require_room(polynomial: Polynomial, vectors: bool) -> None:
+def _require_room(polynomial: Polynomial, vectors: bool | str) -> None:
     """Every rank keeps a record of every eigenvalue, and holds it twice while it grows."""
     total = polynomial.size * polynomial.degree
-    needed = 2 * 16 * total * (SKETCH + 2 + polynomial.size * bool(vectors))
+    rows = np.diff(polynomial._layout.starts).max() if vectors == "local" else polynomial.size * bool(vectors)
+    needed = 2 * total * (_BYTES_PER_EIGENVALUE + 16 * int(rows))
     memory = -polynomial._layout.team.max(-os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     remedy = "ask for a window (--window) or for some from each component (nev, --nev)"
     if needed > memory / 2:

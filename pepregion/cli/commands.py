@@ -11,7 +11,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..calls.arguments import checked_integer, checked_method, checked_region
-from ..calls.checking import check, count
+from ..calls.checking import check
+from ..calls.counting import census_of
 from ..calls.locating import locate
 from ..calls.solving import solve
 from ..errors import InputError
@@ -30,7 +31,6 @@ from ..results.records import window_record
 from ..results.spectrum import Spectrum
 from ..slepc.settings import METHODS, Build, solver_options
 from ..text import plural, printable
-from ..verify.census import WINDING
 from ..verify.report import describe
 from .problems import read_problem
 
@@ -154,6 +154,7 @@ class Job:
             arguments.tol,
             bool(arguments.vectors),
             region=self._given_region(),
+            near=arguments.near,
             group_size=arguments.group_size,
             checkpoint=arguments.checkpoint,
             progress=not arguments.quiet,
@@ -161,7 +162,7 @@ class Job:
         self._write(spectrum)
         report, nev = spectrum.report, spectrum.settings["nev"]
         self._say(replace(spectrum.region, notes=()), spectrum)
-        if isinstance(nev, int) and report.verdict == "partial":
+        if isinstance(nev, int) and report.window is None and report.verdict == "partial":
             return any(
                 tally.found < min(nev, nev if tally.expected is None else tally.expected) for tally in report.components
             )
@@ -179,7 +180,8 @@ class Job:
             arguments.window,
             tol=arguments.tol,
             region=self._given_region(),
-            rounding=float(rounding.max(initial=0)),
+            rounding=rounding,
+            near=arguments.near,
         )
         self._write(report, settings={"tol": arguments.tol, "eigenvalues": arguments.eigenvalues})
         self._say(replace(report.region, notes=()), report)
@@ -187,9 +189,12 @@ class Job:
 
     def _count(self) -> int:
         window = self.arguments.window
-        number = count(self.problem, window)
-        self._write(None, kind="count", count=number, window=window_record(window), evidence=WINDING)
-        self._say(f"Count: {plural(number, 'eigenvalue')} in {describe(window)}", f"  the count rests on {WINDING}")
+        census = census_of(self.problem, window)
+        number = census.expected or 0
+        self._write(None, kind="count", count=number, window=window_record(window), evidence=census.evidence)
+        self._say(
+            f"Count: {plural(number, 'eigenvalue')} in {describe(window)}", f"  the count rests on {census.evidence}"
+        )
         return 0
 
     def _options(self) -> int:

@@ -17,7 +17,19 @@ from .help_text import epilog
 
 _SWITCHES = ("--version", "--help", "--quiet")
 # Our flags with one dash: PETSc would take them and say nothing.
-_MISTYPED = ("-nev", "-window", "-tol", "-method", "-effort", "-json", "-plot", "-csv", "-vectors", "-checkpoint")
+_MISTYPED = (
+    "-nev",
+    "-near",
+    "-window",
+    "-tol",
+    "-method",
+    "-effort",
+    "-json",
+    "-plot",
+    "-csv",
+    "-vectors",
+    "-checkpoint",
+)
 _COMMANDS = {
     "locate": "a region that holds every eigenvalue, with counts",
     "solve": "every eigenvalue, some from each component, or those in a window; cross-checked",
@@ -85,6 +97,13 @@ def _window(text: str) -> Window:
         ) from None
 
 
+def _point(text: str) -> complex:
+    try:
+        return complex_number(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def _prefix(text: str) -> str:
     if not re.fullmatch("([A-Za-z][A-Za-z0-9_]*)?", text):
         raise argparse.ArgumentTypeError(
@@ -122,6 +141,13 @@ def _command_parser(name: str) -> _Parser:
         default="power",
     )
     add("--effort", "locate solve check options", None, "of locating", choices=("paper", "default", "tight"))
+    add(
+        "--near",
+        "solve check",
+        "Z",
+        "the eigenvalues nearest Z: --nev of them, or as far out as those listed",
+        type=_point,
+    )
     add("--below", "locate solve check options", "R", "spend factorizations on the region for |z| <= R", type=float)
     add("--region", "solve check options", "FILE", "take the region from an earlier --json")
     add(
@@ -132,7 +158,7 @@ def _command_parser(name: str) -> _Parser:
         type=_window,
         required=name == "count",
     )
-    add("--nev", "solve options", "N", "this many eigenvalues from each component", type=int)
+    add("--nev", "solve options", "N", "this many eigenvalues nearest --near, or else from each component", type=int)
     add("--method", "solve", None, "default: auto", choices=("auto", "krylov", "contour", "dense"), default="auto")
     add("--method", "options", None, "default: krylov", choices=("krylov", "contour", "iterative"), default="krylov")
     add(

@@ -1,4 +1,4 @@
-"""LU factorizations of linear combinations of fixed matrices, by whichever solver suits the team and the size."""
+"""Factorizations of linear combinations of fixed matrices, by the user's direct solver or the one that suits them."""
 
 from __future__ import annotations
 
@@ -6,69 +6,156 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..matrices.matrix import Matrix, align
+from ..errors import SetupError, SolverError
+from ..matrices.matrix import Combination, Matrix, align
+from ..matrices.scaling import power_of_two
 from ..parallel import runtime
 from ..parallel.team import Team
-from .mumps import WORKSPACE, Mumps
+from .lapack import DenseLU
+from .petsc_direct import OWN_PREFIX, PARALLEL_SOLVERS, USERS_PREFIX, PetscDirect
 from .superlu import SuperLU
 
 # Up to here SuperLU's factors cost no more than MUMPS's, and its solves are several times cheaper.
 _SUPERLU_ROWS = 10_000
 _SUPERLU_ENTRIES = 600_000
+_SOLVER_OPTION = "st_pc_factor_mat_solver_type"
+
+Solver = DenseLU | SuperLU | PetscDirect
 
 
 def suits_superlu(matrix: Matrix) -> bool:
-    small = matrix.layout.size <= _SUPERLU_ROWS or matrix.stored <= _SUPERLU_ENTRIES
-    return matrix.team.size == 1 and (small or runtime.running_petsc() is None)
+    return matrix.team.size == 1 and (is_small(matrix) or runtime.running_petsc() is None)
+
+
+def is_small(matrix: Matrix) -> bool:
+    """Whether one rank factors it as fast as several."""
+    return matrix.layout.size <= _SUPERLU_ROWS or matrix.stored <= _SUPERLU_ENTRIES
 
 
 def can_factor(team: Team) -> bool:
     return team.size == 1 or runtime.has_package("mumps")
 
 
+def users_solver() -> str | None:
+    """The direct solver that PETSc's options name, or imply by options of MUMPS."""
+    PETSc = runtime.running_petsc()
+    if PETSc is None:
+        return None
+    implied = any(name.startswith("st_mat_mumps_") for name in runtime.given_options())
+    return PETSc.Options().getString(_SOLVER_OPTION, "") or ("mumps" if implied else None)
+
+
+def can_share() -> bool:
+    """Whether several ranks can work on one of the solver's factorizations."""
+    name = users_solver()
+    return runtime.has_package("mumps") if name is None else name in PARALLEL_SOLVERS
+
+
 class Factor:
-    """Factors Σ weights[k] · matrices[k] for one set of weights after another. Collective; close it after use."""
+    """Factors Σ weights[k] · matrices[k] for one set of weights after another. Collective; close it after use.
 
-    def __init__(self, matrices: Sequence[Matrix], mumps_workspace: int | None = None) -> None:
-        self.layout, self.team = matrices[0].layout, matrices[0].team
-        *aligned, _ = align([*matrices, Matrix.identity(self.layout)])
-        rows = [matrix.rows() for matrix in aligned]
-        self._data = [block.data for block in rows]
-        self._lengths = np.diff(rows[0].indptr)
-        self._row_sums = np.array([matrix.moduli @ np.ones(len(self._lengths)) for matrix in matrices])
-        self._scale = np.ones(len(self._lengths))
-        self.solver: SuperLU | Mumps
-        if mumps_workspace is None and self._wants_superlu(aligned[0]):
-            self.solver = SuperLU(rows[0])
-        else:
-            self.solver = Mumps(self.layout, rows[0], mumps_workspace or WORKSPACE)
+    With no `solver` named, no option of the user's applies, and determinants can be had.
+    Each solve is followed by `refinements` steps of iterative refinement.
+    """
 
-    def _wants_superlu(self, pattern: Matrix) -> bool:
-        if self.team.size > 1:
-            return False
-        PETSc = runtime.running_petsc()
-        if PETSc is None or not (runtime.is_complex() and runtime.has_package("mumps")):
-            return True
-        return suits_superlu(pattern) and PETSc.Options().getString("st_pc_factor_mat_solver_type", "") != "mumps"
+    def __init__(self, matrices: Sequence[Matrix], solver: str | None = None, is_symmetric: bool = False) -> None:
+        self.layout, self.team, self.refinements = matrices[0].layout, matrices[0].team, 0
+        self._matrices, self._name, self._is_symmetric = matrices, solver, is_symmetric
+        # The pattern holds the whole diagonal; each matrix keeps only the places of its entries in it.
+        marks = [matrix.mapped(lambda data: np.ones(len(data), np.float32)) for matrix in matrices]
+        *aligned, _ = align([*marks, Matrix.identity(self.layout)])
+        self._places = [matrix.rows().data != 0 for matrix in aligned]
+        self._data = [matrix.rows().data for matrix in matrices]
+        self._pattern, self._rows = aligned[0], aligned[0].rows()
+        self._row_sums = np.array([matrix.moduli @ np.ones(len(self.layout.rows)) for matrix in matrices])
+        self._solvers: dict[bool, Solver] = {}
+        self._transposed: Factor | None = None
+        self._weights = self._transposed_weights = np.empty(0)
+
+    def _new_solver(self, is_real: bool) -> Solver:
+        if self._name is not None:
+            by_halves = self._is_symmetric and runtime.given_options().get("st_pc_type") == "cholesky"
+            return PetscDirect(self.layout, self._rows, self._name, USERS_PREFIX, is_real, by_halves)
+        if self._pattern.is_tiny:
+            return DenseLU(self._rows)
+        if self.team.size == 1:
+            # In a real PETSc only SuperLU has complex arithmetic.
+            if suits_superlu(self._pattern) or not (runtime.has_package("mumps") and (is_real or runtime.is_complex())):
+                return SuperLU(self._rows)
+        elif not runtime.has_package("mumps"):
+            raise SetupError(
+                f"factoring a matrix on {self.team.size} ranks needs a PETSc with MUMPS; "
+                "run on one rank, or solve with one rank a group"
+            )
+        return PetscDirect(self.layout, self._rows, "mumps", OWN_PREFIX, is_real, self._is_symmetric)
 
     def factor(self, weights: np.ndarray) -> bool:
         """False if the combination is exactly singular or overflows."""
+        self._weights, self.refinements = weights if weights.imag.any() else weights.real, 0
         with np.errstate(all="ignore"):
-            # Pivoting compares rows, so they are brought to one size.
-            self._scale = 1 / (np.abs(weights) @ self._row_sums)
-            data = sum(weight * values for weight, values in zip(weights, self._data)) * self._scale.repeat(
-                self._lengths
-            )
-        return self.team.all(np.isfinite(data).all()) and self.solver.factor(data)
+            data = self._scaled_entries()
+        if not self.team.all(np.isfinite(data).all()):
+            return False
+        is_real = not np.iscomplexobj(data)
+        kind = is_real and runtime.running_petsc() is not None and not runtime.is_complex()
+        if kind not in self._solvers:
+            self._close_solvers()
+            self._solvers[kind] = self._new_solver(is_real)
+        self.solver = self._solvers[kind]
+        return self.solver.factor(data)
 
-    def solve(self, b: np.ndarray) -> np.ndarray:
-        return self.solver.solve((b.T * self._scale).T)
+    def _scaled_entries(self) -> np.ndarray:
+        """Pivoting compares rows, so they are brought to one size; by powers of two, which round nothing."""
+        terms = [term for term in zip(self._weights, self._places, self._data) if term[0]]
+        data = np.zeros(len(self._rows.indices), np.result_type(float, self._weights, *(term[2] for term in terms)))
+        for weight, places, entries in terms:
+            data[places] += weight * entries
+        sizes = np.abs(self._weights) @ self._row_sums
+        self._left = power_of_two(sizes ** (-0.5 if self._is_symmetric else -1))
+        self._right = self._left if self._is_symmetric else np.ones(len(sizes))
+        data *= self._left.repeat(np.diff(self._rows.indptr))
+        if self._is_symmetric:
+            data *= self._pattern.at_columns(self._right, self._rows.indices)
+        return data
+
+    def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """For a vector, or the columns of an array."""
+        columns = np.asarray(b if b.ndim == 2 else b[:, None], complex)
+        transposed = transposed and not self._is_symmetric
+        if transposed and (self.refinements or not self.solver.solves_transposed):
+            return self._transpose().solve(b)
+        x = self._solve_once(columns, transposed)
+        for _ in range(self.refinements):
+            x += self._solve_once(columns - Combination(self._weights, self._matrices) @ x, False)
+        return x if b.ndim == 2 else x[:, 0]
+
+    def _solve_once(self, b: np.ndarray, transposed: bool) -> np.ndarray:
+        before, after = (self._right, self._left) if transposed else (self._left, self._right)
+        return after[:, None] * self.solver.solve(before[:, None] * b, transposed)
+
+    def _transpose(self) -> Factor:
+        """A factorization of its own, since not all of PETSc's solvers have transposed solves."""
+        if self._transposed is None:
+            self._transposed = Factor([matrix.transposed() for matrix in self._matrices], self._name)
+        if self._transposed_weights is not self._weights:
+            if not self._transposed.factor(self._weights):
+                raise SolverError(f"the solver {self._name!r} factors P(z), but breaks down on its transpose")
+            self._transposed_weights = self._weights
+        self._transposed.refinements = self.refinements
+        return self._transposed
 
     def solve_adjoint(self, b: np.ndarray) -> np.ndarray:
-        return self.solver.solve(b.conj(), transposed=True).conj() * self._scale
+        return self.solve(b.conj(), transposed=True).conj()
 
     def log_determinant(self) -> complex:
-        return self.solver.log_determinant() - float(self.team.sum(np.log(self._scale).sum()))
+        scaling = np.log(self._left).sum() + np.log(self._right).sum()
+        return self.solver.log_determinant() - float(self.team.sum(scaling))
+
+    def _close_solvers(self) -> None:
+        while self._solvers:
+            self._solvers.popitem()[1].close()
 
     def close(self) -> None:
-        self.solver.close()
+        self._close_solvers()
+        if self._transposed is not None:
+            self._transposed.close()

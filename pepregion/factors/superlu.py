@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix, csc_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..matrices.matrix import csr, row_of_entries
+from ..matrices.matrix import by_real_parts, csr, row_of_entries
 
 _PIVOT_THRESHOLD = 0.01
 _FEW_SWAPS = 32
@@ -36,14 +36,14 @@ class _Ordering:
         self._source = self._matrix.data.astype(np.int64) - 1
 
     def filled(self, data: np.ndarray) -> csc_matrix:
-        self._matrix.data = data[self._source].astype(complex, copy=False)
+        self._matrix.data = data[self._source]
         return self._matrix
 
 
 class SuperLU:
     """Factors matrices of one pattern, which holds the whole diagonal. Each ordering is computed only once."""
 
-    has_phase = True
+    solves_transposed = True
 
     def __init__(self, pattern: csr_matrix) -> None:
         self._pattern = pattern
@@ -58,7 +58,7 @@ class SuperLU:
         return len(np.unique(columns[2 * _PIVOT_THRESHOLD * moduli > moduli[self._diagonal][columns]]))
 
     def factor(self, data: np.ndarray) -> bool:
-        self._lu = None
+        self._lu, self._is_real = None, not np.iscomplexobj(data)
         # The symmetric ordering has half the fill, but row swaps can ruin it; COLAMD allows for any.
         name = "MMD_AT_PLUS_A" if self._weak_pivots(data) <= _FEW_SWAPS else "COLAMD"
         if name not in self._orderings:
@@ -68,8 +68,11 @@ class SuperLU:
         return self._lu is not None
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
-        ordered = b[self._ordering.order].astype(complex, copy=False)
-        return self._lu.solve(ordered, "T" if transposed else "N")[self._ordering.rank_of]
+        """For the columns of a complex array."""
+        ordered, mode = b[self._ordering.order], "T" if transposed else "N"
+        if self._is_real:
+            return by_real_parts(lambda parts: self._lu.solve(parts, mode), ordered)[self._ordering.rank_of]
+        return self._lu.solve(ordered, mode)[self._ordering.rank_of]
 
     def log_determinant(self) -> complex:
         swaps = np.empty_like(self._lu.perm_r)

@@ -45,6 +45,15 @@ class Disk:
         """Distance to the edge, negative inside."""
         return np.abs(z - self.center) - self.radius
 
+    def _farthest(self, z: np.ndarray) -> np.ndarray:
+        """The distance from each z to the farthest point."""
+        return np.abs(z - self.center) + self.radius
+
+    def _nearest(self, z: np.ndarray) -> np.ndarray:
+        """The point of the window that is nearest each z."""
+        offsets = z - self.center
+        return self.center + offsets * np.minimum(1, self.radius / np.maximum(np.abs(offsets), 1e-300))
+
     def _grown(self, margin: float) -> Disk:
         return Disk(self.center, self.radius + margin)
 
@@ -90,6 +99,13 @@ class Box:
         dy = np.maximum(self.im_min - z.imag, z.imag - self.im_max)
         return np.where((dx > 0) & (dy > 0), np.hypot(dx, dy), np.maximum(dx, dy))
 
+    def _farthest(self, z: np.ndarray) -> np.ndarray:
+        dx = np.maximum(z.real - self.re_min, self.re_max - z.real)
+        return np.hypot(dx, np.maximum(z.imag - self.im_min, self.im_max - z.imag))
+
+    def _nearest(self, z: np.ndarray) -> np.ndarray:
+        return np.clip(z.real, self.re_min, self.re_max) + 1j * np.clip(z.imag, self.im_min, self.im_max)
+
     def _grown(self, margin: float) -> Box:
         return Box(self.re_min - margin, self.re_max + margin, self.im_min - margin, self.im_max + margin)
 
@@ -121,8 +137,3 @@ def checked_window(window: object) -> Window:
     if window._hull.radius == 0:
         raise InputError(f"the window {window} is a single point")
     return window
-
-
-def edge_tolerance(window: Window) -> float:
-    """An eigenvalue this close to the edge is on it, and so belongs to the window."""
-    return 1e-8 * window._hull.radius + 1e-11 * abs(window._hull.center)

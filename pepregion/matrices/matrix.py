@@ -4,20 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix
+from scipy.sparse import coo_matrix, csc_matrix, csr_matrix
 
 from ..parallel.team import Layout
 
 CHUNK = 1 << 15
+# Up to this many rows, dense products take less time than the fixed cost of sparse ones.
+_TINY = 48
+_EMPTY_CSR, _EMPTY_CSC = csr_matrix((0, 0)), csc_matrix((0, 0))
 EPS = float(np.finfo(float).eps)
 
 
 def csr(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, columns: int) -> csr_matrix:
     """A CSR matrix on these very arrays; SciPy's constructor would scan and perhaps copy them."""
-    block = csr_matrix((0, 0), dtype=data.dtype)
-    block._shape = (len(indptr) - 1, columns)
+    return _compressed(_EMPTY_CSR, (len(indptr) - 1, columns), data, indices, indptr)
+
+
+def _compressed(empty: Any, shape: tuple[int, int], data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> Any:
+    block = object.__new__(type(empty))
+    vars(block).update(vars(empty), _shape=shape)
     block.data, block.indices, block.indptr = data, indices, indptr.astype(indices.dtype, copy=False)
     return block
 
@@ -35,6 +43,13 @@ def moduli(values: np.ndarray) -> np.ndarray:
         chunk = values[start : start + CHUNK]
         np.abs(chunk if (chunk.imag != 0).any() else chunk.real, out=result[start : start + CHUNK])
     return result
+
+
+def by_real_parts(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    """A real linear map of columns, applied to complex ones in real arithmetic."""
+    columns = np.ascontiguousarray(x if x.ndim == 2 else x[:, None])
+    image = np.ascontiguousarray(function(columns.view(columns.real.dtype))).view(x.dtype)
+    return image if x.ndim == 2 else image[:, 0]
 
 
 class Halo:
@@ -133,6 +148,15 @@ class Matrix:
             (values, (rows - self.layout.rows.start, columns)), (self.own.shape[0], self.layout.size)
         ).tocsr()
 
+    def at_columns(self, x: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The entries of a distributed array at global `columns` of the own rows."""
+        if self.team.size == 1:
+            return x[columns]
+        rows = self.layout.rows
+        known = np.r_[np.arange(rows.start, rows.stop), self.halo.ghosts]
+        order = np.argsort(known, kind="stable")
+        return np.r_[x, self.halo.fetch(x)][order][np.searchsorted(known[order], columns)]
+
     def with_data(self, own: np.ndarray, far: np.ndarray) -> Matrix:
         blocks = [csr(data, b.indices, b.indptr, b.shape[1]) for data, b in zip((own, far), self.blocks)]
         return Matrix(blocks[0], blocks[1], self.halo)
@@ -179,7 +203,21 @@ class Matrix:
         """In real storage if the entries are real."""
         return self.mapped(lambda data: data.real.copy()) if np.iscomplexobj(self.own) and self.is_real else self
 
+    @cached_property
+    def is_tiny(self) -> bool:
+        return self.team.size == 1 and self.layout.size <= _TINY
+
+    @cached_property
+    def _dense(self) -> np.ndarray:
+        return self.own.toarray()
+
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
+        # Only for complex vectors: the bounds' real ones may hold infinities, which a dense zero would make NaN.
+        if x.dtype.kind == "c" and self.is_tiny:
+            return self._dense @ x
+        if x.dtype.kind == "c" and self.own.dtype.kind == "f":
+            # SciPy would first copy the entries to complex ones.
+            return by_real_parts(self.__matmul__, x)
         product, ghost_values = self.own @ x, self.halo.fetch(x)
         if len(ghost_values):
             product += self.far @ ghost_values
@@ -197,7 +235,8 @@ class Matrix:
 
     def column_sums(self, weights: np.ndarray) -> np.ndarray:
         """Σᵢ weights[i] aᵢⱼ for the own columns j. Only ghost columns travel."""
-        sums = self.own.T @ weights
+        own = self.own
+        sums = _compressed(_EMPTY_CSC, own.shape[::-1], own.data, own.indices, own.indptr) @ weights
         if self.team.size > 1:
             rows = np.searchsorted(self.far.indptr, np.arange(len(self.far.data), dtype=self.far.indptr.dtype), "right")
             ghost_sums = np.zeros(self.far.shape[1], sums.dtype)
@@ -261,7 +300,7 @@ def _align_blocks(blocks: list[csr_matrix]) -> list[csr_matrix]:
     # Each block marks its entries with a bit of its own, so the sum says whose each entry of the union is.
     dtype = np.uint8 if len(blocks) <= 8 else np.uint64
     marks = [csr(np.full(len(b.data), 1 << k, dtype), b.indices, b.indptr, b.shape[1]) for k, b in enumerate(blocks)]
-    union = sum(marks[1:], marks[0])
+    union = sum(marks[1:], marks[0]) if any(len(b.data) for b in blocks) else marks[0]
     aligned = []
     for k, block in enumerate(blocks):
         data = block.data
@@ -283,3 +322,17 @@ def combine(weights: Sequence[complex] | np.ndarray, aligned: Sequence[Matrix]) 
             for total, block in zip(sums, matrix.blocks):
                 total += factor * block.data
     return aligned[0].with_data(*sums)
+
+
+class Combination:
+    """Σ weights[k] · matrices[k], for products with vectors; it is never formed."""
+
+    def __init__(self, weights: Sequence[complex] | np.ndarray, matrices: Sequence[Matrix]) -> None:
+        self.layout, self.team = matrices[0].layout, matrices[0].team
+        self._terms = [(weight, matrix) for weight, matrix in zip(weights, matrices) if weight]
+
+    def __matmul__(self, x: np.ndarray) -> np.ndarray:
+        return sum((weight * (matrix @ x) for weight, matrix in self._terms), np.zeros_like(x))
+
+    def column_sums(self, weights: np.ndarray) -> np.ndarray:
+        return sum((weight * matrix.column_sums(weights) for weight, matrix in self._terms), np.zeros_like(weights))

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .matrix import Matrix, align, combine
+from .matrix import EPS, Combination, Matrix, align, combine
+
+# Binary orders of magnitude: all that doubles have, and how far from the median a row stops being typical.
+_OCTAVES = 2200
+_ATYPICAL = 50
+# Assembly leaves a symmetric matrix unsymmetric by a few roundings.
+_ASYMMETRY = 8 * EPS
 
 
 def power_of_two(values: np.ndarray | float) -> np.ndarray:
@@ -14,7 +20,7 @@ def power_of_two(values: np.ndarray | float) -> np.ndarray:
     return 2.0 ** np.floor(np.log2(values) + 0.47)
 
 
-def equilibrate(sizes: Matrix, steps: int = 12, spread: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
+def equilibrate(sizes: Matrix | Combination, steps: int = 12, spread: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
     """Left and right scalings that bring the row and column sums of a nonnegative matrix within 2^spread of 1."""
     left, right = (np.ones(len(sizes.layout.rows)) for _ in range(2))
     for _ in range(steps):
@@ -52,9 +58,19 @@ def typical_modulus(matrices: Sequence[Matrix], majorant: np.ndarray) -> float:
     sums = majorant @ np.array([matrix.moduli @ np.ones(count) for matrix in matrices]).reshape(len(matrices), count)
     lowest, highest = np.argmax(sums > 0, axis=0), len(sums) - 1 - np.argmax(sums[::-1] > 0, axis=0)
     rows = np.flatnonzero((highest > lowest) & sums.any(axis=0))
-    logs = np.log(sums[lowest[rows], rows]) - np.log(sums[highest[rows], rows])
-    total, degrees = matrices[0].team.sum(np.array([logs.sum(), (highest - lowest)[rows].sum()]))
-    return float(power_of_two(np.exp(total / max(degrees, 1))))
+    team, spans = matrices[0].team, (highest - lowest)[rows]
+    octaves = (np.log2(sums[lowest[rows], rows]) - np.log2(sums[highest[rows], rows])) / spans
+    # Boundary rows with a huge penalty or a token mass would drag the mean far from every mode.
+    below = np.cumsum(team.sum(np.bincount(octaves.astype(int) + _OCTAVES, minlength=2 * _OCTAVES)))
+    typical = np.abs(octaves - (np.searchsorted(below, below[-1] / 2) - _OCTAVES)) < _ATYPICAL
+    total, degrees = team.sum(np.array([octaves[typical] @ spans[typical], spans[typical].sum()]))
+    return float(power_of_two(2 ** (total / max(degrees, 1))))
+
+
+def is_symmetric(matrix: Matrix, units: np.ndarray) -> bool:
+    """Whether the matrix equals its transpose up to rounding, as a random vector in these `units` sees it."""
+    x = units * (2 + matrix.layout.noise(6))
+    return matrix.team.all(np.all(np.abs(matrix @ x - matrix.column_sums(x)) <= _ASYMMETRY * (matrix.moduli @ x)))
 
 
 def symmetrizing_weights(sizes: Matrix, start: np.ndarray, steps: int) -> np.ndarray:

@@ -6,14 +6,15 @@ import importlib.util
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 import scipy
 
-from ..errors import InputError, SetupError
+from ..errors import InputError, SetupError, SolverError
 from .team import Team
 
 T = TypeVar("T")
@@ -25,6 +26,7 @@ HOW_TO_GET_SLEPC = (
 _LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 
 
+@cache
 def has_slepc() -> bool:
     return all(importlib.util.find_spec(name) for name in ("mpi4py", "petsc4py", "slepc4py"))
 
@@ -53,6 +55,7 @@ def running_petsc() -> Any:
     return sys.modules.get("petsc4py.PETSc")
 
 
+@cache
 def is_complex() -> bool:
     return bool(np.issubdtype(start()[0].ScalarType, np.complexfloating))
 
@@ -107,6 +110,37 @@ def temporary_options(settings: dict[str, str]) -> Iterator[None]:
     finally:
         for name in added:
             database.delValue(name)
+
+
+@contextmanager
+def forced_options(settings: Mapping[str, str | None]) -> Iterator[None]:
+    """Put `settings` in the place of the user's options for a while; None hides one."""
+    database = start()[0].Options()
+    users = {name: database.getString(name, "") for name in settings if database.hasName(name)}
+    for name, value in settings.items():
+        if value is None:
+            database.delValue(name)
+        else:
+            database.setValue(name, value or None)
+    try:
+        yield
+    finally:
+        for name in settings:
+            database.delValue(name)
+        for name, value in users.items():
+            database.setValue(name, value or None)
+            database.hasName(name)  # it was used before, and stays so
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """Raise an error inside PETSc as a `SolverError` that names the step."""
+    try:
+        yield
+    except (RuntimeError, SystemError) as error:
+        if message := petsc_message(error):
+            raise SolverError(f"{what} failed: {message.removeprefix('PETSc failed: ')}") from None
+        raise
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, InputError, SetupError
+from . import interrupts
+
+# MPI counts bytes in 32 bits.
+LARGEST_MESSAGE = 2**30
 
 
 class Team:
@@ -59,28 +64,47 @@ class Team:
         return float(np.sqrt(self.dot(x, x).real))
 
     def gather(self, item: Any) -> list[Any]:
-        """Every rank's item, on every rank."""
+        """Every rank's small item, on every rank."""
         return [item] if self.size == 1 else self.comm.allgather(item)
 
     def broadcast(self, item: Any, root: int = 0) -> Any:
         return item if self.size == 1 else self.comm.bcast(item, root)
 
-    def exchange(self, items: list[Any]) -> list[Any]:
-        """Send items[r] to rank r."""
-        return items if self.size == 1 else self.comm.alltoall(items)
+    def exchange(self, items: list[Any], largest_message: int = LARGEST_MESSAGE) -> list[Any]:
+        """Send items[r], of any size, to rank r."""
+        if self.size == 1:
+            return items
+        parcels = [pickle.dumps(None if rank == self.rank else item, 5) for rank, item in enumerate(items)]
+        lengths = np.array(self.comm.alltoall([len(parcel) for parcel in parcels]))
+        received, piece = [bytearray() for _ in parcels], max(1, largest_message // self.size)
+        for start in range(0, int(self.max(lengths.max())), piece):
+            outgoing = [memoryview(parcel)[start : start + piece] for parcel in parcels]
+            counts = np.clip(lengths - start, 0, piece)
+            incoming = np.empty(counts.sum(), np.uint8)
+            joined = np.frombuffer(b"".join(outgoing), np.uint8)
+            self.comm.Alltoallv([joined, [len(part) for part in outgoing]], [incoming, counts])
+            for whole, part in zip(received, np.split(incoming, np.cumsum(counts)[:-1])):
+                whole += part.data
+        return [items[rank] if rank == self.rank else pickle.loads(whole) for rank, whole in enumerate(received)]
+
+    def heed_interrupt(self) -> None:
+        """Raise a deferred Ctrl-C on all ranks."""
+        if self.any(interrupts.is_pending()):
+            raise KeyboardInterrupt
 
     @contextmanager
     def together(self) -> Iterator[None]:
         """Run rank-local code; if it fails anywhere, raise the first rank's error everywhere."""
-        failure: Exception | None = None
+        failure: BaseException | None = None
         try:
             yield
         except MemoryError:
             failure = SetupError("out of memory: use more ranks, or a smaller problem")
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             if self.size == 1:
                 raise
-            failure = error if isinstance(error, Error) else Error(f"rank {self.rank} failed: {error!r}")
+            is_known = isinstance(error, Error | KeyboardInterrupt)
+            failure = error if is_known else Error(f"rank {self.rank} failed: {error!r}")
         if self.any(failure is not None):
             raise next(error for error in self.gather(failure) if error is not None)
 
@@ -121,6 +145,24 @@ class Layout:
         keys = index + np.arange(columns or 1, dtype=np.uint64) + np.uint64(seed << 20)
         values = (scramble(keys) >> np.uint64(11)) * 2.0**-52 - 1
         return values if columns else values[:, 0]
+
+    def gaussian(self, seed: int, columns: int) -> np.ndarray:
+        """Like `noise`, but complex and normal, with E|v|² = 1."""
+        uniform = (1 - self.noise(seed, 2 * columns)) / 2
+        return np.sqrt(-np.log(uniform[:, :columns])) * np.exp(2j * np.pi * uniform[:, columns:])
+
+    def whole(self, rows: np.ndarray) -> np.ndarray:
+        """From each rank's own rows of a complex array, all of it on every rank."""
+        if self.team.size == 1:
+            return rows
+        result = np.empty((self.size, rows.shape[1]), complex)
+        result[self.rows.start : self.rows.stop] = rows
+        flat, piece = result.reshape(-1), LARGEST_MESSAGE // result.itemsize
+        ends = self.starts * rows.shape[1]
+        for rank in range(self.team.size):
+            for start in range(ends[rank], ends[rank + 1], piece):
+                self.team.comm.Bcast(flat[start : min(start + piece, ends[rank + 1])], rank)
+        return result
 
 
 def scramble(keys: np.ndarray) -> np.ndarray:

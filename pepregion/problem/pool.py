@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import InputError
+from ..factors.factor import can_share
 from ..parallel import runtime
+from ..parallel.claims import Claims
 from ..parallel.team import Layout, Team
 from .evaluator import Evaluator
 
@@ -18,62 +21,102 @@ Result = TypeVar("Result")
 
 # A factorization of about this many matrix entries is what one rank handles well.
 _ENTRIES_PER_RANK = 2_000_000
+# From here on, all ranks do a lone task faster than one group.
+_WORTH_SHARING = 200_000
 
 
-def choose_group_size(whole: Evaluator, wish: int | None = None, needs_phase: bool = False) -> int:
+def choose_group_size(whole: Evaluator, wish: int | None = None) -> int:
     wish = runtime.option("group_size", wish, int)
     if wish is not None and not (isinstance(wish, int | np.integer) and wish >= 1):
         raise InputError(f"the group size must be a whole number of at least 1, not {wish!r}")
-    if whole.team.size == 1 or needs_phase and not (runtime.has_slepc() and runtime.is_complex()):
+    if whole.team.size == 1:
         return 1
     if wish is None:
-        wish = (
-            -(-sum(matrix.stored for matrix in whole.matrices) // _ENTRIES_PER_RANK)
-            if runtime.has_package("mumps")
-            else 1
-        )
+        wish = -(-whole.stored // _ENTRIES_PER_RANK) if can_share() else 1
     wish = int(np.clip(wish, 1, whole.team.size))
     largest_group = -(-whole.team.size // (whole.team.size // wish))
     return wish if largest_group <= whole.layout.size else 1
 
 
 class Pool:
-    """`whole` is the problem on all ranks, `evaluator` its copy on this rank's group. Close it after use."""
+    """`whole` is the problem on all ranks. The groups get their copies when first needed. Close it after use."""
 
-    def __init__(self, whole: Evaluator, group_size: int) -> None:
+    def __init__(self, whole: Evaluator, group_size: int, may_share: bool = True) -> None:
         self.whole, self.team, self.group_size = whole, whole.team, group_size
         self.groups = self.team.size // group_size
+        # Whether all ranks work together on a lone task.
+        self.is_shared = self.groups == 1 or may_share and whole.stored >= _WORTH_SHARING and can_share()
+        self.is_shared &= not whole.layout.has_idle_rank
         self._group = self.team.rank * self.groups // self.team.size
         self._comm: Any = None
         self._leaders: Any = None
-        self.evaluator = whole
-        if self.groups > 1 or whole.layout.has_idle_rank:
-            self._comm = self.team.comm.Split(self._group) if group_size > 1 else None
-            self.evaluator = whole.replicated(Layout.even(Team(self._comm), whole.layout.size))
-            # The ranks that lead no group get a communicator too, and leave it unused.
-            self._leaders = self.team.comm.Split(int(self.evaluator.team.rank > 0))
+
+    @cached_property
+    def _copy(self) -> Evaluator:
+        self._comm = self.team.comm.Split(self._group) if self.group_size > 1 else None
+        copy = self.whole.replicated(Layout.even(Team(self._comm), self.whole.layout.size))
+        # The ranks that lead no group get a communicator too, and leave it unused.
+        self._leaders = self.team.comm.Split(int(copy.team.rank > 0))
+        return copy
+
+    @cached_property
+    def singles(self) -> Pool:
+        """For work that one rank must do alone."""
+        is_so = self.team.size == 1 or self.group_size == 1 and not self.is_shared
+        return self if is_so else Pool(self.whole, 1, may_share=False)
 
     def map(self, work: Callable[[Evaluator, Task], Result], tasks: Sequence[Task] | np.ndarray) -> list[Result]:
         """All results, in order, on every rank. `work` must give the same on every rank that runs it.
 
         Put long tasks first: a group that is through with its share takes over the end of the next group's.
         """
-        done: dict[int, Result] = {}
+        if not len(tasks) or self.is_shared and (self.groups == 1 or len(tasks) == 1):
+            return [work(self.whole, task) for task in tasks]
+        self.whole.close()
+        evaluator, done = self._copy, dict[int, Result]()
         may_steal = len(tasks) > self.groups > 1
-        claims = _Claims(self._leaders if may_steal and self.evaluator.team.rank == 0 else None)
+        claims = Claims(self._leaders if may_steal and evaluator.team.rank == 0 else None)
         own, next_groups = (
             range(group % self.groups, len(tasks), self.groups) for group in (self._group, self._group + 1)
         )
         with self.team.together(), closing(claims):
             for k in (*own, *(next_groups[:0:-1] if may_steal else ())):
-                if self.evaluator.team.broadcast(claims.take(k)):
-                    done[k] = work(self.evaluator, tasks[k])
-        for share in self.team.gather(done if self.evaluator.team.rank == 0 else {}):
+                if evaluator.team.broadcast(claims.take(k)):
+                    done[k] = work(evaluator, tasks[k])
+        for share in self.team.gather(done if evaluator.team.rank == 0 else {}):
             done.update(share)
         return [done[k] for k in range(len(tasks))]
 
+    def map_with_vectors(
+        self, work: Callable[[Evaluator, Task], tuple[Result, np.ndarray]], tasks: Sequence[Task]
+    ) -> list[tuple[Result, np.ndarray]]:
+        """`work` also returns its own rows of some vectors. They come back as the own rows of the whole problem."""
+        held: list[tuple[int, range, np.ndarray]] = []
+
+        def keeping(evaluator: Evaluator, k: int) -> tuple[Result, int]:
+            result, vectors = work(evaluator, tasks[k])
+            held.append((k, evaluator.layout.rows, vectors))
+            return result, vectors.shape[1]
+
+        results, layout = self.map(keeping, range(len(tasks))), self.whole.layout
+        blocks = [np.empty((len(layout.rows), count), complex) for _, count in results]
+        if any(count for _, count in results):
+            parcels = [
+                [(k, max(rows.start - first, 0), block[_within(rows, first, last)]) for k, rows, block in held]
+                for first, last in zip(layout.starts, layout.starts[1:])
+            ]
+            # In the order of the ranks, so that of two groups that did one task the later counts, as in `map`.
+            for parcel in self.team.exchange(parcels):
+                for k, offset, piece in parcel:
+                    if piece.shape[1] == blocks[k].shape[1]:
+                        blocks[k][offset : offset + len(piece)] = piece
+        return [(result, block) for (result, _), block in zip(results, blocks)]
+
     def close(self) -> None:
-        self.evaluator.close()
+        if "_copy" in vars(self):
+            vars(self).pop("_copy").close()
+        if (singles := vars(self).pop("singles", self)) is not self:
+            singles.close()
         self.whole.close()
         for comm in (self._comm, self._leaders):
             if comm is not None:
@@ -81,35 +124,5 @@ class Pool:
         self._comm = self._leaders = None
 
 
-class _Claims:
-    """Tells the neighbouring groups' leaders which tasks are taken. Two may take the same; that only wastes time."""
-
-    def __init__(self, leaders: Any) -> None:
-        self._comm, self._taken, self._sends = leaders, set[int | None](), list[Any]()
-        self._neighbours = {(leaders.rank + step) % leaders.size for step in (1, -1)} if leaders else set()
-        self._active = set(self._neighbours)
-
-    def _tell(self, message: int | None) -> None:
-        self._sends += [self._comm.isend(message, rank) for rank in self._neighbours]
-
-    def _listen(self, rank: int) -> None:
-        message = self._comm.recv(source=rank)
-        self._taken.add(message)
-        self._active -= {rank} if message is None else set()
-
-    def take(self, task: int) -> bool:
-        for rank in self._neighbours:
-            # A first probe may only set the library's progress going.
-            while rank in self._active and (self._comm.iprobe(rank) or self._comm.iprobe(rank)):
-                self._listen(rank)
-        if task in self._taken:
-            return False
-        self._tell(task)
-        return True
-
-    def close(self) -> None:
-        self._tell(None)
-        while self._active:
-            self._listen(min(self._active))
-        for request in self._sends:
-            request.wait()
+def _within(rows: range, first: int, last: int) -> slice:
+    return slice(max(first - rows.start, 0), max(last - rows.start, 0))

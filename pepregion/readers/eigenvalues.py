@@ -16,7 +16,7 @@ from .streams import CHUNK, as_text, opened, peek, plain_characters
 
 _MAX_CHUNKS = 64
 _MAX_LINES = 1 << 21
-_NEWEST_FORMAT = 1
+_NEWEST_FORMAT = 2
 
 
 def read_eigenvalues(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -73,8 +73,8 @@ def _from_json(text: str) -> list[complex]:
             raise InputError(f"has format {version:g}, and this pepregion reads format {_NEWEST_FORMAT}; upgrade it")
         if "eigenvalues" not in pairs:
             raise InputError('has no "eigenvalues" key, like a region file; give the result of a solve')
-        if not isinstance(version, float) or version != _NEWEST_FORMAT:
-            raise InputError(f'"format" must be {_NEWEST_FORMAT}')
+        if not isinstance(version, float) or version not in range(1, _NEWEST_FORMAT + 1):
+            raise InputError(f'"format" must be from 1 to {_NEWEST_FORMAT}')
         pairs = pairs["eigenvalues"]
     if not isinstance(pairs, list):
         raise InputError('"eigenvalues" is not a list')

@@ -5,26 +5,27 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import BinaryIO
 
-import numpy as np
-
 from ..text import printable
+from ..verify.report import Report
 
-FORMAT = 1
+CSV_FORMAT, OPTIONS_FORMAT = 2, 1
 
 
-def write_csv(stream: BinaryIO, values: np.ndarray, errors: np.ndarray, labels: np.ndarray) -> None:
+def write_csv(stream: BinaryIO, report: Report) -> None:
+    """New columns go last, so that programs that count columns keep working."""
+    values, labels = report.eigenvalues.tolist(), report.region._labels(report.eigenvalues)
     rows = [
-        f"{z.real!r},{z.imag!r},{error:.3e},{label},{FORMAT}\n"
-        for z, error, label in zip(values.tolist(), errors, labels)
+        f"{z.real!r},{z.imag!r},{error:.3e},{label},{CSV_FORMAT},{bound!r}\n"
+        for z, error, label, bound in zip(values, report.backward_errors, labels, report.error_bounds.tolist())
     ]
-    stream.write("".join(["real,imag,backward_error,component,format\n", *rows]).encode())
+    stream.write("".join(["real,imag,backward_error,component,format,error_bound\n", *rows]).encode())
 
 
 def write_options(stream: BinaryIO, options: dict[str, str], prefix: str, comments: Sequence[str]) -> None:
     # PETSc reads a long line in pieces, and would take a later piece of a comment for options.
     lines = [
         f"# {printable(comment)}".encode("ascii", "backslashreplace")[:200]
-        for comment in (f"pepregion options, format {FORMAT}", *comments)
+        for comment in (f"pepregion options, format {OPTIONS_FORMAT}", *comments)
     ]
     lines += [f"-{prefix}{name} {value}".rstrip().encode() for name, value in options.items()]
     stream.write(b"\n".join([*lines, b""]))

@@ -15,7 +15,7 @@ from ..region import Component, Frame, Region
 from ..verify.report import Report, Tally
 from .spectrum import Spectrum
 
-FORMAT = 1
+FORMAT = 2
 
 # The stored names of the shapes, and how each of their fields is read.
 _SHAPES: dict[str, tuple[type, str]] = {
@@ -174,7 +174,7 @@ def _window(record: dict[str, Any] | None) -> Window | None:
 def report_record(report: Report) -> dict[str, Any]:
     details = {
         name: getattr(report, name)
-        for name in ("found", "expected", "infinite", "evidence", "faults", "notes", "on_edge")
+        for name in ("found", "expected", "infinite", "evidence", "faults", "notes", "on_edge", "horizon")
     }
     return {
         "verdict": report.verdict,
@@ -185,6 +185,7 @@ def report_record(report: Report) -> dict[str, Any]:
         },
         "eigenvalues": report.eigenvalues,
         "backward_errors": report.backward_errors,
+        "error_bounds": report.error_bounds,
         "region": region_record(report.region),
     }
 
@@ -192,7 +193,9 @@ def report_record(report: Report) -> dict[str, Any]:
 def report_from(document: dict[str, Any]) -> Report:
     record = document["report"]
     values, errors = _complex(document["eigenvalues"]), _real(document["backward_errors"])
-    if values.shape != errors.shape or document["verdict"] not in ("complete", "partial", "wrong"):
+    # Format 1 has no error bounds and no horizon.
+    bounds = _real(document["error_bounds"]) if document["format"] > 1 else np.full(values.shape, np.inf)
+    if not values.shape == errors.shape == bounds.shape or document["verdict"] not in ("complete", "partial", "wrong"):
         raise ValueError("the eigenvalues, their errors and the verdict do not fit together")
     return Report(
         verdict=document["verdict"],
@@ -201,6 +204,8 @@ def report_from(document: dict[str, Any]) -> Report:
         notes=tuple(record["notes"]),
         eigenvalues=values,
         backward_errors=errors,
+        error_bounds=bounds,
+        horizon=record.get("horizon"),
         on_edge=_complex(record["on_edge"]),
         window=_window(record["window"]),
         region=region_from(document["region"]),

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..region import Region
-from ..text import number, plural, table
+from ..text import bounded_number, plural, table
 from ..verify.report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
-    """`eigenvalues`, each as often as its multiplicity, by component and then by modulus.
+    """`eigenvalues`, each as often as its multiplicity, by component and then by modulus; or nearest first.
 
-    `vectors`, if asked for, has the unit eigenvector of eigenvalue k as its column k, whole on every rank.
+    `vectors`, if asked for, has the unit eigenvector of eigenvalue k as its column k: whole on every rank, or
+    with vectors="local" the rank's own rows.
     `method` is "krylov", "contour" or "dense"; `settings` are those of the call.
     """
 
@@ -30,11 +31,17 @@ class Spectrum:
     def region(self) -> Region:
         return self.report.region
 
+    @property
+    def error_bounds(self) -> np.ndarray:
+        """How far each value may be from its exact eigenvalue."""
+        return self.report.error_bounds
+
     def __repr__(self) -> str:
         labels = self.region._labels(self.eigenvalues)
         rows = [
-            (k, number(z, 10), f"{error:.1e}") for k, z, error in zip(labels, self.eigenvalues, self.backward_errors)
+            (label, bounded_number(z, bound), f"{bound:.1e}", f"{error:.1e}")
+            for label, z, bound, error in zip(labels, self.eigenvalues, self.error_bounds, self.backward_errors)
         ]
         lines = [f"Spectrum of {plural(len(rows), 'eigenvalue')}, by method {self.method}"]
-        lines += table(("component", "eigenvalue", "backward error"), rows) if rows else []
+        lines += table(("component", "eigenvalue", "error bound", "backward error"), rows) if rows else []
         return "\n".join([*lines, repr(self.report)])

@@ -37,7 +37,7 @@ def save(result: Result, path: PathLike) -> None:
         save_vectors(result, path)
     else:
         extras = {}
-        if isinstance(result, Spectrum) and result.vectors is not None:
+        if isinstance(result, Spectrum) and result.vectors is not None and len(result.vectors) == result.region.size:
             beside = Path(path).with_suffix(".vectors.npy")
             save_vectors(result, beside)
             extras["vectors"] = beside.name
@@ -72,12 +72,16 @@ def save_csv(result: Result, path: PathLike) -> None:
     if isinstance(result, Region):
         raise InputError(f"cannot write {path}: a region has no eigenvalues; save it as .json")
     with atomically(path) as stream:
-        exports.write_csv(stream, result.eigenvalues, result.backward_errors, result.region._labels(result.eigenvalues))
+        exports.write_csv(stream, result.report if isinstance(result, Spectrum) else result)
 
 
 def save_vectors(result: Result, path: PathLike, labels: RowLabels | None = None) -> None:
     if not isinstance(result, Spectrum) or result.vectors is None:
         raise InputError(f"cannot write {path}: the result has no eigenvectors; solve with vectors=True")
+    if len(result.vectors) != result.region.size:
+        raise InputError(
+            f"cannot write {path}: this rank has only its own rows of the vectors; solve with vectors=True"
+        )
     write_vectors(path, result.vectors, labels, eigenvalues=result.eigenvalues)
 
 

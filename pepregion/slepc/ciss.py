@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factors.mumps import WORKSPACE
+from ..factors.petsc_direct import WORKSPACE
 from ..region import Component, Region
 
 # The cost of one contour is cubic in its count: seconds here, minutes at three times as many.

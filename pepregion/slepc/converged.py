@@ -1,11 +1,16 @@
-"""Reading the converged eigenpairs out of a SLEPc solver."""
+"""Running a SLEPc solver, and reading its converged eigenpairs."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
+from ..errors import SolverError
+from ..factors.petsc_direct import solve_block
+from ..matrices.matrix import by_real_parts
 from ..parallel import runtime
 
 
@@ -22,12 +27,34 @@ def converged_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
     return values, vectors.T
 
 
-def solved_pairs(solver: Any, own_rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Run the solver, and return its converged pairs; none if it fails."""
+def solved_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Take the options, run the solver, and return its converged pairs."""
     try:
-        solver.solve()
-        return converged_pairs(solver)
-    except (runtime.start()[0].Error, SystemError):
+        with runtime.blaming("SLEPc's solver"):
+            solver.setFromOptions()
+            solver.solve()
+            return converged_pairs(solver)
+    except SolverError:
         # Destroying it would fail too, so an extra reference keeps it alive.
         solver.incRef()
-        return np.empty(0, complex), np.empty((own_rows, 0), complex)
+        raise
+
+
+def factorization_of(pep: Any) -> tuple[complex, Callable[[np.ndarray], np.ndarray]] | None:
+    """The shift of a solved PEP's shift-and-invert, and solves by its direct solver; None if it has none."""
+    st = pep.getST()
+    if st.getType() != "sinvert" or pep.getType() not in ("toar", "stoar", "qarnoldi"):
+        return None
+    pc = st.getKSP().pc
+    if pc.getType() not in ("lu", "cholesky"):
+        return None
+
+    def solve(b: np.ndarray) -> np.ndarray:
+        with runtime.blaming("a solve by the PEP's factorization"), ExitStack() as cleanup:
+            factors = pc.getFactorMatrix()
+            cleanup.callback(factors.destroy)
+            if runtime.is_complex():
+                return solve_block(factors, b)
+            return by_real_parts(lambda parts: solve_block(factors, parts), b)
+
+    return complex(pep.getTarget()), solve

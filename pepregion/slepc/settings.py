@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, SetupError, SolverError
 from ..factors.factor import Factor
-from ..factors.mumps import WORKSPACE
+from ..factors.petsc_direct import WORKSPACE
 from ..geometry.shapes import Rings
 from ..geometry.windows import Box
 from ..parallel import runtime
@@ -148,7 +148,7 @@ def _safe_shift(evaluator: Evaluator, part: Component, center: complex, build: B
     """Near `center` but off the eigenvalues, since SLEPc returns false values from a shift on one; and ICNTL(14)."""
     if build.is_complex and evaluator.layout.size > 200 and runtime.has_package("mumps"):
         evaluator.close()
-        evaluator.lu = Factor(evaluator.matrices, WORKSPACE)
+        evaluator.lu = Factor(evaluator.matrices, "mumps")
     for attempt in range(12):
         offset = _offset(evaluator, part, build, attempt)
         found = evaluator.probe(center + offset)

@@ -6,18 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import SolverError
 from ..geometry.windows import Box, Window
-from ..matrices.matrix import align, combine
+from ..matrices.matrix import combine
 from ..matrices.petsc_matrices import to_petsc
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..region import Region
 from ..slepc.ciss import Ellipse, ciss_options
 from ..slepc.converged import solved_pairs
-from .slices import Harvest, Slice, Standards, harvested
+from ..slepc.options import hidden_options
+from .shifts import Slice
+from .slices import Harvest, Pairs
 from .sweep import Sweep
 
 _COMFORTABLE = 40
+# A tile this small, relatively, holds one multiple eigenvalue, which no halving splits.
+_FINEST = 1e-7
 _CIRCLE = np.exp(2j * np.pi * (np.arange(12) + 0.3) / 12)
 
 
@@ -48,33 +53,42 @@ class _Tile:
 def contour_sweep(sweep: Sweep, region: Region, window: Window | None) -> None:
     tiles, pool = _first_tiles(region, window, sweep.pool.whole.modulus), sweep.pool
 
-    def work(evaluator: Evaluator, tile: _Tile) -> Harvest | list[_Tile]:
-        count = tile.count or _rough_count(evaluator, tile.contour)
-        if count > _COMFORTABLE and not tile.count:
-            return tile.halves() if tile.contour.radius > 1e-7 * evaluator.scale_at(tile.contour.center) else []
-        return _solve(evaluator, tile.contour, count, sweep.standards) if count else []
-
     def is_needed(tile: _Tile) -> bool:
-        center, radius = np.array([tile.box._hull.center]), tile.box._hull.radius
-        if window:
-            return bool(window._distance(center)[0] <= radius)
-        return any(_touches(region, k, center, radius) for k in sweep.goal.lacking_components())
+        area, hull = sweep.goal.area(), tile.box._hull
+        return area is not None and bool(area.meets(np.array([hull.center]), np.array([hull.radius]))[0])
 
     while tiles:
         batch: list[_Tile] = []
         while tiles and len(batch) < pool.groups:
             batch += filter(is_needed, [tiles.pop()])
         with runtime.phase("Contours"):
-            for tile, result in zip(batch, pool.map(work, batch)):
-                if isinstance(result, Harvest):
-                    sweep.take(Slice(result.shift, sweep.goal.nev, tile.contour.radius), result, follow=False)
-                else:
-                    tiles += result
-        sweep.update()
+            counts = pool.map(lambda evaluator, tile: tile.count or _rough_count(evaluator, tile.contour), batch)
+            ready = []
+            for tile, count in zip(batch, counts):
+                if count > _COMFORTABLE and not tile.count:
+                    is_divisible = tile.contour.radius > _FINEST * (abs(tile.contour.center) + pool.whole.smallest)
+                    tiles += tile.halves() if is_divisible else []
+                elif count:
+                    ready.append(replace(tile, count=count))
+            _solve_tiles(sweep, ready)
 
 
-def _touches(region: Region, label: int, center: np.ndarray, radius: float) -> bool:
-    return region.radius == np.inf or bool(region.components[label]._claims(center, radius)[0])
+def _solve_tiles(sweep: Sweep, tiles: list[_Tile]) -> None:
+    """A slice at each contour's centre bounds the errors of what CISS has found."""
+    tasks = {}
+    for tile in tiles:
+        reach = tile.contour.radius * max(1, tile.contour.aspect)
+        tasks[Slice(tile.contour.center, tile.count or 0, reach, sweep.goal.certifies, reach)] = tile.contour
+
+    def work(evaluator: Evaluator, task: Slice, number: int) -> Harvest:
+        slicer = sweep.slicer(evaluator, task, number)
+        try:
+            pairs = _by_ciss(evaluator, tasks[task], task.nev)
+        except SolverError as error:
+            return replace(slicer.run(), failure=str(error))
+        return slicer.run(pairs)
+
+    sweep.solve(list(tasks), work)
 
 
 def _first_tiles(region: Region, window: Window | None, modulus: float) -> list[_Tile]:
@@ -98,11 +112,11 @@ def _rough_count(evaluator: Evaluator, circle: Ellipse) -> int:
     return int(np.ceil(slope - 0.3).clip(0)) if np.isfinite(slope) else _COMFORTABLE
 
 
-def _solve(evaluator: Evaluator, contour: Ellipse, count: int, standards: Standards) -> Harvest:
+def _by_ciss(evaluator: Evaluator, contour: Ellipse, count: int) -> Pairs:
     """CISS ignores SLEPc's scaling, so it gets the polynomial in a variable that makes the contour's radius 1."""
     PETSc, SLEPc = runtime.start()
     mix = evaluator.basis._taylor(contour.center) * contour.radius ** np.arange(evaluator.degree + 1)[:, None]
-    aligned, comm = align(evaluator.matrices), runtime.petsc_comm(evaluator.team)
+    aligned, comm = evaluator.aligned, runtime.petsc_comm(evaluator.team)
     mats = to_petsc([combine(weights, aligned) for weights in mix / np.max(np.abs(mix) @ evaluator.norms)])
     if evaluator.degree == 1:
         solver = SLEPc.EPS().create(comm)
@@ -113,12 +127,11 @@ def _solve(evaluator: Evaluator, contour: Ellipse, count: int, standards: Standa
         solver.setOperators(mats)
     solver.getST().setMatStructure(PETSc.Mat.Structure.SAME)
     options = ciss_options(count, evaluator.layout.size, evaluator.degree, runtime.has_package("mumps"))
-    with runtime.temporary_options({**options, **Ellipse(0j, 1.0, contour.aspect).options()}):
-        solver.setFromOptions()
-        values, vectors = solved_pairs(solver, len(evaluator.right))
-    for item in (solver, *mats):
-        item.destroy()
+    try:
+        with runtime.forced_options({**hidden_options(), **options, **Ellipse(0j, 1.0, contour.aspect).options()}):
+            values, vectors = solved_pairs(solver)
+    finally:
+        for item in (solver, *mats):
+            item.destroy()
     order = np.argsort(np.abs(values))
-    return harvested(
-        evaluator, contour.center, contour.center + contour.radius * values[order], vectors[:, order], standards
-    )
+    return contour.center + contour.radius * values[order], vectors[:, order]

@@ -1,187 +1,260 @@
-"""What a sweep is after: a number of eigenvalues from each component, or all in a window."""
+"""What a sweep is after: eigenvalues from each component, all in a window, or the nearest to a point."""
 
 from __future__ import annotations
 
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.windows import Window, edge_tolerance
+from ..geometry.windows import Disk, Window
 from ..problem.pool import Pool
 from ..region import Region
-from ..slepc.krylov import WHOLE_SPACE
-from ..verify.census import Census, whole_census, window_census
-from ..verify.pairs import Pairs
-from .frontier import SLICE_SIZE, Frontier
-from .slices import Slice
+from ..verify.census import ALL, CERTIFICATE, EXCLUDED, HORIZON, THEOREM, WINDING, Census, finite_census, of_the_region
+from ..verify.enclosures import Enclosures
+from ..verify.judging import at_most_tied, reaching
+from ..verify.tallies import Tallies
+from ..verify.winding import missed_in
+from .cover import Area, holes
+from .frontier import SLICE_SIZE
+from .ledger import Ledger
+from .shifts import Slice
 
-_GOLDEN = 0.6180339887498949
-# Eigenvalues are gathered out to this multiple of a window's radius, which lets Jensen's formula converge fast.
-_HALO = 1.45
+# The first slice of a request for the nearest eigenvalues takes up to this many.
+_LARGEST_FIRST_SLICE = 120
+# Found beyond those asked for, they widen the gap that the certificate works in.
+_SPARE = 2
+# Components within this many times a window's radius are solved whole, for their counts to settle the window.
+_NEARLY_INSIDE = 1.2
+# A winding number may take this many factorizations for each slice so far.
+_WINDING_PER_SLICE = 30
 
 
-class Goal(Protocol):
-    nev: int
-    expected: int | None
+class Goal:
+    """`census` is what is known of the number of eigenvalues asked for; `counted` of them have been found."""
 
-    def update(self, values: np.ndarray) -> int:
-        """Take note of the values found, and return how many of them count."""
+    def __init__(self, pool: Pool, region: Region | None) -> None:
+        self._pool, self._region, self._tallies = pool, region, Tallies(region)
+        self._found = Enclosures.none()
+        self.census, self.counted = Census(None, CERTIFICATE), 0
+        # Slices need no certificate while a count is known.
+        self.certifies, self.only_counts = True, False
+
+    def update(self, found: Enclosures) -> None:
+        self._found = found
+        self._tallies.update(found)
+        self.counted = len(self.select(found))
+
+    def select(self, found: Enclosures) -> np.ndarray:
+        """The indices of the values that were asked for."""
+        raise NotImplementedError
+
+    def seeds(self, ledger: Ledger) -> list[Slice]:
+        """Good places to begin, best first."""
+        raise NotImplementedError
+
+    def area(self) -> Area | None:
+        """Where eigenvalues may still be missing."""
+        raise NotImplementedError
+
+    def is_met(self, ledger: Ledger) -> bool:
+        raise NotImplementedError
 
     def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Whether a slice is needed at each point, which lies next to the found value."""
+        area = self.area()
+        if area is None:
+            return np.zeros(len(points), bool)
+        return area.meets(points, np.abs(points - values) / 2 + 1e-3 * np.abs(points))
 
-    def lacking_components(self) -> np.ndarray:
-        """Those that have yet to give their share."""
+    def need(self, shift: complex, values: np.ndarray) -> float:
+        """The radius about `shift` that would finish the request, if these eigenvalues were found."""
+        return np.inf
 
-    def seeds(self) -> list[Slice]:
-        """Good places to begin, best first."""
-
-    def census(self, pool: Pool, pairs: Pairs, doubts: np.ndarray) -> tuple[Census, int]:
-        """The census, and about how many values are lacking; negative if there are too many."""
-
-    def start(self, attempt: int, frontier: Frontier) -> tuple[complex, float]:
-        """A place to search from, and the size of its neighbourhood."""
-
-    def select(self, values: np.ndarray) -> np.ndarray:
-        """The indices of the values that were asked for."""
+    def count_otherwise(self, slices: int) -> None:
+        """Certificates get nowhere, or take long: ask the determinant."""
 
 
-class Components:
+class Components(Goal):
     """`each` eigenvalues from each component, or all of them."""
 
-    def __init__(self, region: Region, each: int | None, modulus: float) -> None:
-        self._region, self._each, self._modulus = region, each, modulus
-        self._quotas = np.array([min(part.count, each or part.count) for part in region.components])
-        self._lacking, self._horizon = self._quotas, 1e3 * modulus
-        self._labels, self._values = np.empty(0, int), np.empty(0, complex)
-        total = region.size * region.degree
-        self.nev = total if total <= WHOLE_SPACE else min(SLICE_SIZE, each or total)
-        self.expected = int(self._quotas.sum()) if region.radius < np.inf else None
+    def __init__(self, pool: Pool, region: Region, each: int | None = None) -> None:
+        super().__init__(pool, region)
+        self._parts, self._each, self._modulus = region.components, each, pool.whole.modulus
+        self._quotas = np.array([min(part.count, each or part.count) for part in self._parts])
+        self._total, self._is_bounded = pool.whole.dimension, all(part.bounded for part in self._parts)
+        self.is_whole, self._nev = each is None, min(SLICE_SIZE, each or self._total)
+        self.census, self.certifies = of_the_region(region), False
+        self._reach, self._censused = region.radius, -1
 
-    def update(self, values: np.ndarray) -> int:
-        known = len(self._values) if np.array_equal(values[: len(self._values)], self._values) else 0
-        self._labels, self._values = np.r_[self._labels[:known], self._label(values[known:])], values
-        found = np.bincount(self._labels[self._labels >= 0], minlength=len(self._quotas))
-        self._lacking = np.maximum(self._quotas - found, 0)
-        return int(np.sum(self._quotas - self._lacking))
+    @property
+    def _lacking(self) -> np.ndarray:
+        return (self._tallies.found < self._quotas) & (len(self._found) < self._total)
 
-    def _label(self, z: np.ndarray) -> np.ndarray:
-        if len(self._quotas) == 1 or not len(z):
-            return np.zeros(len(z), int)
-        return self._region._labels(z)
-
-    def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-        labels = self._label(values)
-        return np.where(labels >= 0, self._lacking[labels] > 0, self._lacking.any()) & (
-            np.abs(values) <= 1.01 * self._region.radius
-        )
-
-    def lacking_components(self) -> np.ndarray:
-        return np.flatnonzero(self._lacking)
-
-    def _reach(self, label: int) -> float:
-        part = self._region.components[label]
-        return part.box._hull.radius if part.box else self._modulus
-
-    def seeds(self) -> list[Slice]:
-        places = [(label, self._region.components[label].center) for label in np.flatnonzero(self._lacking)]
-        anchors = next(
-            (bound._anchors for bound in self._region.bounds.values() if bound._anchors and not bound.pole), None
-        )
-        if anchors and not self._each:
-            points = anchors[0][np.argsort(-anchors[1], kind="stable")[:8]]
-            places += [
-                (label, z)
-                for label, z in zip(self._region._assign(points), points)
-                if label >= 0 and self._lacking[label]
-            ]
-        reaches = [max(min(self._reach(label), abs(z) + self._modulus), 1e-2 * abs(z)) / 10 for label, z in places]
-        return [Slice(z + 0.013 * reach * np.exp(0.9j), self.nev, reach) for (_, z), reach in zip(places, reaches)]
-
-    def census(self, pool: Pool, pairs: Pairs, doubts: np.ndarray) -> tuple[Census, int]:
-        chosen = self.select(pairs.values)
-        census = whole_census(pool, self._region, pairs[chosen], doubts[chosen], bool(self._each))
-        self._horizon = min(census.horizon, self._region.radius)
-        if self._each and census.expected is not None and not (last := self._region.components[-1]).bounded:
-            # Only now is it known how many of the unbounded component's eigenvalues are finite.
-            self._quotas[-1] = np.clip(
-                last.count + census.expected - self._region.size * self._region.degree, 0, self._each
-            )
-            self.update(pairs.values)
-        if self._each and not self._lacking.any():
-            return census, 0
-        if census.expected is None:
-            return census, 1
-        return census, census.expected - len(chosen)
-
-    def start(self, attempt: int, frontier: Frontier) -> tuple[complex, float]:
-        labels = np.flatnonzero(self._lacking) if self._lacking.any() else np.arange(len(self._quotas))
-        part = self._region.components[labels[attempt % len(labels)]]
-        if part.box:
-            z = part._samples(64)[0][int(64 * (attempt * _GOLDEN % 1))]
-            reach = part.box._hull.radius
-            return z + 0.1 * reach * np.exp(2.4j * (attempt + 1)), reach
-        # Every other search comes from far out, where it sees all that is missing.
-        reach = max(np.abs(self._values).max(initial=0), self._modulus)
-        reach = max(self._horizon / 30, reach) if attempt % 2 else reach
-        return reach * np.exp(2.4j * (attempt + 1)), reach
-
-    def select(self, values: np.ndarray) -> np.ndarray:
+    def select(self, found: Enclosures) -> np.ndarray:
         if not self._each:
-            return np.arange(len(values))
-        labels, chosen = self._label(values), []
-        for label, part in enumerate(self._region.components):
+            return np.arange(len(found))
+        labels, chosen = self._tallies.labels(found), []
+        for label, part in enumerate(self._parts):
             members = np.flatnonzero(labels == label)
-            chosen.append(members[np.argsort(np.abs(values[members] - part.center))[: self._each]])
+            chosen.append(members[np.argsort(np.abs(found.values[members] - part.center))[: self._each]])
         return np.concatenate(chosen)
 
+    def seeds(self, ledger: Ledger) -> list[Slice]:
+        assert self._region is not None
+        lacking = self._lacking
+        places = [(label, self._parts[label].center) for label in np.flatnonzero(lacking)]
+        anchors = next((b._anchors for b in self._region.bounds.values() if b._anchors and not b.pole), None)
+        if anchors and places and not self._each and self._pool.groups > 1:
+            points = anchors[0][np.argsort(-anchors[1], kind="stable")[:8]]
+            places += [(k, z) for k, z in zip(self._region._assign(points), points) if k >= 0 and lacking[k]]
+        tasks = []
+        for label, z in places:
+            box = self._parts[label].box
+            reach = max(min(box._hull.radius if box else np.inf, abs(z) + self._modulus), 1e-2 * abs(z)) / 10
+            # Off the centre, which symmetry often makes an eigenvalue.
+            tasks.append(Slice(z + 0.013 * reach * np.exp(0.9j), self._nev, reach, certify=False))
+        return tasks
 
-class InWindow:
-    """Every eigenvalue in a window. Their number is unknown until the determinant has been asked."""
+    def area(self) -> Area | None:
+        lacking = self._lacking
+        if not lacking.any() or self.census.expected == len(self._found):
+            return None
+        reach = self._reach if self._reach < np.inf else 1e3 * self._modulus
+        return Area(Disk(0, 1.001 * reach), lambda z, r: self._tallies.may_hold(lacking, z, r))
 
-    def __init__(self, window: Window) -> None:
-        self._window, self._margin = window, edge_tolerance(window)
-        self._inside = self._outside = 0
-        self._census: Census | None = None
-        self.nev = SLICE_SIZE
-        self.expected: int | None = None
-        sides = window._box._sides
-        self._is_round = max(sides) < 2.5 * min(sides)
+    def is_met(self, ledger: Ledger) -> bool:
+        if len(self._found) == self._total and not self._is_bounded:
+            self.census = Census(self._total, ALL)
+        if not self._lacking.any() and (self._each or len(self._found) == self._total):
+            return True
+        if not self._is_bounded and self._censused != len(self._found):
+            self._censused, self.census = len(self._found), finite_census(self._pool, self._found)
+            self._reach = self.census.search_within
+        return self.census.expected == len(self._found)
 
-    def update(self, values: np.ndarray) -> int:
-        self._inside = len(self.select(values))
-        self._outside = len(values) - self._inside
-        return self._inside
+
+class InWindow(Goal):
+    """Every eigenvalue in a window."""
+
+    def __init__(self, pool: Pool, region: Region | None, window: Window, only_counts: bool = False) -> None:
+        super().__init__(pool, region)
+        self.window, self.only_counts, self._wound = window, only_counts, 0
+
+    def select(self, found: Enclosures) -> np.ndarray:
+        return np.flatnonzero(reaching(self.window, found.values, found.bounds))
+
+    def seeds(self, ledger: Ledger) -> list[Slice]:
+        hull, area = self.window._hull, self.area()
+        if len(ledger.centers) or self._is_all_known(ledger) or holes(area, ledger.cleared()) is None:
+            return []
+        # The region may leave only a corner of the window. A disk's middle stays good with eigenvalues all around.
+        if (
+            not isinstance(self.window, Disk)
+            and not area.meets(np.array([hull.center]), np.array([hull.radius / 8]))[0]
+        ):
+            return []
+        count = self._tallies.count_within(hull.center, _NEARLY_INSIDE * hull.radius)
+        if 0 < count <= 2 * SLICE_SIZE:
+            return [Slice(hull.center, count, hull.radius, certify=False)]
+        return [Slice(hull.center, SLICE_SIZE, hull.radius)]
+
+    def area(self) -> Area:
+        lacking = self._tallies.lacking()
+        return Area(self.window, lambda z, r: self._tallies.may_hold(lacking, z, r))
 
     def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-        if self._inside == self.expected:
-            return np.zeros(len(points), bool)
-        wanted = np.minimum(self._window._distance(points), self._window._distance(values)) <= self._margin
-        if self._is_round and self._census is None and self._outside < self._inside:
-            wanted |= np.abs(points - self._window._hull.center) < _HALO * self._window._hull.radius
-        return wanted
+        is_open = self.census.expected != self.counted
+        return super().is_wanted(values, points) & (self.window._distance(points) <= 0) & is_open
 
-    def lacking_components(self) -> np.ndarray:
-        return np.empty(0, int)
+    def need(self, shift: complex, values: np.ndarray) -> float:
+        return float(self.window._farthest(np.array(shift)))
 
-    def seeds(self) -> list[Slice]:
-        hull = self._window._hull
-        return [Slice(hull.center + 1e-3 * hull.radius * np.exp(0.9j), self.nev, hull.radius / 10)]
+    def _is_all_known(self, ledger: Ledger) -> bool:
+        return len(self._found) == self._pool.whole.dimension or ledger.whole is not None
 
-    def census(self, pool: Pool, pairs: Pairs, doubts: np.ndarray) -> tuple[Census, int]:
-        self._census = self._census or window_census(pool, self._window, pairs.values, doubts, self._is_round)
-        self.expected, self._margin = self._census.expected, self._census.margin
-        return self._census, (self.expected or 0) - self.update(pairs.values)
+    def is_met(self, ledger: Ledger) -> bool:
+        if self.census.evidence == WINDING and (self.only_counts or self.census.expected == self.counted):
+            return True
+        nothing = np.empty(0, complex), np.empty(0)
+        if self._is_all_known(ledger):
+            census = ledger.whole or Census(None, ALL)
+        elif holes(self.area(), ledger.cleared()):
+            return False
+        elif self._tallies.may_settle() and holes(self.area(), nothing) is None:
+            census = Census(None, THEOREM if self.counted else EXCLUDED)
+        else:
+            census = Census(None, CERTIFICATE)
+        self.census = replace(census, expected=self.counted)
+        return True
 
-    def start(self, attempt: int, frontier: Frontier) -> tuple[complex, float]:
-        box, k = self._window._box, np.arange(1, 513) + 512 * attempt
-        points = (
-            box.re_min
-            + box._sides[0] * (k * 0.7548776662 % 1)
-            + 1j * (box.im_min + box._sides[1] * (k * 0.5698402910 % 1))
-        )
-        points = points[self._window._distance(points) <= 0]
-        return points[np.argmin(frontier.covers(points))], self._window._hull.radius / 10
+    def count_otherwise(self, slices: int) -> None:
+        if self.census.expected is None and slices >= 2 * self._wound:
+            self._wound = slices
+            missed = missed_in(self._pool, self.window, self._found.values, _WINDING_PER_SLICE * slices)
+            if missed is not None and missed >= 0:
+                self.census = Census(self.counted + missed, WINDING)
 
-    def select(self, values: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(self._window._distance(values) <= self._margin)
+
+class Nearest(InWindow):
+    """The `nev` eigenvalues nearest a point, and any that tie with the last. The window grows until it has them."""
+
+    def __init__(self, pool: Pool, region: Region, point: complex, nev: int) -> None:
+        super().__init__(pool, region, Disk(point, 0))
+        self._point, self._nev = point, min(nev, pool.whole.dimension)
+        self._censused = -1
+
+    def update(self, found: Enclosures) -> None:
+        if len(found) >= self._nev:
+            radius = self._radius(found)
+        else:
+            radius = max(self.window._hull.radius, 1.5 * np.abs(found.values - self._point).max(initial=0))
+        self._resize(radius)
+        super().update(found)
+
+    def _resize(self, radius: float) -> None:
+        if radius != self.window._hull.radius:
+            self.window, self.census = Disk(self._point, radius), Census(None, CERTIFICATE)
+
+    def _radius(self, found: Enclosures) -> float:
+        chosen = self.select(found)
+        return float(np.max(np.abs(found.values[chosen] - self._point) + found.bounds[chosen], initial=0))
+
+    def select(self, found: Enclosures) -> np.ndarray:
+        distances = np.abs(found.values - self._point)
+        order = np.argsort(distances, kind="stable")
+        return order[at_most_tied(distances, found.bounds, order[: self._nev])[order]]
+
+    def seeds(self, ledger: Ledger) -> list[Slice]:
+        if len(ledger.centers) or self._is_all_known(ledger):
+            return []
+        nev = min(self._nev + _SPARE, _LARGEST_FIRST_SLICE)
+        if 0 < (count := self._tallies.count_of_nearest(self._point, self._nev)) <= nev + nev // 4:
+            return [Slice(self._point, count, 0.0, certify=False)]
+        return [Slice(self._point, nev, 0.0)]
+
+    def need(self, shift: complex, values: np.ndarray) -> float:
+        radius = self.window._hull.radius if len(self._found) >= self._nev else np.inf
+        if len(values) >= self._nev:
+            radius = min(radius, np.sort(np.abs(values - self._point))[self._nev - 1])
+        return radius + abs(shift - self._point)
+
+    def is_met(self, ledger: Ledger) -> bool:
+        assert self._region is not None
+        is_short = len(self._found) < self._nev and ledger.whole is None
+        if is_short and self._region.radius == np.inf and self._censused != len(self._found):
+            # There may be fewer finite eigenvalues than were asked for.
+            self._censused, census = len(self._found), finite_census(self._pool, self._found)
+            ledger.whole = census if census.expected == len(self._found) else None
+        if len(self._found) >= self._nev or ledger.whole:
+            self._resize(self._radius(self._found))
+            return super().is_met(ledger)
+        reached = np.max(ledger.radii - np.abs(ledger.centers - self._point), initial=0)
+        self._resize(max(self.window._hull.radius, 1.5 * reached) or self._pool.whole.smallest)
+        limit = min(self._region.radius + abs(self._point), HORIZON * self._pool.whole.modulus)
+        while self.window._hull.radius < limit and holes(self.area(), ledger.cleared()) is None:
+            self._resize(2 * self.window._hull.radius)
+        return False
+
+    def count_otherwise(self, slices: int) -> None:
+        if len(self._found) >= self._nev:
+            super().count_otherwise(slices)

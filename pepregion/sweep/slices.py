@@ -1,131 +1,278 @@
-"""One slice of the spectrum: a solve near a shift, with its results measured, polished and sorted out."""
+"""One slice: the eigenvalues nearest a shift, with their error bounds, and a disk that holds no others."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..problem.evaluator import Evaluator, is_blind
+from ..errors import SolverError
+from ..problem.evaluator import Evaluator
+from ..problem.shift_invert import ShiftInvert
 from ..slepc.krylov import nearest_pairs
-from ..verify.pairs import Pairs, nearest
-from ..verify.truth import is_adrift, may_be_infinite
+from ..slepc.options import taken_options
+from ..verify.arnoldi import Arnoldi
+from ..verify.certificate import RISK, certify
+from ..verify.clustering import Grouping, grouped
+from ..verify.crowds import CROWDED, Crowd, counted_crowd, with_copies
+from ..verify.enclosures import Enclosures, are_good, enclose
+from ..verify.subspace import InvariantPair, Subspace, whole_space
+from .circles import Circles
+from .shifts import Slice, opened
 
-_KRYLOV_TOLERANCE = 1e-12
-_RESTARTS = 4
-# Relative to a value's size: a smaller Newton step than this is not worth a factorization.
-_ACCURATE = 3e-11
-_AT_ROUNDING = 2e-14
-# Up to this size a factorization costs next to nothing.
-_ALWAYS_POLISH = 500
+# A slice grows to this many eigenvalues, if that finishes the request; only copies take it further.
+_WORTH_GROWING = 100
+_LARGEST = 240
+_RESTARTS = 3
+# An eigenvalue this near the aim, outside it, slows the certificate more than it costs to find.
+_MARGIN = 1.1
+# No shift sees further than this many times its own scale.
+_HORIZON = 1e12
+_MOST_HINTS = 6
 
-
-@dataclass(frozen=True)
-class Slice:
-    """Find `nev` eigenvalues near `shift`; they are expected within about `reach`. `depth` counts second tries."""
-
-    shift: complex
-    nev: int
-    reach: float
-    depth: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class Harvest:
-    """True pairs, all of them within `radius` of `shift` as far as the solver knows, and rough places of others."""
-
-    shift: complex
-    radius: float
-    pairs: Pairs
-    hints: np.ndarray
+# Values, and their vectors as columns.
+Pairs = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Standards:
+    """`solver` is "slepc", "dense", or "arnoldi": the certificate's own iteration, which needs no PETSc."""
+
     tol: float
     keep_vectors: bool
-    # With infinite eigenvalues about, rounding makes some of them finite and huge.
-    distrust_far: bool
+    solver: str
 
 
-def krylov_slice(evaluator: Evaluator, task: Slice, standards: Standards, seed: int) -> Harvest:
-    """A shift on an eigenvalue, or one that cannot be factored, is moved."""
-    for attempt, offset in enumerate((0, 0.03, 0.1, 0.3, 1, 3)):
-        shift = task.shift + offset * task.reach * np.exp(1j * (1.1 + 2.4 * attempt + seed))
-        if not evaluator.is_clear_at(shift):
-            continue
-        values, vectors = nearest_pairs(
-            evaluator, shift, task.nev, min(_KRYLOV_TOLERANCE, standards.tol), _RESTARTS, seed
+@dataclass(frozen=True, eq=False)
+class Harvest:
+    """`found` are the eigenvalues that were not known. `seen` are all that the solver met within `radius`.
+
+    If the disk is certified, it holds `count` eigenvalues. `hints` are slices at the rough places of others.
+    """
+
+    shift: complex
+    radius: float
+    count: int | None
+    found: Enclosures
+    seen: np.ndarray
+    hints: list[Slice] = field(default_factory=list)
+    is_limited_by_rounding: bool = False
+    failure: str | None = None
+    too_rough: list[complex] = field(default_factory=list)
+
+
+class Slicer:
+    """`need(shift, values)` is the radius that would finish the request, given these eigenvalues.
+
+    `number` tells the slices of one call apart: it seeds their random vectors and shares the risk out.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        task: Slice,
+        standards: Standards,
+        known: Enclosures,
+        need: Callable[[complex, np.ndarray], float],
+        number: int,
+    ) -> None:
+        self._evaluator, self._task, self._standards = evaluator, task, standards
+        self._known, self._need, self._number = known, need, number
+        self._draws, self._hints = 0, np.empty(0, complex)
+        self._crowds: dict[complex, Crowd | None] = {}
+        self._failure: str | None = None
+        self._left: Subspace | None = None
+        self._dense_left: InvariantPair | None = None
+
+    def run(self, given: Pairs | None = None, is_open: bool = False) -> Harvest:
+        """From the `given` eigenpairs, or else from the solver's. If `is_open`, the evaluator solves at the shift."""
+        try:
+            return self._run(given, is_open)
+        except np.linalg.LinAlgError as error:
+            self._failure = f"LAPACK failed on a slice's projected problem: {error}"
+            return self._nothing()
+
+    def _nothing(self) -> Harvest:
+        found = Enclosures.none(len(self._evaluator.right))
+        return Harvest(self._task.shift, 0.0, None, found, found.values, [], True, self._failure)
+
+    def _run(self, given: Pairs | None, is_open: bool) -> Harvest:
+        task, evaluator = self._task, self._evaluator
+        operator = ShiftInvert(evaluator, task.shift, task.reach) if is_open else opened(evaluator, task, self._seed())
+        if operator is None or (subspace := self._start(operator, given)) is None:
+            return self._nothing()
+        self._operator, self._shift = operator, operator.shift
+        self._take(subspace)
+        # Krylov solvers miss copies, so where there are some, others are likely missing.
+        is_suspect = bool(self._grouping.clusters) or self._is_short
+        if task.certify or is_suspect or self._standards.solver != "slepc" and given is None:
+            return self._harvest(*self._certified())
+        distances = np.abs(self._grouping.centers - self._shift)
+        first_bad = distances[self._grouping.labels < 0].min(initial=np.inf)
+        farthest = distances[distances < first_bad].max(initial=0)
+        return self._harvest(self._circles().beyond(farthest) if farthest else 0.0, False, False)
+
+    def _seed(self) -> int:
+        self._draws += 1
+        return 1000 * (self._number + 1) + self._draws
+
+    def _start(self, operator: ShiftInvert, given: Pairs | None) -> Subspace | None:
+        self._is_short = False
+        if self._standards.solver == "dense":
+            subspace, self._dense_left = whole_space(operator) or (None, None)
+            return subspace
+        values, vectors = given or self._by_slepc(operator, self._task.nev)
+        subspace = Subspace.spanned(operator, values, vectors)
+        self._is_short = len(subspace) < len(values) or not len(values)
+        return subspace
+
+    def _by_slepc(self, operator: ShiftInvert, nev: int) -> Pairs:
+        if nev and self._standards.solver == "slepc":
+            try:
+                ritz = nearest_pairs(operator, nev, self._standards.tol, self._seed())
+            except SolverError as error:
+                if options := taken_options():
+                    raise SolverError(f"{error}; it was given -{', -'.join(options)}") from None
+                self._failure = str(error)
+            else:
+                self._hints = ritz.hints
+                return ritz.values, ritz.vectors
+        return np.empty(0, complex), np.empty((len(self._evaluator.right), 0), complex)
+
+    def _take(self, subspace: Subspace) -> None:
+        """Bound the subspace's eigenvalues, and keep of it what has bounds."""
+        grouping = grouped(self._evaluator, subspace.pair, self._left_pair(subspace))
+        if self._dense_left is None and not are_good(grouping, self._standards.tol)[grouping.lone].all():
+            subspace, self._left = subspace.purified(), self._left and self._left.purified()
+            grouping = grouped(self._evaluator, subspace.pair, self._left_pair(subspace))
+        self._grouping: Grouping = grouping
+        self._subspace = subspace.only(grouping.bounded)
+
+    def _left_pair(self, right: Subspace) -> InvariantPair:
+        """With at least as many eigenvalues as `right` out to its farthest, if they can be had."""
+        if self._dense_left is not None or self._evaluator.is_symmetric or not len(right):
+            return self._dense_left or right.pair
+        operator, distances = self._operator.transposed, np.abs(right.pair.values - self._shift)
+        radius = distances[np.isfinite(distances)].max(initial=0) * (1 + 1e-6)
+        if self._left is None:
+            self._left = Subspace.spanned(operator, *self._by_slepc(operator, len(right)))
+        while np.sum(np.abs(self._left.pair.values - self._shift) <= radius) < len(right):
+            before = len(self._left)
+            self._left = Arnoldi(self._left, self._seed()).converge(radius, len(right), _RESTARTS)
+            if not before < len(self._left) < 2 * _LARGEST:
+                break
+        return self._left.pair
+
+    def _circles(self) -> Circles:
+        grouping, known = self._grouping, self._known
+        clearings = [crowd.clearing for crowd in self._crowds.values() if crowd]
+        centers = np.r_[grouping.centers[grouping.bounded], known.centers, [disk.center for disk in clearings]]
+        radii = np.r_[grouping.radii[grouping.bounded], known.radii, [disk.radius for disk in clearings]]
+        return Circles(np.abs(centers - self._shift), radii)
+
+    def _aim(self) -> tuple[float, bool]:
+        """The radius to certify, and whether the slice has stopped growing."""
+        task, values = self._task, self._grouping.right.values[self._grouping.bounded]
+        need = min(self._need(self._shift, values), task.aim, _HORIZON * (self._operator.reach + abs(self._shift)))
+        farthest = np.abs(values - self._shift).max(initial=0)
+        is_full = self._dense_left is None and len(values) >= max(task.nev, 1)
+        if is_full and len(values) * need > _WORTH_GROWING * farthest and need > farthest:
+            return farthest, True
+        return need, False
+
+    def _certified(self) -> tuple[float, bool, bool]:
+        """The radius, that it is certified, and whether rounding limits it. What is missing joins the subspace."""
+        limit = np.inf
+        while True:
+            aim, is_final = self._aim()
+            limit = min(limit, aim) if is_final else limit
+            circles = self._circles()
+            aim = circles.beyond(min(aim, limit))
+            risk = RISK / ((self._number + 1) * (self._number + 2) * (self._draws + 1) * (self._draws + 2))
+            arnoldi = Arnoldi(self._subspace, self._seed())
+            clearings = [crowd.clearing for crowd in self._crowds.values() if crowd]
+            certificate = certify(arnoldi, aim, risk, circles.within, clearings)
+            self._hints = certificate.hints
+            outcome = certificate.radius, True, certificate.is_limited_by_rounding
+            before = len(self._subspace)
+            may_grow = self._task.nev and self._dense_left is None and before < _LARGEST
+            if certificate.radius >= aim or certificate.is_limited_by_rounding or not may_grow:
+                return outcome
+            if self._count_crowd(aim):
+                continue
+            grown = arnoldi.converge(_MARGIN * aim, max(self._task.nev - before, self._task.nev // 2, 4), _RESTARTS)
+            earlier = self._grouping, self._subspace
+            if len(grown) > before:
+                self._take(grown)
+            if len(self._subspace) <= before:
+                self._grouping, self._subspace = earlier
+                return outcome
+
+    def _count_crowd(self, aim: float) -> bool:
+        grouping = self._grouping
+        for label, cluster in grouping.clusters.items():
+            is_new = all(abs(cluster.center - center) > 2 * cluster.radius for center in self._crowds)
+            if is_new and len(cluster.values) >= CROWDED and abs(cluster.center - self._shift) <= aim:
+                others = np.r_[grouping.centers[(grouping.labels != label) & (grouping.labels >= 0)], self._shift]
+                gap = float(np.abs(others - cluster.center).min())
+                self._crowds[cluster.center] = counted_crowd(self._evaluator, cluster.center, cluster.radius, gap)
+                self._evaluator.open_at(self._shift)
+                return True
+        return False
+
+    def _harvest(self, radius: float, is_certified: bool, is_limited_by_rounding: bool) -> Harvest:
+        grouping, shift, tol = self._grouping, self._shift, self._standards.tol
+        distances, bounded = np.abs(grouping.centers - shift), grouping.bounded
+        crowds = [crowd for crowd in self._crowds.values() if crowd]
+        # A dense solve misses nothing, so its values count even where no disk could be certified.
+        chosen = bounded if self._dense_left else bounded[distances[bounded] < radius]
+        chosen = chosen[~self._are_known(chosen, crowds)]
+        found = enclose(grouping, chosen, tol, self._operator.reach)
+        for crowd in crowds:
+            found = with_copies(self._evaluator, found, crowd, tol, self._standards.keep_vectors)
+        is_true = found.are_true(tol)
+        rough = found[~is_true]
+        if len(rough):
+            radius = min(radius, self._circles().within(float(np.abs(rough.centers - shift).min())))
+        inside = bounded[distances[bounded] < radius]
+        count = len(inside)
+        for crowd in crowds:
+            if abs(crowd.clearing.center - shift) < radius:
+                count += crowd.count - int(np.sum(crowd.clearing.contains(grouping.centers[inside])))
+        places = np.r_[grouping.centers[np.setdiff1d(np.arange(len(distances)), inside)], self._hints]
+        return Harvest(
+            shift,
+            radius,
+            count if is_certified else None,
+            found[is_true],
+            grouping.right.values[inside],
+            self._as_slices(rough, places[np.isfinite(places)]),
+            is_limited_by_rounding,
+            self._failure,
+            list(rough.values),
         )
-        distances = np.abs(values - shift)
-        if len(values) > 1 and distances[0] < 1e-5 * distances[1] and attempt < 2:
-            task = Slice(shift, task.nev, distances[1], task.depth)
-        elif len(values):
-            near = distances < (10 * (abs(shift) + evaluator.modulus) if standards.distrust_far else np.inf)
-            return harvested(evaluator, shift, values[near], vectors[:, near], standards)
-        else:
-            rough = nearest_pairs(evaluator, shift, 1, 0.03, _RESTARTS, seed)[0]
-            return Harvest(shift, 0.0, _nothing(evaluator, standards), rough[:1])
-    return Harvest(task.shift, 0.0, _nothing(evaluator, standards), np.empty(0, complex))
 
+    def _are_known(self, chosen: np.ndarray, crowds: list[Crowd]) -> np.ndarray:
+        """Whether the known values in each one's cluster are as many as its own, and in no other cluster."""
+        grouping = self._grouping
+        centers, radii, labels = grouping.centers[chosen], grouping.radii[chosen], grouping.labels[chosen]
+        known = self._known[self._known.meeting(self._shift, (np.abs(centers - self._shift) + radii).max(initial=0))]
+        meets = np.abs(centers[:, None] - known.centers) <= radii[:, None] + known.radii
+        sizes = np.bincount(labels, minlength=1)[labels]
+        are_known = np.sum(meets & (meets.sum(axis=0) == sizes[:, None]), axis=1) >= sizes
+        for crowd in crowds:
+            are_known &= ~crowd.clearing.contains(centers)
+        return are_known
 
-def _nothing(evaluator: Evaluator, standards: Standards) -> Pairs:
-    return Pairs.none(evaluator.layout.size * standards.keep_vectors)
-
-
-def harvested(
-    evaluator: Evaluator, shift: complex, values: np.ndarray, vectors: np.ndarray, standards: Standards
-) -> Harvest:
-    """From a solver's pairs, nearest the shift first."""
-    values, vectors, errors = polished(evaluator, values, vectors, standards.tol)
-    if standards.distrust_far:
-        finite = ~(may_be_infinite(evaluator, values) & (errors <= standards.tol))
-        finite[~finite] = [not is_adrift(z, evaluator.probe(z).distance) for z in values[~finite]]
-        values, vectors, errors = values[finite], vectors[:, finite], errors[finite]
-    good = errors <= standards.tol
-    trusted = len(values) if good.all() else int(np.argmin(good))
-    radius = float(np.abs(values[:trusted] - shift).max(initial=0))
-    pairs = Pairs.of(evaluator, values[good], errors[good], vectors[:, good], standards.keep_vectors)
-    return Harvest(shift, radius, pairs, values[~good])
-
-
-def polished(
-    evaluator: Evaluator, values: np.ndarray, vectors: np.ndarray, tol: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Values, vectors and backward errors after Newton steps where they help. No value may move onto another."""
-    values, vectors = values.copy(), vectors.copy()
-    errors, distances = evaluator.residuals(values, vectors)
-    scales = evaluator.scale_at(values)
-    leeways = np.maximum(0.48 * nearest(values, values, 2)[0][:, 1], 1e-7 * scales)
-    needed = (errors > tol) | (distances > 100 * _ACCURATE * scales) & (errors > _AT_ROUNDING) | is_blind(errors)
-    # How far the worst ones move tells the condition number, and so whether the next is worth a factorization.
-    condition = np.inf if evaluator.layout.size <= _ALWAYS_POLISH else 0.0
-    for rank, k in enumerate(np.argsort(-errors, kind="stable")):
-        if needed[k] or errors[k] > _AT_ROUNDING and (condition or 30 * (rank == 0)) * errors[k] > _ACCURATE:
-            z, vector, error = _newton(evaluator, values[k], vectors[:, k], leeways[k])
-            if is_blind(errors[k]) and error == np.inf:
-                errors[k] = error
-            elif error < max(errors[k], _AT_ROUNDING):
-                condition = max(condition, abs(z - values[k]) / scales[k] / max(errors[k], _AT_ROUNDING))
-                values[k], vectors[:, k], errors[k] = z, vector, error
-    return values, vectors, errors
-
-
-def _newton(
-    evaluator: Evaluator, first: complex, vector: np.ndarray, leeway: float
-) -> tuple[complex, np.ndarray, float]:
-    z, error, step, scale = first, np.inf, np.complex128(np.inf), float(evaluator.scale_at(first))
-    for _ in range(4):
-        if not (evaluator.factor_at(z) or evaluator.factor_at(z := z + 1e-14 * scale)):
-            break
-        with np.errstate(all="ignore"):
-            direction = evaluator.newton_direction(z, vector)
-            step = np.complex128(evaluator.team.dot(vector, vector)) / evaluator.team.dot(vector, direction)
-            vector = direction / evaluator.team.largest(np.abs(direction))
-        is_allowed = abs(z - step - first) <= leeway
-        z = complex(z - step) if is_allowed else z
-        error = evaluator.residuals(np.array([z]), vector[:, None])[0][0]
-        if not is_allowed or error == np.inf or error < _AT_ROUNDING and abs(step) < 1e-7 * scale:
-            break
-    # Where the backward error is blind, only Newton's convergence vouches for the value.
-    return z, vector, np.inf if is_blind(np.array(error)) and not abs(step) < 1e-5 * scale else error
+    def _as_slices(self, rough: Enclosures, places: np.ndarray) -> list[Slice]:
+        """Slices that would settle the values which this one could not."""
+        task, shift = self._task, self._shift
+        # Far from the shift, a place is uncertain by a part of its distance; a bounded value, by its bound.
+        centers, first = np.unique(rough.centers, return_index=True)
+        reaches = np.minimum(1e3 * rough.radii[first], 0.1 * np.abs(centers - shift))
+        places = np.unique(places)
+        places = places[np.argsort(np.abs(places - shift))]
+        places = places if self._dense_left else places[:_MOST_HINTS]
+        hinted = zip(np.r_[centers, places], np.r_[reaches, 0.1 * np.abs(places - shift)])
+        return [replace(task, shift=z, reach=reach, depth=task.depth + 1, aim=np.inf) for z, reach in hinted if reach]

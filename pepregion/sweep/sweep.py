@@ -1,148 +1,176 @@
-"""The sweep: small solves along the spectrum until the count is met, then a hunt for whatever is left."""
+"""The sweep: slices along the spectrum, and then over whatever they leave uncovered, until the goal is met."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool
-from ..verify.census import Census
-from ..verify.judging import doubts_of
-from ..verify.multiplicity import count_around, suspects
-from ..verify.pairs import nearest
-from .found import Found
-from .frontier import Frontier
+from ..verify.enclosures import in_users_units
+from .cover import holes, slices_over
+from .frontier import SLICE_SIZE, Frontier
 from .goals import Goal
-from .search import descend, finest_reach
-from .slices import Harvest, Slice, Standards, krylov_slice
+from .ledger import Ledger, covers
+from .shifts import Slice
+from .slices import Harvest, Slicer, Standards
 
-# The sweep gives up after this many searches in a row that bring nothing.
-_PATIENCE = 10
+DENSE_LIMIT = 4000
+# Up to here a dense slice costs no more than another.
+CHEAP_DENSE = 300
+# The sweep gives up after this many slices in a row without a new eigenvalue, plus some for each that had one;
+# or after this many in a row that rounding defeats.
+_PATIENCE = 60
+_PATIENCE_PER_SLICE = 4
+_MOST_DEFEATS = 8
+# After this many slices without a new eigenvalue, determinants may be the cheaper way to a count.
+_WORTH_WINDING = 16
+# Slices follow one another's hints this far.
+_MOST_DEPTH = 5
+
+Work = Callable[[Evaluator, Slice, int], Harvest]
 
 
 class Sweep:
-    """Every rank plans alike; the pool's groups share the solves. `on_progress` is called after each round."""
+    """Every rank plans alike; the pool's groups share the slices. `on_progress` is called after each round."""
 
-    def __init__(self, pool: Pool, goal: Goal, standards: Standards, on_progress: Callable[[Sweep], None]) -> None:
-        self.pool, self.goal, self.standards, self._on_progress = pool, goal, standards, on_progress
-        self.found = Found(pool.whole, standards.keep_vectors)
-        self.frontier = Frontier(pool.whole.is_real)
-        self.counted = self.slices = 0
-        self.last_seen: list[complex] = []
-        self._seeded: set[complex] = set()
+    def __init__(self, pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> None:
+        self.pool, self.standards, self._on_progress = pool, standards, on_progress
+        self.ledger = Ledger(pool.whole.is_real, len(pool.whole.right) * standards.keep_vectors)
+        self.frontier = Frontier(self.ledger)
+        self.slices = self._fruitful = self._idle = self._defeats = self.dense_slices = 0
+        self.hints: list[Slice] = []
+        self.failures: list[str] = []
+        # Where rounding kept a slice from clearing a disk.
+        self.defeated_at: list[Slice] = []
+        # Eigenvalues that were found, but not to the tolerance.
+        self.too_rough: list[complex] = []
+        self.goal: Goal
 
-    def run(self, may_solve: bool = True) -> Census:
-        """Without `may_solve`, only multiplicities are put right."""
-        self.update()
-        searches, best, idle = 0, -1, 0
+    def run(self, goal: Goal) -> bool:
+        """Whether the goal was met. A later run builds on what this one has found."""
+        self.aim_at(goal)
+        self._idle = self._defeats = 0
+        seeded: set[Slice] = set()
         while True:
-            while may_solve and (tasks := self._plan()):
-                self._solve(tasks)
-            census, lacking = self._take_stock()
-            best, idle = max(best, self.counted), 0 if self.counted > best else idle + 1
-            if lacking == 0 and (census.agrees or census.expected != self.counted) or idle >= _PATIENCE:
-                self.last_seen = self.last_seen if lacking > 0 else []
-                if lacking < 0:
-                    self.found.remove_unconfirmed()
-                return census
-            if idle >= 2 or not may_solve:
-                self.found.allow_wide_copies()
-            if lacking <= 0:
-                self._weed(-lacking)
-            elif not self._count_copies(lacking) and may_solve:
-                self._search(searches, lacking, to_the_end=idle > 0)
-                searches += self.pool.groups
-            self.update()
+            tasks = [] if self._may_stop() and goal.is_met(self.ledger) else self._along_the_spectrum(seeded)
+            if not tasks:
+                with runtime.phase("Check"):
+                    if goal.is_met(self.ledger):
+                        return True
+                tasks = self._at_hints() or self._over_holes()
+            if not tasks or self._has_stalled():
+                break
+            self.solve(tasks)
+            if self._idle >= _WORTH_WINDING or goal.only_counts and self.slices >= _WORTH_WINDING / 2:
+                goal.count_otherwise(self.slices)
+        goal.count_otherwise(self.slices + _WORTH_WINDING)
+        return goal.is_met(self.ledger)
 
-    def _take_stock(self) -> tuple[Census, int]:
-        with runtime.phase("Check"):
-            while len(indices := self.found.unchecked(suspects(self.found.pairs, self.pool.whole))):
-                self._count_locally(indices)
-            return self.goal.census(
-                self.pool, self.found.pairs, doubts_of(self.found.pairs.values, self.found.clusters)
-            )
+    def aim_at(self, goal: Goal) -> None:
+        self.goal = goal
+        goal.update(self.ledger.found)
 
-    def _weed(self, surplus: int) -> None:
-        """The determinant allows fewer values, or other ones."""
-        values = self.found.pairs.values
-        if surplus and self.standards.distrust_far and np.abs(values).max() > 100 * self.pool.whole.modulus:
-            # Rounding has made an infinite eigenvalue finite.
-            self.found.remove(np.argsort(np.abs(values))[-1:])
-        elif not self._count_locally(np.arange(len(values))):
-            self.found.remove_unconfirmed()
+    def _may_stop(self) -> bool:
+        """Whether the goal may be met although the spectrum goes on."""
+        return self.ledger.whole is not None or self.goal.only_counts
 
-    def take(self, task: Slice, harvest: Harvest, follow: bool = True) -> None:
-        added = self.found.merge(harvest.pairs, harvest.shift)
-        if self.frontier.mirrored:
-            added += self.found.merge(harvest.pairs.conjugated(), harvest.shift.conjugate())
-        self.frontier.record(task, harvest, follow and added > 0)
-        self.slices += 1
+    def _has_stalled(self) -> bool:
+        return self._idle > _PATIENCE + _PATIENCE_PER_SLICE * self._fruitful or self._defeats >= _MOST_DEFEATS
 
-    def update(self) -> None:
-        self.counted = self.goal.update(self.found.pairs.values)
-        self._on_progress(self)
-
-    def _plan(self) -> list[Slice]:
+    def _along_the_spectrum(self, seeded: set[Slice]) -> list[Slice]:
+        goal, groups = self.goal, self.pool.groups
         # With several slices a group in each round, the groups can even their loads out.
-        groups, slices_left = self.pool.groups, ((self.goal.expected or 0) - self.counted) // self.goal.nev
-        most_each = int(np.clip(slices_left // groups, 1, 3)) if groups > 1 else 1
-        tasks = self.frontier.plan(groups, most_each, self.goal.nev, self.goal.is_wanted)
-        for seed in self.goal.seeds() if len(tasks) < groups else []:
-            if (
-                len(tasks) < groups
-                and seed.shift not in self._seeded
-                and not self.frontier.covers(np.array(seed.shift), tasks)
-            ):
-                self._seeded.add(seed.shift)
+        slices_left = ((goal.census.expected or 0) - goal.counted) // SLICE_SIZE
+        most_each = int(np.clip(slices_left // groups, 1, 4)) if groups > 1 else 1
+        tasks = [
+            replace(task, certify=goal.certifies) for task in self.frontier.plan(groups, most_each, goal.is_wanted)
+        ]
+        for seed in goal.seeds(self.ledger) if len(tasks) < groups else []:
+            is_new = seed.certify or not self.frontier.covers(np.array([seed.shift]), tasks)[0] or not goal.area()
+            if len(tasks) < groups and seed not in seeded and is_new:
+                seeded.add(seed)
                 tasks.append(seed)
         return tasks
 
-    def _solve(self, tasks: list[Slice]) -> None:
-        def work(evaluator: Evaluator, k: int) -> Harvest:
-            return krylov_slice(evaluator, tasks[k], self.standards, self.slices + k)
-
-        with runtime.phase("Slices"):
-            for task, harvest in zip(tasks, self.pool.map(work, range(len(tasks)))):
-                self.take(task, harvest)
-        self.update()
-
-    def _count_locally(self, indices: np.ndarray) -> int:
-        change = self.found.settle(count_around(self.pool, self.found.pairs, self.found.unchecked(indices)))
-        self.update()
-        return change
-
-    def _count_copies(self, lacking: int) -> bool:
-        """Krylov solvers miss copies. Count where some were seen, and everywhere if many may be missing."""
-        values = self.found.pairs.values
-        repeated = nearest(values, values, 2)[0][:, 1] <= 1e-9 * self.pool.whole.scale_at(values)
-        if repeated.any() and self._count_locally(np.flatnonzero(repeated)):
-            return True
-        return bool(
-            repeated.sum() > len(values) / 4
-            and len(values) < 20 * lacking
-            and self._count_locally(np.flatnonzero(~repeated))
-        )
-
-    def _search(self, first: int, lacking: int, to_the_end: bool) -> None:
-        values, whole = self.found.pairs.values, self.pool.whole
-        starts = [self.goal.start(first + k, self.frontier) for k in range(self.pool.groups)]
-        # Unless the list and the count are of the whole spectrum, other unknown eigenvalues pull as well.
-        degree = lacking + 8 * (len(values) + lacking != whole.degree * whole.layout.size)
-        with runtime.phase("Search"):
-            places = self.pool.map(
-                lambda evaluator, start: descend(evaluator, *start, values, degree, to_the_end), starts
-            )
-            self.last_seen = [z for z, _ in places]
-            distances, closest = nearest(values, np.array(self.last_seen))
-            on_known = distances[:, 0] <= [10 * error * to_the_end + 1e-6 * whole.scale_at(z) for z, error in places]
-            if self._count_locally(closest[on_known, 0]) > 0:
-                return
+    def _at_hints(self) -> list[Slice]:
+        places = np.array([hint.shift for hint in self.hints], complex)
+        is_open = ~covers(self.ledger.visited(), places) & ~covers(self._hopeless(), places)
+        self.hints, places = [hint for hint, live in zip(self.hints, is_open) if live], places[is_open]
+        wanted = [hint for hint, live in zip(self.hints, self.goal.is_wanted(places, places)) if live]
         tasks: list[Slice] = []
-        for (z, error), distance in zip(places, distances[:, 0]):
-            reach = max(error, min(distance, float(whole.scale_at(z))) / 10, finest_reach(whole, z, values))
-            if not any(abs(z - task.shift) < 2 * reach for task in tasks):
-                tasks.append(Slice(z + 0.3 * reach * np.exp(1j * first), min(self.goal.nev, lacking + 12), reach))
-        self._solve(tasks)
+        for hint in sorted(wanted, key=lambda hint: (hint.depth, abs(hint.shift))):
+            if len(tasks) < self.pool.groups and all(abs(hint.shift - t.shift) > 10 * t.reach for t in tasks):
+                self.hints.remove(hint)
+                shift = hint.shift + 0.1 * hint.reach * np.exp(2j + 1j * hint.depth)
+                tasks.append(replace(hint, shift=shift, nev=SLICE_SIZE // 2, certify=self.goal.certifies))
+        return tasks
+
+    def _hopeless(self) -> tuple[np.ndarray, np.ndarray]:
+        """Disks about the shifts that rounding has defeated."""
+        centers = np.array([task.shift for task in self.defeated_at], complex)
+        return centers, np.array([task.reach for task in self.defeated_at]) / 5
+
+    def _over_holes(self) -> list[Slice]:
+        """First where no slice has been; then, for a missed copy, where none was certified."""
+        area = self.goal.area()
+        if area is None:
+            return []
+        known = np.r_[self.ledger.found.values, [hint.shift for hint in self.hints]]
+        for disks in (self.ledger.visited(), self.ledger.cleared()):
+            if (found := holes(area, disks)) and (
+                tasks := slices_over(found, known, self._hopeless(), self.pool.groups)
+            ):
+                return tasks
+        return []
+
+    def slicer(self, evaluator: Evaluator, task: Slice, number: int) -> Slicer:
+        standards = self.standards
+        if standards.solver == "dense" and self.dense_slices and evaluator.dimension > CHEAP_DENSE:
+            standards = replace(standards, solver="arnoldi")
+        return Slicer(evaluator, task, standards, self.ledger.found.without_vectors(), self.goal.need, number)
+
+    def solve(self, tasks: Sequence[Slice], work: Work | None = None) -> None:
+        """One round. `work` may take the place of the usual slice."""
+
+        def run(evaluator: Evaluator, k: int) -> tuple[Harvest, np.ndarray]:
+            number = self.slices + k
+            harvest = work(evaluator, tasks[k], number) if work else self.slicer(evaluator, tasks[k], number).run()
+            vectors = harvest.found.vectors.T
+            vectors = in_users_units(evaluator, vectors) if self.standards.keep_vectors else vectors[:, :0]
+            return replace(harvest, found=harvest.found.without_vectors()), vectors
+
+        pool = self.pool.singles if self.standards.solver == "dense" else self.pool
+        with runtime.phase("Slices"):
+            results = pool.map_with_vectors(run, range(len(tasks)))
+        for task, (harvest, vectors) in zip(tasks, results):
+            found = replace(harvest.found, vectors=vectors.T) if self.standards.keep_vectors else harvest.found
+            self._take(task, replace(harvest, found=found))
+        self.dense_slices += self.standards.solver == "dense"
+        self.goal.update(self.ledger.found)
+        if self._on_progress:
+            self._on_progress(self)
+
+    def _take(self, task: Slice, harvest: Harvest) -> None:
+        is_fruitful = self.ledger.add(harvest.found) > 0
+        is_defeated = not harvest.radius or harvest.is_limited_by_rounding and harvest.radius < task.reach / 10
+        if harvest.radius:
+            self.ledger.add_disk(harvest.shift, harvest.radius, harvest.count)
+        if is_fruitful and harvest.radius and len(harvest.seen) >= task.nev / 2 and self.standards.solver != "dense":
+            self.frontier.record(harvest.shift, harvest.radius, harvest.seen)
+        if is_fruitful:
+            self.hints += [replace(hint, depth=0) for hint in harvest.hints]
+        elif task.depth < _MOST_DEPTH:
+            self.hints += harvest.hints[:2]
+        self.too_rough += harvest.too_rough
+        if is_defeated:
+            self.defeated_at.append(task)
+        if harvest.failure and harvest.failure not in self.failures:
+            self.failures.append(harvest.failure)
+        self.slices += 1
+        self._fruitful += is_fruitful
+        self._idle = 0 if is_fruitful else self._idle + 1
+        self._defeats = self._defeats + 1 if is_defeated and not is_fruitful else 0

@@ -7,103 +7,92 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.windows import Window
-from ..problem.evaluator import Evaluator
-from ..problem.pool import Pool
+from ..matrices.matrix import EPS
 from ..region import Region
-from ..text import number, plural
+from ..text import correct_digits, number, plural
 from .census import Census
-from .multiplicity import Cluster, local_count
-from .pairs import Pairs
+from .enclosures import Enclosures
 from .report import Report, Tally
 
-
-def doubts_of(values: np.ndarray, clusters: Sequence[Cluster]) -> np.ndarray:
-    doubts = np.zeros(len(values))
-    for cluster in clusters:
-        doubts[cluster.holds(values)] = cluster.radius
-    return doubts
+# With fewer correct digits than these, a value gets a note.
+FEW_DIGITS = 3
 
 
-def component_labels(pool: Pool, region: Region, pairs: Pairs) -> np.ndarray:
-    """A value just outside the region belongs to it if its own error reaches that far; else it gets −1."""
+def _edge_doubts(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    return bounds + 4 * EPS * np.abs(values)
 
-    def doubt(evaluator: Evaluator, k: int) -> float:
-        reach = max(10 * evaluator.probe(values[k]).distance, local_count(evaluator, pairs, k).radius)
-        return min(reach, 0.1 * (abs(values[k]) + evaluator.smallest))
 
-    values = pairs.values
-    labels = region._assign(values)
-    outside = np.flatnonzero(labels < 0)
-    labels[outside] = region._assign(values[outside], np.array(pool.map(doubt, outside)))
-    return labels
+def reaching(window: Window, values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Whether each value is in the window, or its own error reaches it."""
+    return window._distance(values) <= _edge_doubts(values, bounds)
+
+
+def on_edge(window: Window, values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    return np.abs(window._distance(values)) <= _edge_doubts(values, bounds)
+
+
+def at_most_tied(distances: np.ndarray, bounds: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Whether each value may be as near as the farthest of the `chosen` may be far."""
+    return distances - bounds <= np.max((distances + bounds)[chosen], initial=-1) * (1 + 4 * EPS)
 
 
 def judge(
-    pool: Pool,
     region: Region,
     window: Window | None,
-    pairs: Pairs,
-    clusters: Sequence[Cluster],
+    counted: Enclosures,
     census: Census,
     faults: Sequence[str] = (),
     notes: Sequence[str] = (),
 ) -> Report:
-    """`pairs` are the values found true, `clusters` the local counts among them, `faults` what is already wrong."""
-    faults, notes, values = list(faults), list(notes), pairs.values
-    labels = component_labels(pool, region, pairs)
-    faults += [f"{number(z)} lies outside the region" for z in values[labels < 0]]
-    counted = labels >= 0
-    for cluster in clusters:
-        members = np.flatnonzero(cluster.holds(values))
-        if cluster.deficit is None and len(members):
-            notes.append(f"no local count could confirm that the values at {number(cluster.center)} are distinct")
-            counted[members] = False
-        elif cluster.deficit is not None and cluster.deficit < 0:
-            given = len(members)
-            faults.append(
-                f"{number(cluster.center)} is given {plural(given, 'time')}, "
-                f"but its multiplicity is {given + cluster.deficit}"
-            )
-            counted[members[cluster.deficit :]] = False
-    on_edge = np.zeros(len(values), bool)
-    if window:
-        distances = window._distance(values)
-        counted &= distances <= census.margin
-        on_edge = np.abs(distances) <= census.margin
-    found = int(counted.sum())
-    found_in = np.bincount(labels[counted], minlength=len(region.components))
-    for k, part in enumerate(region.components):
-        if found_in[k] > part.count:
-            faults.append(f"component {k} holds {part.count} eigenvalues, but {found_in[k]} values lie in it")
-    if (
-        not faults
-        and census.expected is not None
-        and found >= census.expected
-        and (found > census.expected or not census.agrees)
-    ):
-        faults.append(f"the determinant contradicts these {found} values: some are false or repeated")
-    verdict = "wrong" if faults else "complete" if found == census.expected else "partial"
+    """`counted` are distinct eigenvalues of the request, and `faults` what is already known to be wrong."""
+    values, bounds, faults = counted.values, counted.bounds, list(faults)
+    labels = region._assign(values, bounds)
+    if region.proven:
+        faults += [f"{number(z)} lies outside the region" for z in values[labels < 0]]
+    if census.expected is not None and len(values) > census.expected:
+        faults.append(f"there are {len(values)} values, but {census.expected} eigenvalues by {census.evidence}")
+    verdict = "wrong" if faults else "complete" if len(values) == census.expected else "partial"
 
-    infinite = None
-    if not window and census.expected is not None and (census.agrees or census.expected > found):
-        infinite = region.size * region.degree - census.expected
-    expected_in = [
-        None if window or not part.bounded and infinite is None else part.count - (0 if part.bounded else infinite or 0)
-        for part in region.components
-    ]
-    tallies = tuple(Tally(int(count), expected) for count, expected in zip(found_in, expected_in))
+    infinite = None if window or census.expected is None else region.size * region.degree - census.expected
+    tallies = []
+    for label, part in enumerate(region.components):
+        expected = None if window else part.count
+        if expected is not None and not part.bounded:
+            expected = None if infinite is None else expected - infinite
+        tallies.append(Tally(int(np.sum(labels == label)), expected))
     return Report(
         verdict,
-        found,
+        len(values),
         census.expected,
-        tallies,
+        tuple(tallies),
         census.evidence,
         tuple(faults),
         (*region.notes, *notes),
         infinite,
         values,
-        pairs.errors,
-        values[on_edge],
+        counted.errors,
+        values[on_edge(window, values, bounds)] if window else values[:0],
         window,
         region,
+        bounds,
+        census.horizon,
     )
+
+
+def accuracy_notes(values: np.ndarray, bounds: np.ndarray) -> list[str]:
+    """On values with few or no correct digits."""
+    notes, is_bounded = [], np.isfinite(bounds)
+    may_be_zero = is_bounded & (np.abs(values) <= bounds)
+    if may_be_zero.any():
+        notes.append(
+            f"{plural(int(may_be_zero.sum()), 'value')} cannot be told from 0, as rigid-body modes cannot: "
+            f"no correct digits, but within {np.max(2 * bounds[may_be_zero]):.1e} of it"
+        )
+    digits = correct_digits(values, bounds)
+    if (is_rough := is_bounded & ~may_be_zero & (digits < FEW_DIGITS)).any():
+        worst = np.flatnonzero(is_rough)[np.argmax(bounds[is_rough] / np.abs(values[is_rough]))]
+        notes.append(
+            f"few or no correct digits in {plural(int(is_rough.sum()), 'value')}, which rounding of the entries alone "
+            f"can move that far; the worst is {number(values[worst], 2)} +- {bounds[worst]:.1e}"
+        )
+    return notes

@@ -26,6 +26,8 @@ class Report:
     `components` has a `Tally` for each component of `region`; `found` and `expected` are the totals, of the window
     if there is one. `evidence` says what the count rests on, and `faults` why the verdict is "wrong".
     `infinite` is the number of infinite eigenvalues, where known; `on_edge` are the values on the window's edge.
+    `error_bounds` say how far each value may be from its exact eigenvalue. With a singular leading coefficient,
+    the finite eigenvalues are known to be all there out to the modulus `horizon`.
     """
 
     verdict: str
@@ -41,6 +43,8 @@ class Report:
     on_edge: np.ndarray
     window: Window | None
     region: Region
+    error_bounds: np.ndarray
+    horizon: float | None = None
 
     def __repr__(self) -> str:
         expected = "an unknown number of" if self.expected is None else self.expected
@@ -48,9 +52,17 @@ class Report:
         lines = [f"Verdict: {self.verdict}; found {self.found} of {expected} eigenvalues{place}"]
         if self.infinite:
             lines[0] += f", and {self.infinite} more are infinite"
-        lines.append(f"  the count rests on {self.evidence}")
+            if self.horizon is not None:
+                lines[0] += f" or beyond the horizon, |z| > {self.horizon:.1e}"
+        elif self.horizon is not None and self.window and self.window._farthest(np.array(0j)) > self.horizon:
+            lines[0] += f", out to the horizon |z| = {self.horizon:.1e}; others are infinite or beyond it"
+        if self.expected is not None:
+            lines.append(f"  the count rests on {self.evidence}")
         if len(self.backward_errors):
             lines.append(f"  largest backward error {self.backward_errors.max():.1e}")
+        if (is_nonzero := np.abs(self.eigenvalues) > self.error_bounds).any():
+            worst = np.max(self.error_bounds[is_nonzero] / np.abs(self.eigenvalues[is_nonzero]))
+            lines[-1] += f", largest error bound {worst:.1e} of the value"
         if not self.window:
             rows = [(k, found, "?" if count is None else count) for k, (found, count) in enumerate(self.components)]
             short = [row for row in rows if row[1] != row[2]]

@@ -6,67 +6,51 @@ known with its derivative at both ends, is nearly a cubic over it, which an eige
 
 from __future__ import annotations
 
-from contextlib import closing
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..errors import SolverError
-from ..geometry.windows import Window, edge_tolerance
+from ..geometry.windows import Window
+from ..parallel import runtime
 from ..problem.evaluator import Evaluator
-from ..problem.pool import Pool, choose_group_size
-from .multiplicity import log_distances
+from ..problem.pool import Pool
+from .census import log_distances
 
 _SPLIT = 0.46
-_MOST_FACTORIZATIONS = 100_000
+# Relative to the size of its ends, a step this short is lost in their rounding.
+_SHORTEST = 1e-12
 
 
 class _Unresolved(Exception):
-    """The edge passes through an eigenvalue, as far as rounding can tell."""
+    """The edge passes through an eigenvalue, as far as rounding can tell; or the budget is spent."""
 
 
-@dataclass(frozen=True)
-class Winding:
-    """`missed` eigenvalues besides the listed values lie within `margin` of the window."""
+def missed_in(pool: Pool, window: Window, listed: np.ndarray, budget: int) -> int | None:
+    """How many eigenvalues the window holds besides the `listed`, whose factors are divided out of the determinant.
 
-    missed: int
-    margin: float
-    grazes: bool
-
-
-def edge_margins(window: Window) -> np.ndarray:
-    """How far to go around the edge, in turn: defective and ill-conditioned eigenvalues on it need more room."""
-    return edge_tolerance(window) * np.array([1, 1e2, 1e4, 1e5])
-
-
-def wind(pool: Pool, window: Window, listed: np.ndarray, margins: np.ndarray) -> Winding:
-    """Dividing out `listed` values, true or not, leaves the sum exact and a smoother function to follow."""
-    if pool.group_size > choose_group_size(pool.whole, pool.group_size, needs_phase=True):
-        with closing(Pool(pool.whole, 1)) as singles:
-            return wind(singles, window, listed, margins)
-    for margin in margins:
-        try:
-            turns, shortest = _Walk(pool, window._grown(margin), listed).turns(margin / 50)
-        except _Unresolved:
-            continue
-        return Winding(turns, float(margin), shortest < 30 * margin or margin > edge_tolerance(window))
-    raise SolverError(f"P(z) is singular to working precision along the edge of {window}; move the edge")
+    None if rounding hides the answer, or if it takes more than `budget` factorizations.
+    """
+    # A real PETSc factors a real form, whose determinant is a modulus.
+    if not (runtime.has_slepc() and runtime.is_complex()):
+        pool = pool.singles
+    try:
+        return _Walk(pool, window, listed, budget).turns()
+    except _Unresolved:
+        return None
 
 
 class _Walk:
-    def __init__(self, pool: Pool, window: Window, listed: np.ndarray) -> None:
+    def __init__(self, pool: Pool, window: Window, listed: np.ndarray, budget: int) -> None:
         self._pool, self._window, self._listed = pool, window, listed
         self._logs: dict[float, complex] = {}
         self._slopes: dict[float, tuple[complex, float]] = {}
-        self._factorizations = 0
+        self._budget = budget
 
     def _point(self, t: float) -> complex:
         return complex(self._window._edge(np.array(t % 1)))
 
     def _evaluate(self, points: list[complex]) -> np.ndarray:
-        self._factorizations += len(points)
-        if self._factorizations > _MOST_FACTORIZATIONS:
-            raise SolverError(f"counting in {self._window} takes over {_MOST_FACTORIZATIONS} factorizations; split it")
+        self._budget -= len(points)
+        if self._budget < 0:
+            raise _Unresolved
         logs = np.array(self._pool.map(Evaluator.log_determinant, points), complex)
         logs -= log_distances(np.array(points), self._listed)
         if not np.isfinite(logs).all():
@@ -100,22 +84,20 @@ class _Walk:
         # One eigenvalue in the disk over the step would alone make the slopes differ by 4.
         return change if abs(last - first) < 3 and abs(change - (first + last) / 2) < 0.5 and misfit < 0.1 else None
 
-    def turns(self, least_length: float) -> tuple[int, float]:
-        """The winding number, and the length of the shortest step that was too long."""
-        steps, phase, shortest = [(k / 8, (k + 1) / 8) for k in range(8)], 0.0, np.inf
+    def turns(self) -> int:
+        steps, phase = [(k / 8, (k + 1) / 8) for k in range(8)], 0.0
         while steps:
             self._prepare(steps)
             changes, halves = [self._change(a, b) for a, b in steps], []
             for (a, b), change in zip(steps, changes):
                 if change is not None:
                     phase += change.imag
-                    continue
-                shortest = min(shortest, abs(self._point(b) - self._point(a)))
-                halves += [(a, a + _SPLIT * (b - a)), (a + _SPLIT * (b - a), b)]
-            if shortest < least_length:
-                raise _Unresolved
+                elif b - a < _SHORTEST or abs(self._point(b) - self._point(a)) < _SHORTEST * abs(self._point(a)):
+                    raise _Unresolved
+                else:
+                    halves += [(a, a + _SPLIT * (b - a)), (a + _SPLIT * (b - a), b)]
             steps = halves
-        return round(phase / (2 * np.pi)), shortest
+        return round(phase / (2 * np.pi))
 
 
 def _unwrapped(log: complex, guess: complex) -> complex:

@@ -37,7 +37,7 @@ def test_the_readmes_first_command_on_two_ranks(in_tmp):
         and "PEPSolve" in result.stdout
     )
     stored = json.loads((in_tmp / "out.json").read_text())
-    assert (stored["format"], stored["verdict"], stored["region"]["proven"]) == (1, "complete", True)
+    assert (stored["format"], stored["verdict"], stored["region"]["proven"]) == (2, "complete", True)
     assert [part["count"] for part in stored["region"]["components"]] == [50, 50]
     assert oracle.mismatch(np.array(stored["eigenvalues"]) @ [1, 1j], oracle.spring_eigenvalues(50, 1, 8)) < 1e-10
     assert (in_tmp / "spring.png").stat().st_size > 10_000

@@ -25,7 +25,7 @@ def strict(path):
 def test_a_region_loads_back(problem, effort, tmp_path):
     region = pepregion.locate(problem, effort)
     pepregion.save(region, tmp_path / "region.json")
-    assert strict(tmp_path / "region.json")["format"] == 1
+    assert strict(tmp_path / "region.json")["format"] == 2
     loaded = pepregion.load(tmp_path / "region.json")
     assert repr(loaded) == repr(region) and loaded.radius == region.radius
     for ours, theirs in zip(region.components, loaded.components, strict=True):
@@ -80,9 +80,9 @@ def test_damaged_results_are_refused(tmp_path):
         except pepregion.InputError as error:
             refused += str(path) in str(error)
     assert refused > 150
-    path.write_text(text.replace('"format": 1', '"format": 2'))
+    path.write_text(text.replace('"format": 1', '"format": 3'))
     with pytest.raises(pepregion.InputError, match="upgrade"):
         pepregion.load(path)
     with pytest.raises(pepregion.InputError, match="not a pepregion checkpoint"):
         pepregion.solve(gallery.spring(6), checkpoint=path)
-    assert path.read_text().startswith('{"format": 2')
+    assert path.read_text().startswith('{"format": 3')

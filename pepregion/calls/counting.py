@@ -1,0 +1,67 @@
+"""`count`: the number of eigenvalues in a window."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from ..errors import SetupError, SolverError
+from ..geometry.windows import Window, checked_window
+from ..parallel import runtime
+from ..problem.evaluator import Evaluator
+from ..problem.polynomial import as_polynomial
+from ..problem.pool import Pool, choose_group_size
+from ..sweep.goals import InWindow
+from ..sweep.methods import checking_solver, obstacle, pursue
+from ..sweep.slices import Standards
+from ..sweep.sweep import Sweep
+from ..text import plural
+from ..verify.census import Census
+from ..verify.judging import on_edge
+from .guard import guarded
+from .locating import region_of
+
+_TOLERANCE = 1e-8
+
+
+def count(problem: Any, window: Window) -> int:
+    """The number of eigenvalues in a `Disk` or `Box`, with multiplicity. Collective.
+
+    One on the edge counts as inside, with a warning.
+
+    >>> from pepregion import Disk
+    >>> count([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], Disk(1.5, 1))
+    2
+    """
+    return census_of(problem, window).expected or 0
+
+
+def census_of(problem: Any, window: Window) -> Census:
+    """The count, with what it rests on."""
+    polynomial, window = as_polynomial(problem), checked_window(window)
+    with guarded(polynomial._layout.team), polynomial._open() as matrices:
+        try:
+            region = region_of(matrices, polynomial.basis, None)
+        except SetupError:
+            # Several ranks without a parallel solver can count, though they cannot always locate.
+            region = None
+        whole = Evaluator.equilibrated(matrices, polynomial.basis)
+        with runtime.phase("Count"), closing(Pool(whole, choose_group_size(whole))) as pool:
+            sweep = Sweep(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
+            goal = InWindow(pool, region, window, only_counts=True)
+            if not pursue(sweep, region, goal, True, []):
+                raise SolverError(f"the eigenvalues in {window} could not be counted: {obstacle(sweep)}")
+    found = sweep.ledger.found
+    if touching := int(np.sum(on_edge(window, found.values, found.bounds))):
+        warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=3)
+    horizon = goal.census.horizon
+    if horizon is not None and window._farthest(np.array(0j)) > horizon:
+        warnings.warn(
+            f"the window's edge lies beyond |z| = {horizon:.1e}, where eigenvalues cannot be told from infinite ones; "
+            "none is counted there",
+            stacklevel=3,
+        )
+    return goal.census

@@ -1,0 +1,32 @@
+"""Dense arrays of few columns whose rows are spread over the ranks."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from ..parallel.team import Team
+
+
+def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """leftᴴ right, without a conjugated copy of `left`, which is the wider."""
+    return team.sum((right.conj().T @ left).conj().T)
+
+
+def column_norms(team: Team, columns: np.ndarray) -> np.ndarray:
+    largest = np.maximum(team.max(np.abs(columns).max(axis=0, initial=0)), 1e-300)
+    return largest * np.sqrt(team.sum(np.sum(np.abs(columns / largest) ** 2, axis=0)))
+
+
+def qr(team: Team, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each rank factors its own rows, and then all factor the stack of their triangles."""
+    if len(columns) and columns.shape[1]:
+        q, r = scipy.linalg.qr(columns, mode="economic", check_finite=False)
+    else:
+        q, r = columns[:, :0], columns[:0]
+    if team.size == 1 or not columns.shape[1]:
+        return q, r
+    triangles = team.gather(r)
+    rotation, triangle = np.linalg.qr(np.vstack(triangles))
+    first = sum(map(len, triangles[: team.rank]))
+    return q @ rotation[first : first + len(r)], triangle

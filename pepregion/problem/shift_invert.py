@@ -1,0 +1,102 @@
+"""The shift-and-invert operator S of a linearization of P. Its eigenvalues are θ = 1/(λ − σ), and 0 for infinite λ.
+
+An eigenvector has the blocks φ₀(λ)x … φₙ₋₁(λ)x, with the φₖ from the basis's own recurrence, or else the powers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..bases import Basis
+from ..matrices.matrix import Combination
+from ..matrices.scaling import equilibrate
+from .evaluator import Evaluator
+
+# The columns get units of their own at a shift where their sizes differ by more than this factor.
+_UNEVEN = 1e3
+_COMPASS = np.exp(2j * np.pi * np.arange(8) / 8)
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftInvert:
+    """With P(shift) factored. The blocks are scaled to be of one size for eigenvalues within about `reach`."""
+
+    evaluator: Evaluator
+    shift: complex
+    reach: float
+
+    @cached_property
+    def _basis(self) -> Basis:
+        given = self.evaluator.basis
+        return Basis.named("power", given.degree) if given._recurrence is None else given
+
+    @cached_property
+    def _scales(self) -> np.ndarray:
+        return np.abs(self._basis.values(self.shift + self.reach * _COMPASS)).max(axis=1)[:-1]
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """Of the unknowns at this shift, relative to the evaluator's."""
+        evaluator = self.evaluator
+        weights = np.abs(evaluator.basis.values(self.shift + self.reach * _COMPASS)).max(axis=1)
+        sizes, ones = Combination(weights, [m.moduli for m in evaluator.matrices]), np.ones(len(evaluator.right))
+        columns = sizes.column_sums(1 / (sizes @ ones))
+        if evaluator.team.largest(columns) < _UNEVEN * evaluator.team.smallest(columns):
+            return ones
+        return equilibrate(sizes, 100, 0.05)[1]
+
+    @property
+    def rows(self) -> int:
+        return self.evaluator.degree * len(self.evaluator.right)
+
+    @cached_property
+    def transposed(self) -> ShiftInvert:
+        """That of Pᵀ, whose eigenvectors are P's left ones."""
+        return ShiftInvert(self.evaluator.transposed, self.shift, self.reach)
+
+    def lifted(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """Eigenvectors of S from those of P."""
+        weights = self._basis.values(values)[:-1] / self._scales[:, None]
+        return np.vstack([weight * vectors / self.units[:, None] for weight in weights])
+
+    def heads(self, vectors: np.ndarray) -> np.ndarray:
+        """The first block, which is an eigenvector of P if the whole is one of S."""
+        return vectors[: len(self.units)] * self.units[:, None]
+
+    def gathered(self, vectors: np.ndarray) -> np.ndarray:
+        """The transpose of the map from a solve's result to the blocks that it is spread over."""
+        weights = self._basis.values(self.shift)[:-1] / self._scales
+        blocks = vectors.reshape(len(weights), len(self.units), vectors.shape[1])
+        return np.tensordot(weights, blocks, 1) / self.units[:, None]
+
+    def random(self, seed: int, columns: int) -> np.ndarray:
+        draws = self.evaluator.layout.gaussian(seed, columns * self.evaluator.degree)
+        return np.vstack(np.hsplit(draws, self.evaluator.degree))
+
+    def apply(self, vectors: np.ndarray, refined: bool = False) -> np.ndarray:
+        """S times the columns. If `refined`, the solve's error is corrected, up to a fresh rounding of like size."""
+        evaluator, units = self.evaluator, self.units[:, None]
+        assert self._basis._steps is not None
+        # The result's blocks are φₖ(σ) w₀ + tails[k], and P's last row then gives w₀.
+        blocks = vectors.reshape(evaluator.degree, len(units), vectors.shape[1])
+        below = np.zeros(blocks.shape[1:], complex)
+        tails = [below]
+        for (a, b, g), block, scale in zip(self._basis._steps, blocks, self._scales):
+            tail = tails[-1]
+            tails.append(((self.shift - b) * tail - g * below + scale * units * block) / a)
+            below = tail
+        weights = self._basis.values(self.shift)
+        head = -evaluator.solve(self._last_row(tails, first=1))
+        if refined:
+            head -= evaluator.solve(self._last_row([w * head + tail for w, tail in zip(weights, tails)], first=0))
+        return np.vstack([(w * head + tail) / (scale * units) for w, tail, scale in zip(weights, tails, self._scales)])
+
+    def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:
+        given = self.evaluator.basis
+        if self._basis is not given:
+            blocks = list(np.tensordot(given._taylor().T, blocks, 1))
+        products = [matrix @ block for matrix, block in zip(self.evaluator.matrices[first:], blocks[first:])]
+        return sum(products[1:], products[0])

@@ -1,0 +1,91 @@
+"""Pursuing a goal by slices, and by dense LAPACK where the problem is tiny or the slices stall."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..factors.factor import users_solver
+from ..parallel import runtime
+from ..problem.evaluator import Evaluator
+from ..region import Region
+from ..slepc.krylov import WHOLE_SPACE
+from ..slepc.options import taken_options
+from ..text import number
+from .goals import Components, Goal
+from .ledger import covers
+from .shifts import Slice
+from .sweep import CHEAP_DENSE, DENSE_LIMIT, Sweep
+
+# A backward error below this may be out of reach however well conditioned the problem is.
+_ATTAINABLE = 1e-14
+# With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
+_FEW_ROWS = 32
+
+
+def is_tiny(whole: Evaluator) -> bool:
+    """Whether dense LAPACK beats slices by far, and no option asks for SLEPc or for one of PETSc's solvers."""
+    is_small = whole.dimension <= WHOLE_SPACE or whole.layout.size <= _FEW_ROWS and whole.dimension <= CHEAP_DENSE
+    return is_small and not taken_options() and users_solver() is None
+
+
+def checking_solver(whole: Evaluator) -> str:
+    """For calls that also work without SLEPc."""
+    if is_tiny(whole):
+        return "dense"
+    return "slepc" if runtime.has_slepc() and runtime.start() else "arnoldi"
+
+
+def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, notes: list[str]) -> bool:
+    """Whether the goal was met."""
+    if sweep.standards.solver != "dense":
+        is_met = sweep.run(goal)
+        if is_met or not may_go_dense or region is None or sweep.pool.whole.dimension > DENSE_LIMIT:
+            return is_met
+        notes.append(f"the slices stalled with {goal.counted} found, so dense LAPACK took over")
+        sweep.standards = replace(sweep.standards, solver="dense")
+    if not sweep.dense_slices and region is not None:
+        # A dense solve gives the whole spectrum, whatever was asked for.
+        everything = goal if isinstance(goal, Components) and goal.is_whole else Components(sweep.pool, region)
+        sweep.aim_at(everything)
+        sweep.solve([_central_slice(sweep)])
+        is_met = sweep.run(everything)
+        sweep.ledger.whole = everything.census if is_met else None
+        if everything is goal:
+            return is_met
+    return sweep.run(goal)
+
+
+def _central_slice(sweep: Sweep) -> Slice:
+    """Off the axes; but on the positive one for a real problem, whose Schur form is then four times cheaper."""
+    whole = sweep.pool.whole
+    shift = 0.37 * whole.modulus * (1 if whole.is_real else np.exp(0.4j))
+    return Slice(complex(shift), whole.dimension, whole.modulus)
+
+
+def obstacle(sweep: Sweep) -> str:
+    """Why the goal was not met."""
+    ledger, census = sweep.ledger, sweep.goal.census
+    rough = np.array(sweep.too_rough, complex)
+    rough = rough[~covers(ledger.cleared(), rough)]
+    if len(rough) and sweep.standards.tol < _ATTAINABLE:
+        return (
+            f"the search gave up: missing eigenvalues near {_listed(list(rough))} could not be brought "
+            f"to a backward error of {sweep.standards.tol:g}"
+        )
+    if census.hidden is not None:
+        where = f"at a modulus of about {census.hidden:.1e}, where the determinant shows a further finite eigenvalue"
+    elif len(rough) or sweep.defeated_at:
+        where = f"near {_listed(list(rough) or [task.shift for task in sweep.defeated_at])}"
+    else:
+        return f"the search gave up after {sweep.slices} slices and {len(ledger.found)} eigenvalues"
+    return (
+        f"the search gave up: P(z) is too ill conditioned for double precision {where}. Likely causes are penalty "
+        "springs or other entries that swamp their neighbours, a very fine mesh of beams or shells, and constraints "
+        "that are mixed into all coordinates"
+    )
+
+
+def _listed(points: list[complex]) -> str:
+    return ", ".join(number(z, 4) for z in sorted(points, key=abs)[:3])

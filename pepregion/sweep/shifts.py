@@ -1,0 +1,82 @@
+"""Factoring P at a slice's shift, or next to it: a shift on an eigenvalue drowns the others in rounding."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bases import tropical_roots
+from ..problem.evaluator import Evaluator
+from ..problem.shift_invert import ShiftInvert
+from ..verify.arnoldi import Arnoldi
+from ..verify.subspace import Subspace
+
+# The moves tried, in the slice's reach; and where that is unknown, in the typical modulus.
+_MOVES = (0, 0.03, 0.1, 0.3, 1, 3)
+_BLIND_MOVES = (0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
+# An eigenvalue is too near at this part of the reach; and where that is unknown, suspect at this part of the modulus.
+_TOO_NEAR = 1e-3
+_SUSPECT = 1e-5
+# Enough steps to see past the twelve zeros of a free body; and the jump in distance that shows they are behind.
+_SCOUTING_STEPS = 6
+_JUMP = 300
+# A slice of unknown reach is taken to extend to this many times the nearest eigenvalue's distance.
+_GUESSED_REACH = 10
+
+
+@dataclass(frozen=True)
+class Slice:
+    """Find `nev` eigenvalues near `shift`, expected within about `reach` (0: unknown); `aim` would be far enough.
+
+    With no `nev`, the disk is expected to be empty. `depth` counts slices that followed one another's hints.
+    """
+
+    shift: complex
+    nev: int
+    reach: float
+    certify: bool = True
+    aim: float = np.inf
+    depth: int = 0
+
+
+def opened(evaluator: Evaluator, task: Slice, seed: int) -> ShiftInvert | None:
+    """None if P is singular to working precision all around."""
+    # A real shift of a real problem keeps the arithmetic real; and stable structures have no positive eigenvalues.
+    stays_real = evaluator.is_real and not task.shift.imag
+    unit = task.reach or abs(task.shift) + evaluator.modulus
+    for attempt, move in enumerate(_MOVES if task.reach else _BLIND_MOVES):
+        shift = complex(task.shift + move * unit * (1 if stays_real else np.exp(1j * (1.1 + 2.4 * attempt))))
+        distance = evaluator.open_at(shift)
+        if distance is None or attempt < 2 and distance < _TOO_NEAR * task.reach:
+            continue
+        operator = ShiftInvert(evaluator, shift, _reach(evaluator, shift, distance, task.reach))
+        if not task.reach and distance < _SUSPECT * unit and (beyond := _past_the_nearest(operator, seed)):
+            way = 1 if stays_real else np.exp(1.1j)
+            return opened(evaluator, replace(task, shift=task.shift + way * beyond / 10, reach=beyond), seed)
+        return operator
+    return None
+
+
+def _reach(evaluator: Evaluator, shift: complex, distance: float, expected: float) -> float:
+    """The scale of the linearization. At a high degree, its powers must not outgrow the coefficients' own."""
+    if not 0 < distance < np.inf:
+        distance = evaluator.modulus
+    reach = max(expected, distance) if expected else _GUESSED_REACH * distance
+    if evaluator.degree <= 2:
+        return reach
+    natural = tropical_roots(np.abs(evaluator.basis._taylor(shift)) @ evaluator.norms)[0]
+    return min(reach, max(distance, natural) * _GUESSED_REACH ** (2 / evaluator.degree))
+
+
+def _past_the_nearest(operator: ShiftInvert, seed: int) -> float | None:
+    """The distance of the next eigenvalues, if the nearest few are far nearer."""
+    arnoldi = Arnoldi(Subspace.empty(operator), seed)
+    while arnoldi.steps < _SCOUTING_STEPS and not arnoldi.is_full:
+        arnoldi.step()
+    if arnoldi.overflowed or not arnoldi.size:
+        return None
+    thetas, residuals = arnoldi.ritz()
+    sizes = np.abs(thetas[(residuals < 1) & (np.abs(thetas) > 1e-13 * abs(thetas[0]))])
+    further = sizes[_JUMP * sizes < abs(thetas[0])]
+    return 1 / further[0] if len(further) else None

@@ -1,0 +1,141 @@
+"""That a disk about the shift holds no eigenvalue beyond a known subspace, from the factorization at hand.
+
+Arnoldi's method on the deflated operator T, started from b Gaussian vectors V, gives for each θ an approximate
+solution of (θ − T) U = V with a residual ρ(θ). If θ is an eigenvalue with the unit left eigenvector y, then
+y*V = y*ρ(θ). But ‖y*V‖ ≤ ε has a probability of at most ε²ᵇ/b!, so a residual below ε excludes θ. Where there is no
+Ritz value, ρ is analytic and largest on the edge.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..geometry.windows import Disk
+from ..matrices import tall
+from .arnoldi import BLOCK, Arnoldi
+from .subspace import schur
+
+# The chance that any certificate of one call is false.
+RISK = 1e-12
+# ρ is sampled on the edge, most closely next to its poles; this covers what lies between the samples.
+_SAMPLING = 2.0
+_CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32)
+# The part of the way to an eigenvalue outside the subspace that a few steps can clear.
+_EASY = 0.8
+# A Ritz value with this relative residual stands for eigenvalues, and is no passing effect of nonnormality.
+_CREDIBLE = 0.1
+_RETREATS = (0.95, 0.9, 0.8, 0.65, 0.5, 0.3, 0.1, 0.01)
+_FIRST_LOOK = 5
+_MOST_TRIALS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """Nothing is missing within `radius`, which may be 0. `hints` are rough places of eigenvalues further out."""
+
+    radius: float
+    hints: np.ndarray
+    is_limited_by_rounding: bool = False
+
+
+class _Residual:
+    """ρ after the steps so far."""
+
+    def __init__(self, arnoldi: Arnoldi, exempt: Sequence[Disk]) -> None:
+        self._arnoldi, self._shift, self._exempt = arnoldi, arnoldi.operator.shift, exempt
+        _, projected, rest = arnoldi.matrices()
+        self._triangle, self._rotation = schur(projected)
+        known = len(arnoldi.subspace)
+        self._start = self._rotation.conj().T @ arnoldi.start[known : known + arnoldi.size]
+        self._rest = rest @ self._rotation
+        thetas = self._triangle.diagonal()
+        self.poles = thetas[thetas != 0]
+        for disk in exempt:
+            self.poles = self.poles[~disk.contains(self._shift + 1 / self.poles)]
+        self.poles = self.poles[np.argsort(-np.abs(self.poles))]
+        self.nearest = 1 / abs(self.poles[0]) if len(self.poles) else np.inf
+
+    def _edge(self, radius: float) -> np.ndarray:
+        directions = np.r_[_CIRCLE, self.poles[:16] / np.abs(self.poles[:16])]
+        inside = [disk for disk in self._exempt if abs(disk.center - self._shift) < radius + disk.radius]
+        return np.r_[(directions / radius, *(1 / (d.center + d.radius * _CIRCLE[::4] - self._shift) for d in inside))]
+
+    def _solutions(self, thetas: np.ndarray) -> np.ndarray:
+        """(θ − H)⁻¹ start in the Schur basis, by back substitution for all θ at once."""
+        size, diagonal = len(self._triangle), thetas.repeat(BLOCK)
+        solutions = np.tile(self._start, len(thetas))
+        for row in range(size - 1, -1, -1):
+            solutions[row] += self._triangle[row, row + 1 :] @ solutions[row + 1 :]
+            solutions[row] /= diagonal - self._triangle[row, row]
+        return solutions.reshape(size, len(thetas), BLOCK)
+
+    def largest(self, radius: float) -> float:
+        if radius >= self.nearest:
+            return np.inf
+        residuals = np.tensordot(self._rest, self._solutions(self._edge(radius)), 1)
+        return _SAMPLING * float(np.sqrt(np.sum(np.abs(residuals) ** 2, axis=(0, 2)).max()))
+
+    def measured(self, radius: float) -> float:
+        """ρ by a fresh solve, where U is largest: it takes in the errors of the solves and of the subspace.
+
+        Errors along the subspace only move its own eigenvalues, whose bounds allow for that.
+        """
+        arnoldi, subspace = self._arnoldi, self._arnoldi.subspace
+        team, known = arnoldi.operator.evaluator.team, subspace.pair.triangle.diagonal()
+        closest = known[np.argsort(np.abs(np.log(np.abs(known) * radius)))[:4]]
+        thetas = np.r_[self._edge(radius), closest / np.abs(closest) / radius]
+        solutions = np.tensordot(self._rotation, self._solutions(thetas), 1)
+        forcing = np.tensordot(arnoldi.matrices()[0], solutions, 1) + arnoldi.start[: len(known), None]
+        gaps = np.abs(thetas - known[:, None])[:, :, None]
+        worst = np.argmax(np.sum(np.abs(np.concatenate([solutions, forcing / gaps])) ** 2, axis=(0, 2)))
+        solution = arnoldi.vectors @ solutions[:, worst]
+        if len(known):
+            shifted = thetas[worst] * np.eye(len(known)) - subspace.pair.triangle
+            solution += subspace.basis @ solve_triangular(shifted, forcing[:, worst], check_finite=False)
+        residual = thetas[worst] * solution - arnoldi.operator.apply(solution, refined=True) - arnoldi.random
+        for _ in range(2):
+            residual -= subspace.basis @ tall.inner(team, subspace.basis, residual)
+        return team.norm(residual)
+
+
+def certify(
+    arnoldi: Arnoldi, aim: float, risk: float, clear_of: Callable[[float], float], exempt: Sequence[Disk] = ()
+) -> Certificate:
+    """Out to `aim`, or as far as can be; false with a probability of at most `risk`.
+
+    `clear_of` moves a radius inward until its circle avoids the known eigenvalues. The `exempt` disks have been
+    counted in another way.
+    """
+    allowed = (risk * math.factorial(BLOCK)) ** (1 / (2 * BLOCK))
+    steps = _FIRST_LOOK
+    while True:
+        while arnoldi.steps < steps and not arnoldi.is_full:
+            arnoldi.step()
+        if arnoldi.overflowed:
+            return Certificate(0.0, np.empty(0, complex), True)
+        residual = _Residual(arnoldi, exempt)
+        radius = aim if aim < residual.nearest else clear_of(_EASY * residual.nearest)
+        excess = residual.largest(radius) / allowed if radius else 0.0
+        if arnoldi.is_full or excess <= 1 and (radius == aim or arnoldi.ritz()[1][0] < _CREDIBLE):
+            break
+        # A step gains at most about a digit.
+        steps += int(np.clip(np.nan_to_num(np.log10(excess), nan=2), 1, 4))
+    for share in _RETREATS:
+        if not radius or residual.largest(radius) <= allowed:
+            break
+        radius = clear_of(share * min(aim, residual.nearest))
+    else:
+        radius = 0.0
+    thetas, errors = arnoldi.ritz()
+    hints = arnoldi.operator.shift + 1 / thetas[(errors < _CREDIBLE) & (thetas != 0)]
+    for trial in range(_MOST_TRIALS):
+        excess = residual.measured(radius) / allowed if radius else 0.0
+        if excess <= 1 and (not trial or not radius or residual.largest(radius) <= allowed):
+            return Certificate(radius, hints, trial > 0)
+        radius = clear_of(radius * float(np.clip(np.nan_to_num(excess**-0.5), 1e-3, 0.5)))
+    return Certificate(0.0, hints, True)

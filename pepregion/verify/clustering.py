@@ -1,0 +1,119 @@
+"""Telling the eigenvalues of an invariant pair apart as far as their errors allow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..problem.evaluator import Evaluator
+from .error_bounds import Cluster, Side, appraise_singly
+from .nearest import nearest
+from .subspace import InvariantPair
+
+# A value with a larger backward error is too rough for its bound to mean anything.
+_ROUGH = 1e-6
+# P is nonsingular at the shift, so a disk that comes this near it is void.
+_TOO_WIDE = 0.5
+# A disk of this part of the way to its neighbour may belong to the same defective eigenvalue.
+_TROUBLED = 0.1
+_ALIKE = 4
+_LARGEST_CLUSTER = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """For each value of `right`: the disk of its cluster, and the cluster's label, which is −1 if there is no bound.
+
+    Resolutions and errors are those of values that stand alone.
+    """
+
+    evaluator: Evaluator
+    right: InvariantPair
+    left: InvariantPair
+    labels: np.ndarray
+    centers: np.ndarray
+    radii: np.ndarray
+    resolutions: np.ndarray
+    errors: np.ndarray
+    clusters: dict[int, Cluster]
+
+    @property
+    def bounded(self) -> np.ndarray:
+        return np.flatnonzero(self.labels >= 0)
+
+    @property
+    def lone(self) -> np.ndarray:
+        """Whether each value has a bound and no cluster."""
+        return (self.labels >= 0) & ~np.isin(self.labels, list(self.clusters))
+
+    def members(self, label: int) -> np.ndarray:
+        return np.flatnonzero(self.labels == label)
+
+    def cluster(self, label: int) -> Cluster:
+        return self.clusters.get(label) or self._cluster_of(self.members(label))
+
+    def _cluster_of(self, members: np.ndarray) -> Cluster:
+        right = Side(self.evaluator, *self.right.part(members))
+        if self.evaluator.is_symmetric:
+            return Cluster(right, right)
+        partners = np.argsort(np.abs(self.left.values - self.right.values[members].mean()))[: len(members)]
+        return Cluster(right, Side(self.evaluator.transposed, *self.left.part(np.sort(partners))))
+
+    def merge_overlaps(self) -> None:
+        """The nearest first, since the disks of a defective eigenvalue's single values are far too wide."""
+        while merges := self._next_merges():
+            for labels in merges:
+                members = np.flatnonzero(np.isin(self.labels, labels))
+                for label in labels:
+                    self.clusters.pop(label, None)
+                self.labels[members] = -1
+                if len(labels) > 1 and len(members) <= min(np.isfinite(self.left.values).sum(), _LARGEST_CLUSTER):
+                    cluster = self.clusters[labels[0]] = self._cluster_of(members)
+                    self.labels[members] = labels[0]
+                    self.centers[members], self.radii[members] = cluster.center, cluster.radius
+
+    def _next_merges(self) -> list[list[int]]:
+        """Groups of labels that become one. A label that is listed alone is dropped."""
+        labels, first = np.unique(self.labels, return_index=True)
+        labels, first = labels[labels >= 0], first[labels >= 0]
+        centers, radii = self.centers[first], self.radii[first]
+        is_void = ~(radii < _TOO_WIDE * np.abs(centers - self.right.shift))
+        partners, steps, lost = np.arange(len(labels)), np.full(len(labels), np.inf), []
+        # Of two disks that overlap, the wider reaches half way.
+        for k in np.flatnonzero(is_void | (2 * radii >= nearest(centers, centers, 2)[0][:, 1])):
+            gaps = np.abs(centers - centers[k])
+            gaps[k] = np.nan
+            overlaps = (gaps <= radii + radii[k]) & (radii <= radii[k])
+            choices = np.flatnonzero((radii >= _TROUBLED * gaps) & (gaps <= 2 * radii[k]))
+            if not len(choices) and not is_void[k]:
+                choices = np.flatnonzero(overlaps)
+            if len(choices) and (is_void[k] or overlaps.any()):
+                partners[k] = choices[np.argmin(gaps[choices])]
+                steps[k] = gaps[partners[k]]
+            elif is_void[k]:
+                lost.append(k)
+        # A partner that has a much nearer one of its own settles with that first.
+        movers = np.flatnonzero((steps <= _ALIKE * steps[partners]) & (steps < np.inf))
+        if not len(movers):
+            return [[int(labels[k])] for k in lost]
+        links = coo_matrix((np.ones(len(movers)), (movers, partners[movers])), (len(labels),) * 2)
+        groups = connected_components(links)[1]
+        return [labels[groups == group].tolist() for group in np.unique(groups[movers])]
+
+
+def grouped(evaluator: Evaluator, right: InvariantPair, left: InvariantPair) -> Grouping:
+    values, count = right.values, len(right.values)
+    radii, resolutions, errors = np.full((3, count), np.inf)
+    finite, partners = np.flatnonzero(np.isfinite(values)), np.flatnonzero(np.isfinite(left.values))
+    if len(finite) and len(partners):
+        x = y = right.eigenvectors(finite)
+        if not evaluator.is_symmetric:
+            y = left.eigenvectors(partners[nearest(left.values[partners], values[finite])[1][:, 0]])
+        radii[finite], resolutions[finite], errors[finite] = appraise_singly(evaluator, values[finite], x, y)
+    labels = np.where(errors <= _ROUGH, np.arange(count), -1)
+    grouping = Grouping(evaluator, right, left, labels, values.copy(), radii, resolutions, errors, {})
+    grouping.merge_overlaps()
+    return grouping

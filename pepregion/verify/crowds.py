@@ -1,0 +1,76 @@
+"""Eigenvalues with too many copies to deflate, as boundary rows and massless unknowns have. Determinants count them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry.windows import Disk
+from ..matrices import tall
+from ..matrices.matrix import Combination
+from ..problem.evaluator import Evaluator
+from .enclosures import Enclosures
+
+# From this many copies on, counting is cheaper than finding more.
+CROWDED = 16
+# The counting circle, as a part of the way to the nearest other eigenvalue.
+_CLEARING = 1e-2
+# The radii tried for all copies, in those of the copies found.
+_WIDTHS = (4.0, 1e2, 1e4)
+_SQUARE = np.exp(2j * np.pi * (np.arange(4) + 0.3) / 4)
+# How near a whole number a count must come.
+_WHOLE = 0.05
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """`count` eigenvalues lie within `radius` of the centre of `clearing`, and no other lies in it."""
+
+    clearing: Disk
+    radius: float
+    count: int
+
+
+def counted_crowd(evaluator: Evaluator, center: complex, radius: float, gap: float) -> Crowd | None:
+    """The factorization is lost."""
+    count = _count_within(evaluator, center, _CLEARING * gap)
+    for width in _WIDTHS if count else ():
+        if 2 * width * radius < _CLEARING * gap and _count_within(evaluator, center, width * radius) == count:
+            return Crowd(Disk(center, _CLEARING * gap), 2 * width * radius, count or 0)
+    return None
+
+
+def _count_within(evaluator: Evaluator, center: complex, radius: float) -> int | None:
+    """By Jensen's formula the mean of log |det P| on a circle grows like count · log r."""
+    means = [np.mean([evaluator.log_determinant(center + r * z).real for z in _SQUARE]) for r in (radius, 2 * radius)]
+    slope = (means[1] - means[0]) / np.log(2)
+    return round(slope) if abs(slope - np.round(slope)) < _WHOLE else None
+
+
+def with_copies(evaluator: Evaluator, found: Enclosures, crowd: Crowd, tol: float, keep_vectors: bool) -> Enclosures:
+    """With the crowd's count in the place of the copies that were found."""
+    is_member = crowd.clearing.contains(found.centers)
+    if not is_member.any():
+        return found
+    found = found if keep_vectors else found.without_vectors()
+    copies = found[np.resize(np.flatnonzero(is_member), crowd.count)]
+    if keep_vectors and (vectors := _eigenspace(evaluator, crowd, tol)).shape[1] > is_member.sum():
+        vectors = vectors[:, np.arange(crowd.count) % vectors.shape[1]]
+        copies = replace(copies, vectors=vectors.T, errors=evaluator.backward_errors(copies.values, vectors))
+    ones = np.ones(crowd.count)
+    copies = replace(copies, centers=crowd.clearing.center * ones, radii=crowd.radius * ones)
+    return Enclosures.joined([found[~is_member], copies])
+
+
+def _eigenspace(evaluator: Evaluator, crowd: Crowd, tol: float) -> np.ndarray:
+    """Orthonormal eigenvectors, by block inverse iteration. A defective eigenvalue has fewer than copies."""
+    z, count = crowd.clearing.center, min(crowd.count, evaluator.layout.size)
+    block = evaluator.layout.gaussian(5, count) * evaluator.row_sizes(z)[:, None]
+    if not evaluator.factor_at(z + crowd.radius / 8):
+        return block[:, :0]
+    block = tall.qr(evaluator.team, evaluator.solve(block))[0]
+    shifted = Combination(evaluator.basis.values(z), evaluator.matrices)
+    basis, triangle = tall.qr(evaluator.team, block - evaluator.solve(shifted @ block))
+    vectors = basis @ np.linalg.svd(triangle)[0]
+    return vectors[:, evaluator.backward_errors(np.full(count, z), vectors) <= tol]

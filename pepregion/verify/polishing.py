@@ -1,0 +1,49 @@
+"""Recovering digits: residual inverse iteration in extended precision, with a factorization next to the cluster.
+
+Forming P(σ) rounds away what the low modes of a stiff model are made of. Residuals taken term by term do not.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .error_bounds import Cluster, Side
+
+_MOST_STEPS = 8
+# The radius that no double can improve on, relative to the centre.
+_EXACT = 2e-15
+# An offset of this much is not lost in the centre's rounding.
+_LEAST_OFFSET = 1e-13
+
+
+def polished(cluster: Cluster, gap: float) -> Cluster:
+    """The tightest cluster met on the way. `gap` is the distance to other eigenvalues. The factorization is lost."""
+    evaluator = cluster.right.evaluator
+    # Each step gains offset / gap. Too near a defective cluster, the solves would stir up its own vectors.
+    offset = cluster.radius if len(cluster.offsets) == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
+    offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
+    if not any(evaluator.factor_at(cluster.center + way * offset) for way in (1, -0.7)):
+        return cluster
+    best = current = cluster
+    misses = 0
+    for step in range(_MOST_STEPS):
+        right_step, left_step = current.newton_steps() if step else (0, 0)
+        right = _advanced(current.right, right_step)
+        left = right if current.left is current.right else _advanced(current.left, left_step)
+        current = Cluster(right, left)
+        if not current.radius < np.inf:
+            break
+        if not current.radius < best.radius / 2:
+            misses += 1
+        if current.radius < best.radius and abs(current.center - cluster.center) <= cluster.radius:
+            best = current
+        if misses > 2 or best.radius <= _EXACT * abs(best.center):
+            break
+    return best
+
+
+def _advanced(side: Side, step: np.ndarray | int) -> Side:
+    matrix = side.matrix.astype(np.clongdouble) - step
+    if side.vectors.dtype != np.clongdouble:
+        return Side(side.evaluator, side.vectors.astype(np.clongdouble), matrix)
+    return Side(side.evaluator, side.vectors - side.evaluator.solve(side.residual(matrix).astype(complex)), matrix)
