@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError
 from ..geometry.windows import Window, checked_window
 from ..parallel import runtime
@@ -19,6 +20,7 @@ from ..problem.pool import Pool, choose_group_size
 from ..region import Region
 from ..slepc.converged import converged_pairs
 from ..sweep.audit import Audit
+from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
 from .arguments import checked_point, checked_region, checked_tolerance
 from .guard import guarded
@@ -71,10 +73,12 @@ def check(
         region = checked_region(region, polynomial) or region_of(
             matrices, polynomial.basis, None if is_local else "default"
         )
+        artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
         del matrices[:]
         with runtime.phase("Check"), closing(Pool(whole, choose_group_size(whole))) as pool:
-            return Audit(pool, region, values, columns, roundings, tol).report(window, near, pep)
+            report = Audit(pool, region, values, columns, roundings, tol).report(window, near, pep)
+    return with_boundary_rows_marked(report, *artefacts)
 
 
 def _checked_rounding(rounding: ArrayLike, count: int) -> np.ndarray:

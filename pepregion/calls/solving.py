@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError, SetupError, SolverError
 from ..geometry.windows import Window, checked_window
 from ..output import PathLike
@@ -28,6 +29,7 @@ from ..sweep.progress import Progress
 from ..sweep.slices import Standards
 from ..sweep.sweep import DENSE_LIMIT, Sweep
 from ..text import plural
+from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.enclosures import Enclosures, with_exact_conjugates
 from ..verify.judging import accuracy_notes, judge
 from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_tolerance
@@ -85,6 +87,7 @@ def solve(
         region = checked_region(region, polynomial) or region_of(
             matrices, polynomial.basis, None if is_local else "default"
         )
+        artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
         del matrices[:]
         solver = "dense" if method == "dense" or asked == "auto" and is_tiny(whole) else "slepc"
@@ -113,6 +116,7 @@ def solve(
         if is_met and near is not None and len(found) < (nev or 0):
             notes.append(f"the problem has only {plural(len(found), 'finite eigenvalue')}")
         report = judge(region, goal.window if isinstance(goal, InWindow) else None, found, goal.census, notes=notes)
+        report = with_boundary_rows_marked(report, *artefacts)
         columns = None if not vectors else found.vectors.T if vectors == "local" else layout.whole(found.vectors.T)
     settings: dict[str, object] = {
         "nev": nev,

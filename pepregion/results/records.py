@@ -186,6 +186,7 @@ def report_record(report: Report) -> dict[str, Any]:
         "eigenvalues": report.eigenvalues,
         "backward_errors": report.backward_errors,
         "error_bounds": report.error_bounds,
+        "on_boundary_rows": report.on_boundary_rows,
         "region": region_record(report.region),
     }
 
@@ -193,9 +194,11 @@ def report_record(report: Report) -> dict[str, Any]:
 def report_from(document: dict[str, Any]) -> Report:
     record = document["report"]
     values, errors = _complex(document["eigenvalues"]), _real(document["backward_errors"])
-    # Format 1 has no error bounds and no horizon.
+    # Format 1 has no error bounds, no horizon and no marks.
     bounds = _real(document["error_bounds"]) if document["format"] > 1 else np.full(values.shape, np.inf)
-    if not values.shape == errors.shape == bounds.shape or document["verdict"] not in ("complete", "partial", "wrong"):
+    marks = np.array(document.get("on_boundary_rows", np.zeros(values.shape)), bool)
+    is_aligned = values.shape == errors.shape == bounds.shape == marks.shape
+    if not is_aligned or document["verdict"] not in ("complete", "partial", "wrong"):
         raise ValueError("the eigenvalues, their errors and the verdict do not fit together")
     return Report(
         verdict=document["verdict"],
@@ -205,6 +208,7 @@ def report_from(document: dict[str, Any]) -> Report:
         eigenvalues=values,
         backward_errors=errors,
         error_bounds=bounds,
+        on_boundary_rows=marks,
         horizon=record.get("horizon"),
         on_edge=_complex(record["on_edge"]),
         window=_window(record["window"]),

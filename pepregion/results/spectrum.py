@@ -36,12 +36,21 @@ class Spectrum:
         """How far each value may be from its exact eigenvalue."""
         return self.report.error_bounds
 
+    @property
+    def on_boundary_rows(self) -> np.ndarray:
+        """Whether each value belongs to a row left by a boundary condition, and to no mode."""
+        return self.report.on_boundary_rows
+
     def __repr__(self) -> str:
         labels = self.region._labels(self.eigenvalues)
+        header = ["component", "eigenvalue", "error bound", "backward error"]
         rows = [
-            (label, bounded_number(z, bound), f"{bound:.1e}", f"{error:.1e}")
+            [label, bounded_number(z, bound), f"{bound:.1e}", f"{error:.1e}"]
             for label, z, bound, error in zip(labels, self.eigenvalues, self.error_bounds, self.backward_errors)
         ]
+        if self.on_boundary_rows.any():
+            header.append("boundary row")
+            rows = [[*row, "yes" if is_marked else ""] for row, is_marked in zip(rows, self.on_boundary_rows)]
         lines = [f"Spectrum of {plural(len(rows), 'eigenvalue')}, by method {self.method}"]
-        lines += table(("component", "eigenvalue", "error bound", "backward error"), rows) if rows else []
+        lines += table(header, rows) if rows else []
         return "\n".join([*lines, repr(self.report)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Report:
     `infinite` is the number of infinite eigenvalues, where known; `on_edge` are the values on the window's edge.
     `error_bounds` say how far each value may be from its exact eigenvalue. With a singular leading coefficient,
     the finite eigenvalues are known to be all there out to the modulus `horizon`.
+    `on_boundary_rows` is True for each value that belongs to a row left by a boundary condition, and to no mode.
     """
 
     verdict: str
@@ -45,6 +46,7 @@ class Report:
     region: Region
     error_bounds: np.ndarray
     horizon: float | None = None
+    on_boundary_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
     def __repr__(self) -> str:
         expected = "an unknown number of" if self.expected is None else self.expected
@@ -70,6 +72,8 @@ class Report:
         if len(self.on_edge):
             listed = ", ".join(map(number, self.on_edge[:5])) + ", ..." * (len(self.on_edge) > 5)
             lines.append(f"  {plural(len(self.on_edge), 'eigenvalue')} on the edge, counted as inside: {listed}")
+        if marked := int(self.on_boundary_rows.sum()):
+            lines.append(f"  {plural(marked, 'eigenvalue')} of rows left by boundary conditions")
         lines += [f"  wrong: {fault}" for fault in self.faults[:8]]
         if len(self.faults) > 8:
             lines.append(f"  ... and {len(self.faults) - 8} more faults")
