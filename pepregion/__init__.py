@@ -11,10 +11,12 @@ from .calls.counting import count
 from .calls.hook import configure
 from .calls.locating import locate
 from .calls.solving import solve
+from .calls.vibration import modes
 from .errors import Error, InputError, SetupError, SolverError
 from .geometry.windows import Box, Disk
 from .problem.polynomial import Polynomial
 from .region import Component, Region
+from .results.modes import Modes
 from .results.plotting import plot
 from .results.spectrum import Spectrum
 from .results.storing import load, save
@@ -27,6 +29,7 @@ __all__ = [
     "Disk",
     "Error",
     "InputError",
+    "Modes",
     "Polynomial",
     "Region",
     "Report",
@@ -40,6 +43,7 @@ __all__ = [
     "gallery",
     "load",
     "locate",
+    "modes",
     "plot",
     "save",
     "solve",

@@ -13,6 +13,7 @@ from ..parallel import runtime
 from ..parallel.team import Team
 from ..text import printable
 from .commands import Job
+from .modes_command import ModesJob
 from .parser import parse, split_petsc_options
 from .unused_options import unused_options
 
@@ -43,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 0
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-            status = Job(arguments, team).run()
+            job = ModesJob if arguments.command == "modes" else Job
+            status = job(arguments, team).run()
         for option in unused_options(petsc_options, team) if runtime.has_slepc() else ():
             complain("warning", f"nothing used the PETSc option {option}; pepregion's own flags have two dashes")
         return status

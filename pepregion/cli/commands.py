@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -26,22 +25,23 @@ from ..readers.file_arguments import split_argument
 from ..readers.vectors import read_vectors
 from ..region import Region
 from ..results import exports, storing
-from ..results.plotting import picture_format, plot
+from ..results.modes import Modes
+from ..results.plotting import plot
 from ..results.records import window_record
 from ..results.spectrum import Spectrum
 from ..slepc.settings import METHODS, Build, solver_options
 from ..text import plural, printable
 from ..verify.report import describe
+from .console import Console
 from .problems import read_problem
 
 
-class Job:
+class Job(Console):
     def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
-        self.arguments, self.team = arguments, team
+        super().__init__(arguments, team)
         with self._on_first_rank() as is_first:
             if is_first:
                 self._require_outputs()
-        self.failures: list[str] = []
         self.problem, self.sources, self.labels = read_problem(arguments, team)
 
     def run(self) -> int:
@@ -58,44 +58,14 @@ class Job:
         )
         self._say(*(f"  {printable(line)}" for line in lines))
         status = int(getattr(self, f"_{self.arguments.command}")())
-        with self.team.together():
-            if self.failures:
-                raise InputError("; ".join(self.failures))
+        self._report_failures()
         return status
 
-    @contextmanager
-    def _output(self) -> Iterator[None]:
-        """An output that fails is reported at the end, so that it costs neither the others nor the summary."""
-        try:
-            yield
-        except InputError as error:
-            self.failures.append(str(error))
-
-    @contextmanager
-    def _on_first_rank(self) -> Iterator[bool]:
-        with self.team.together():
-            yield self.team.rank == 0
-
-    def _say(self, *items: object) -> None:
-        if self.team.rank == 0 and not self.arguments.quiet:
-            print(*items, sep="\n", flush=True)
-
     def _require_outputs(self) -> None:
-        """Before any work, so that no result is lost to a path, and no input to a result."""
         arguments = self.arguments
         vectors_out = arguments.vectors if arguments.command == "solve" else None
         inputs = [*(split_argument(name)[0] for name in arguments.files), arguments.eigenvalues, arguments.region]
-        taken = {os.path.realpath(path) for path in (*inputs, None if vectors_out else arguments.vectors) if path}
-        for path in (arguments.json, arguments.plot, arguments.csv, vectors_out, arguments.checkpoint):
-            if path is not None:
-                if os.path.realpath(path) in taken and not path.startswith("/dev/"):
-                    raise InputError(
-                        f"{path} is named twice, and writing it would overwrite an input or another result"
-                    )
-                taken.add(os.path.realpath(path))
-                require_writable(path)
-        if arguments.plot:
-            picture_format(arguments.plot)
+        self._require_paths([*inputs, None if vectors_out else arguments.vectors], vectors_out)
         if arguments.command == "options":
             try:
                 os.makedirs(arguments.output, exist_ok=True)
@@ -112,6 +82,8 @@ class Job:
             raise InputError("--region takes a finished region; give --below to the command that makes it")
         with self.team.together():
             stored = storing.load(self.arguments.region)
+        if isinstance(stored, Modes):
+            raise InputError(f"{self.arguments.region} holds modes; --region takes the --json of locate or solve")
         return checked_region(stored if isinstance(stored, Region) else stored.region, self.problem)
 
     def _write(self, result: storing.Result | None, **content: Any) -> None:

@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 _EXAMPLES = {
+    "modes": [
+        "--stiffness K.mtx --mass M.mtx --damping C.mtx --lowest 20",
+        "--stiffness job.sti --mass job.mas --rayleigh 2,1e-6 --band 50,400 --csv modes.csv",
+        "--stiffness model.op4 --mass model.op4 --loss-factor 0.02 --shapes shapes.mat --plot modes.png",
+    ],
     "locate": ["K.mtx C.mtx M.mtx --plot region.png", "model.mat:K,B,M --below 4e4"],
     "solve": [
         "--example spring --plot spring.png",

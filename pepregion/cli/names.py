@@ -15,7 +15,7 @@ _ROLES = {
 }
 
 
-def _role(source: str) -> str | None:
+def role_by_name(source: str) -> str | None:
     """By the variable's name if there is one, else by the file's, unless that names several."""
     name = os.path.basename(re.sub(r"( \([^()]*\))+$", "", source)).rpartition(":")[2]
     words = re.findall("[a-z]+", re.sub(r"\.mat\b", "", name.lower()))
@@ -24,7 +24,7 @@ def _role(source: str) -> str | None:
 
 
 def warn_of_order(sources: Sequence[str]) -> None:
-    roles = [_role(source) for source in sources]
+    roles = [role_by_name(source) for source in sources]
     if roles.count("stiffness") != 1 or roles.count("mass") != 1:
         return
     stiffness, mass = roles.index("stiffness"), roles.index("mass")

@@ -29,8 +29,17 @@ _MISTYPED = (
     "-csv",
     "-vectors",
     "-checkpoint",
+    "-stiffness",
+    "-mass",
+    "-damping",
+    "-lowest",
+    "-band",
+    "-rayleigh",
+    "-loss-factor",
+    "-shapes",
 )
 _COMMANDS = {
+    "modes": "a structure's frequencies, damping ratios and mode shapes; checked complete",
     "locate": "a region that holds every eigenvalue, with counts",
     "solve": "every eigenvalue, some from each component, or those in a window; cross-checked",
     "check": "cross-check a list of eigenvalues from any solver",
@@ -104,6 +113,14 @@ def _point(text: str) -> complex:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _pair(text: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers with a comma between them") from None
+    return first, second
+
+
 def _prefix(text: str) -> str:
     if not re.fullmatch("([A-Za-z][A-Za-z0-9_]*)?", text):
         raise argparse.ArgumentTypeError(
@@ -127,15 +144,24 @@ def _command_parser(name: str) -> _Parser:
     )
 
     def add(flag: str, commands: str, metavar: str | None, help: str, **more: object) -> None:
-        if name in commands.split() or commands == "all":
+        if name in commands.split() or commands == "all" or commands == "polynomial" and name != "modes":
             parser.add_argument(flag, metavar=metavar, help=help, **more)  # type: ignore[arg-type]
 
-    add("files", "all", "FILE", "the coefficients in ascending degree: A0 A1 ..., so K C M", nargs="*")
-    add("--example", "all", "NAME[:K=V,...]", "spring:m=50,tau=1,kappa=8, acoustic:l=20,zeta=2+2i or string:m=50")
-    add("--variables", "all", "A,B,...", "the variables of a .mat, .npz or Nastran file, in ascending degree")
+    add("--stiffness", "modes", "FILE", "the matrix K of (K + z C + z^2 M) x = 0", required=True)
+    add("--mass", "modes", "FILE", "the matrix M", required=True)
+    add("--damping", "modes", "FILE", "the matrix C (default: none)")
+    add("--rayleigh", "modes", "ALPHA,BETA", "add ALPHA M + BETA K to the damping", type=_pair)
+    add("--loss-factor", "modes", "ETA", "structural damping: K becomes (1 + i ETA) K", type=float, default=0.0)
+    add("--lowest", "modes", "N", "this many modes of the lowest frequencies (default: 10)", type=int)
+    add("--band", "modes", "LOW,HIGH", "instead, every mode between these frequencies in Hz", type=_pair)
+    add("files", "polynomial", "FILE", "the coefficients in ascending degree: A0 A1 ..., so K C M", nargs="*")
+    add(
+        "--example", "polynomial", "NAME[:K=V,...]", "spring:m=50,tau=1,kappa=8, acoustic:l=20,zeta=2+2i or string:m=50"
+    )
+    add("--variables", "polynomial", "A,B,...", "the variables of a .mat, .npz or Nastran file, in ascending degree")
     add(
         "--basis",
-        "all",
+        "polynomial",
         "NAME",
         "power (default), chebyshev, chebyshev2, legendre, hermite or laguerre",
         default="power",
@@ -163,13 +189,13 @@ def _command_parser(name: str) -> _Parser:
     add("--method", "options", None, "default: krylov", choices=("krylov", "contour", "iterative"), default="krylov")
     add(
         "--tol",
-        "solve check",
+        "modes solve check",
         "TOL",
-        "the largest backward error (default: 1e-11 for solve, 1e-8 for check)",
+        "the largest backward error (default: 1e-11, but 1e-8 for check)",
         type=float,
     )
     add("--group-size", "solve", "N", "ranks that share one solve (default: by the problem's size)", type=int)
-    add("--checkpoint", "solve", "FILE", "save finished slices here, and resume from here")
+    add("--checkpoint", "modes solve", "FILE", "save finished slices here, and resume from here")
     add("--eigenvalues", "check", "FILE", "the list to check", required=True)
     add("--vectors", "check", "FILE", "their eigenvectors, in any format that solve writes")
     add("--component", "options", "K", "only this component", type=int)
@@ -177,6 +203,9 @@ def _command_parser(name: str) -> _Parser:
     add("--output", "options", "DIR", "where component-K.opts are written (default: here)", default=".")
     add("--json", "all", "OUT", "write the result as JSON")
     add("--plot", "locate solve check options", "OUT", "draw it (.png, .pdf, .svg)")
+    add("--plot", "modes", "OUT", "draw damping ratio against frequency (.png, .pdf, .svg)")
+    add("--csv", "modes", "OUT", "write the table as CSV")
+    add("--shapes", "modes", "OUT", "write the mode shapes: .npy, .mat, .csv, or PETSc binary under any other name")
     add("--csv", "solve check", "OUT", "write the eigenvalues as CSV")
     add("--vectors", "solve", "OUT", "write the eigenvectors: .npy, .mat, .csv, or PETSc binary under any other name")
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
@@ -188,7 +217,7 @@ def parse(words: list[str], quiet: bool) -> argparse.Namespace | None:
     listing = "\n".join(f"  {name:9}{text}" for name, text in _COMMANDS.items())
     top = _Parser(
         "pepregion",
-        "pepregion COMMAND FILE... [options]",
+        "pepregion COMMAND [FILE...] [options]",
         f"commands:\n{listing}",
         epilog(),
         formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -12,6 +12,8 @@ from ..output import PathLike, atomically
 from ..region import Region
 from ..text import plural, printable
 from ..verify.report import Report
+from .mode_picture import draw_modes
+from .modes import Modes
 from .shading import shade, thin_parts
 from .spectrum import Spectrum
 from .views import MARGIN, MOST_LABELS, Axis, View, views_of
@@ -32,16 +34,29 @@ def picture_format(path: PathLike) -> str:
     return suffix
 
 
-def plot(result: Region | Report | Spectrum, path: PathLike | None = None, title: str = "") -> Any:
+def plot(result: Region | Report | Spectrum | Modes, path: PathLike | None = None, title: str = "") -> Any:
     """Draw a result, write it to `path` if given, and return the Matplotlib figure. One rank is enough."""
     from matplotlib.figure import Figure
 
-    if not isinstance(result, Region | Report | Spectrum):
-        raise InputError(f"only a Region, Report or Spectrum can be plotted, not {type(result).__name__}")
+    if not isinstance(result, Region | Report | Spectrum | Modes):
+        raise InputError(f"only a Region, Report, Spectrum or Modes can be plotted, not {type(result).__name__}")
+    figure = Figure(figsize=(8, 5), dpi=110, layout="constrained")
+    summary = draw_modes(figure, result) if isinstance(result, Modes) else _draw_region(figure, result)
+    figure.suptitle(
+        "\n".join(filter(None, [printable(title)[:70], summary])), parse_math=False, usetex=False, fontsize=11
+    )
+    if path is not None:
+        with atomically(path) as stream:
+            figure.savefig(stream, format=picture_format(path))
+    return figure
+
+
+def _draw_region(figure: Any, result: Region | Report | Spectrum) -> str:
+    """Returns the caption."""
     report = result.report if isinstance(result, Spectrum) else result if isinstance(result, Report) else None
     region = result if isinstance(result, Region) else result.region
     views = views_of(region, report)
-    figure = Figure(figsize=(1 + 5.6 * len(views), 7.2), dpi=110, layout="constrained")
+    figure.set_size_inches(1 + 5.6 * len(views), 7.2)
     legend: dict[str, Any] = {}
     for axes, view in zip(figure.subplots(1, len(views), squeeze=False)[0], views):
         _draw(axes, view, region, report)
@@ -55,13 +70,7 @@ def plot(result: Region | Report | Spectrum, path: PathLike | None = None, title
         summary += f", {plural(counts.pop(), 'eigenvalue')} in each"
     if report:
         summary += f"; {report.verdict}: {report.found} of {'?' if report.expected is None else report.expected} found"
-    figure.suptitle(
-        "\n".join(filter(None, [printable(title)[:70], summary])), parse_math=False, usetex=False, fontsize=11
-    )
-    if path is not None:
-        with atomically(path) as stream:
-            figure.savefig(stream, format=picture_format(path))
-    return figure
+    return summary
 
 
 def _draw(axes: Any, view: View, region: Region, report: Report | None) -> None:

@@ -15,21 +15,22 @@ from ..output import PathLike, atomically
 from ..parallel import runtime
 from ..region import Region
 from ..verify.report import Report
-from . import exports, records
+from . import exports, mode_records, records
+from .modes import Modes
 from .spectrum import Spectrum
 from .vector_files import write_vectors
 
-Result = Region | Report | Spectrum
+Result = Region | Report | Spectrum | Modes
 
 
 def save(result: Result, path: PathLike) -> None:
     """Write a result atomically; one rank is enough. The suffix says what is written.
 
-    .csv has the eigenvalues; .npy, .mat and .petsc have the eigenvectors; anything else is JSON that `load` reads
-    back, with a spectrum's eigenvectors beside it in NAME.vectors.npy.
+    .csv has the eigenvalues or the table of modes; .npy, .mat and .petsc have the eigenvectors or shapes; anything else
+    is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy.
     """
     if not isinstance(result, Result):
-        raise InputError(f"only a Region, Report or Spectrum can be saved, not {type(result).__name__}")
+        raise InputError(f"only a Region, Report, Spectrum or Modes can be saved, not {type(result).__name__}")
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         save_csv(result, path)
@@ -37,7 +38,7 @@ def save(result: Result, path: PathLike) -> None:
         save_vectors(result, path)
     else:
         extras = {}
-        if isinstance(result, Spectrum) and result.vectors is not None and len(result.vectors) == result.region.size:
+        if _whole_vectors(result) is not None:
             beside = Path(path).with_suffix(".vectors.npy")
             save_vectors(result, beside)
             extras["vectors"] = beside.name
@@ -47,6 +48,8 @@ def save(result: Result, path: PathLike) -> None:
 def document(result: Result) -> dict[str, Any]:
     if isinstance(result, Region):
         return {"kind": "region", "settings": {"effort": result.effort}, "region": records.region_record(result)}
+    if isinstance(result, Modes):
+        return mode_records.modes_record(result)
     if isinstance(result, Report):
         return {"kind": "report", "settings": {}, **records.report_record(result)}
     return {
@@ -72,10 +75,29 @@ def save_csv(result: Result, path: PathLike) -> None:
     if isinstance(result, Region):
         raise InputError(f"cannot write {path}: a region has no eigenvalues; save it as .json")
     with atomically(path) as stream:
-        exports.write_csv(stream, result.report if isinstance(result, Spectrum) else result)
+        if isinstance(result, Modes):
+            mode_records.write_csv(stream, result)
+        else:
+            exports.write_csv(stream, result.report if isinstance(result, Spectrum) else result)
+
+
+def _whole_vectors(result: Result) -> np.ndarray | None:
+    if isinstance(result, Modes):
+        vectors, size = result.shapes, result.size
+    elif isinstance(result, Spectrum):
+        vectors, size = result.vectors, result.region.size
+    else:
+        return None
+    return vectors if vectors is not None and len(vectors) == size else None
 
 
 def save_vectors(result: Result, path: PathLike, labels: RowLabels | None = None) -> None:
+    if isinstance(result, Modes):
+        if (shapes := _whole_vectors(result)) is None:
+            raise InputError(f"cannot write {path}: the result has no whole shapes; call modes with shapes=True")
+        table = {"frequency_hz": result.frequencies, "damping_ratio": result.damping_ratios}
+        write_vectors(path, shapes, labels, eigenvalues=result.eigenvalues, **table)
+        return
     if not isinstance(result, Spectrum) or result.vectors is None:
         raise InputError(f"cannot write {path}: the result has no eigenvectors; solve with vectors=True")
     if len(result.vectors) != result.region.size:
@@ -86,7 +108,7 @@ def save_vectors(result: Result, path: PathLike, labels: RowLabels | None = None
 
 
 def load(path: PathLike) -> Result:
-    """The `Region`, `Report` or `Spectrum` in a JSON file from `save` or the command's --json."""
+    """The `Region`, `Report`, `Spectrum` or `Modes` in a JSON file from `save` or the command's --json."""
     try:
         stored = json.loads(Path(path).read_bytes())
         if stored["format"] > records.FORMAT:
@@ -95,9 +117,11 @@ def load(path: PathLike) -> Result:
             return records.region_from(stored["region"])
         if stored["kind"] == "report":
             return records.report_from(stored)
-        if stored["kind"] != "spectrum":
-            raise InputError(f"{path} holds a {stored['kind']}, not a region, report or spectrum")
+        if stored["kind"] not in ("spectrum", "modes"):
+            raise InputError(f"{path} holds a {stored['kind']}, not a region, report, spectrum or modes")
         vectors = load_vectors(Path(path).with_name(stored["vectors"])) if stored.get("vectors") else None
+        if stored["kind"] == "modes":
+            return mode_records.modes_from(stored, vectors)
         return records.spectrum_from(stored, vectors)
     except InputError:
         raise

@@ -1,0 +1,84 @@
+"""K + zC + z²M as `modes` solves it: with all its damping, and without the rows that boundary conditions leave."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..bounds.artefacts import decoupled
+from ..errors import InputError
+from ..matrices.matrix import Matrix, align, combine
+from ..parallel.team import Layout
+from ..problem.polynomial import Polynomial, as_polynomial
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """`interior` is the problem of the own rows that are not `is_boundary`; `diagonals` are K, C and M of the others.
+
+    A boundary row is an equation of its own, so the two parts share the eigenvalues out between them.
+    """
+
+    layout: Layout
+    interior: Polynomial
+    is_boundary: np.ndarray
+    diagonals: np.ndarray
+
+    def padded(self, shapes: np.ndarray) -> np.ndarray:
+        """The interior's columns in the user's numbering."""
+        whole = np.zeros((len(self.is_boundary), shapes.shape[1]), complex)
+        whole[~self.is_boundary] = shapes
+        return whole
+
+
+def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float) -> Structure:
+    given = _given(problem)
+    # Each row says how much of the given matrices goes into K, C or M.
+    mix = np.array([[1 + 1j * loss_factor, 0, 0], [rayleigh[1], 1, rayleigh[0]], [0, 0, 1]])
+    with given._open() as matrices:
+        is_changed = given.degree == 1 or any(rayleigh) or loss_factor != 0
+        if is_changed:
+            aligned = align(matrices)
+            matrices = [_sum(weights if given.degree == 2 else weights[::2], aligned) for weights in mix]
+        layout, diagonals = matrices[0].layout, [matrix.diagonal for matrix in matrices]
+        # An empty row stays, for the solve to refuse.
+        is_boundary = decoupled(matrices) & np.any(diagonals, axis=0)
+        interior = given
+        if is_changed or layout.team.any(is_boundary.any()):
+            interior = _restricted(matrices, ~is_boundary)
+        return Structure(
+            layout, interior, is_boundary, np.column_stack([entries[is_boundary] for entries in diagonals])
+        )
+
+
+def _given(problem: Any) -> Polynomial:
+    if isinstance(problem, list | tuple) and len(problem) == 3 and problem[1] is None:
+        problem = problem[::2]
+    given = as_polynomial(problem)
+    if given.degree > 2:
+        raise InputError(
+            f"modes takes [K, C, M] or [K, M], not {given.degree + 1} matrices; for a higher degree use solve"
+        )
+    if given.basis.name != "power":
+        raise InputError(f'modes takes K + zC + z^2 M, not the {given.basis.name} basis; use in_basis("power")')
+    return given
+
+
+def _sum(weights: np.ndarray, aligned: list[Matrix]) -> Matrix:
+    return combine(weights, aligned).narrowed()
+
+
+def _restricted(matrices: list[Matrix], kept: np.ndarray) -> Polynomial:
+    """The rows and columns that are `kept`, each on the rank that had it."""
+    team = matrices[0].team
+    layout = Layout.of_counts(team, int(kept.sum()))
+    numbers = np.where(kept, layout.rows.start + np.cumsum(kept) - 1, -1)
+    blocks = []
+    for matrix in matrices:
+        rows, columns, values = matrix.entries()
+        rows, columns = numbers[rows - matrix.layout.rows.start], matrix.at_columns(numbers, columns)
+        stays = (rows >= 0) & (columns >= 0) & (values != 0)
+        blocks.append(Matrix.assembled(layout, rows[stays], columns[stays], values[stays]).narrowed().rows())
+    return Polynomial.from_rows(blocks, team.comm)

@@ -1,0 +1,177 @@
+import models
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+
+import pepregion
+
+
+def chain(masses, fixed=True):
+    """K of equal springs of 10⁴ N/m, and the frequencies in rad/s with masses of 1 kg."""
+    K = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (masses, masses)).tolil()
+    if fixed:
+        return 1e4 * K.tocsr(), 200 * np.sin(np.arange(1, masses + 1) * np.pi / (2 * masses + 2))
+    K[0, 0] = K[-1, -1] = 1
+    return 1e4 * K.tocsr(), 200 * np.sin(np.arange(masses) * np.pi / (2 * masses))
+
+
+def dense_modes(K, C, M):
+    K, C, M = (sp.csr_matrix(matrix).toarray() for matrix in (K, C, M))
+    z = np.linalg.eigvals(np.block([[0 * K, np.eye(len(K))], [-np.linalg.solve(M, K), -np.linalg.solve(M, C)]]))
+    z = z[z.imag >= 0]
+    return z[np.argsort(np.abs(z))]
+
+
+def complete_modes(matrices, comm=None, **request):
+    found = pepregion.modes(pepregion.Polynomial(matrices, comm=comm), **request)
+    assert found.report.verdict == "complete"
+    return found
+
+
+def assert_are_shapes(found, K, C, M):
+    for z, x in zip(found.eigenvalues, found.shapes.T):
+        assert np.linalg.norm((K + z * C + z * z * M) @ x) <= 1e-9 * np.linalg.norm(abs(K) @ np.abs(x))
+        assert np.vdot(x, M @ x) == pytest.approx(1)
+        assert x[np.abs(x) >= (1 - 1e-6) * np.abs(x).max()][0] == pytest.approx(np.abs(x).max())
+
+
+@pytest.mark.collective
+def test_rayleigh_damping_against_the_closed_form(comm):
+    (K, omega), M = chain(80), sp.identity(80)
+    found = complete_modes([K, M], comm, rayleigh=(0.5, 1e-3))
+    ratios = (0.5 / omega + 1e-3 * omega)[:10] / 2
+    assert found.frequencies == pytest.approx(omega[:10] / (2 * np.pi), rel=1e-9)
+    assert found.damping_ratios == pytest.approx(ratios, rel=1e-7)
+    assert found.damped_frequencies == pytest.approx(found.frequencies * np.sqrt(1 - ratios**2))
+    assert found.marks == [""] * 10
+    assert_are_shapes(found, K, 0.5 * M + 1e-3 * K, M)
+
+
+@pytest.mark.collective
+def test_a_loss_factor_works_in_any_build(comm):
+    K, omega = chain(80)
+    found = complete_modes([K, sp.identity(80)], comm, lowest=4, loss_factor=0.1)
+    assert found.eigenvalues == pytest.approx(1j * omega[:4] * np.sqrt(1 + 0.1j))
+    assert not found.unstable.any()
+
+
+def test_complex_matrices_may_put_the_nearest_eigenvalues_below_the_axis():
+    roots = np.array([[-1j, -2j], [-3j, -4j], [-5j, 6j], [7j, 8j]])
+    found = complete_modes([np.diag(roots.prod(axis=1)), -np.diag(roots.sum(axis=1)), np.eye(4)], lowest=2)
+    assert found.eigenvalues == pytest.approx([6j, 7j])
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize("alpha", [0, 3])
+def test_a_free_beam_has_two_rigid_motions(alpha, comm):
+    K, M = models.beam(24)
+    found = complete_modes([K, M], comm, lowest=5, rayleigh=(alpha, 0))
+    assert found.marks == ["rigid-body"] * 2 + ["overdamped" if alpha else ""] * 2 + [""]
+    assert found.frequencies[4 if alpha else 2] == pytest.approx(57.5539, rel=1e-5)
+    assert found.shapes[:, :2].T @ M @ found.shapes[:, :2] == pytest.approx(np.eye(2), abs=1e-7)
+    assert_are_shapes(found, K, alpha * M, M)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_rounding_may_split_the_zero_either_way(sign):
+    K, omega = chain(8, fixed=False)
+    K = K + sp.diags(sign * 4e-16 * K.diagonal())
+    found = complete_modes([K, sp.identity(8)], lowest=2)
+    assert found.marks == ["rigid-body", ""] and found.eigenvalues == pytest.approx(1j * omega[:2])
+
+
+def test_a_soft_mount_is_no_rigid_body():
+    K = chain(8, fixed=False)[0] + 1e-6 * sp.identity(8)
+    found = complete_modes([K, sp.identity(8)], lowest=1)
+    assert found.marks == [""] and found.eigenvalues == pytest.approx([1e-3j], rel=1e-4)
+
+
+def test_a_free_rotor_nutates():
+    G = np.array([[0, 5.0], [-5, 0]])
+    found = complete_modes([np.zeros((2, 2)), G, np.eye(2)])
+    assert found.marks == ["rigid-body", "rigid-body", ""] and found.eigenvalues[2] == pytest.approx(5j)
+
+
+@pytest.mark.collective
+def test_repeated_modes_are_real_and_mass_orthogonal(comm):
+    K, M = (sp.kron(matrix, [[2, 1], [1, 3]]).tocsr() for matrix in models.cantilever(12))
+    found = complete_modes([K, M], comm, lowest=5)
+    assert len(found) == 5 and "leaves out 1 more" in repr(found)
+    assert found.shapes.T @ M @ found.shapes == pytest.approx(np.eye(5), abs=1e-7)
+    assert_are_shapes(found, K, 0 * K, M)
+
+
+def test_critical_damping_gives_two_modes_of_one_shape():
+    found = complete_modes([np.diag([4.0, 100]), np.diag([4.0, 0]), np.eye(2)])
+    assert found.marks == ["overdamped", "overdamped", ""]
+    assert found.shapes == pytest.approx(np.array([[1, 1, 0], [0, 0, 1]]), abs=1e-6)
+
+
+@pytest.mark.collective
+def test_boundary_rows_do_not_crowd_out_the_modes(comm):
+    K, omega = chain(60)
+    diagonal = sp.diags(np.linspace(1, 2, 300))
+    K, M = (sp.block_diag([matrix, diagonal, last]).tocsr() for matrix, last in ((K, [[1]]), (sp.identity(60), [[0]])))
+    found = complete_modes([K, M], comm, lowest=3)
+    assert found.eigenvalues == pytest.approx(1j * np.r_[1, omega[:3]])
+    assert found.boundary_rows.tolist() == [300, 0, 0, 0] and "boundary-row (300 rows)" in repr(found)
+    assert_are_shapes(found, K, 0 * K, M)
+
+
+@pytest.mark.collective
+def test_a_band_has_its_overdamped_and_unstable_modes(comm):
+    K, C, M = chain(70)[0].tolil(), sp.lil_matrix((70, 70)), sp.identity(70)
+    K[0, 0], C[40, 40], C[20, 20] = -1800, 215, -10
+    everything = dense_modes(K, C, M)
+    wanted = everything[(np.abs(everything) >= 2 * np.pi * 10) & (np.abs(everything) <= 2 * np.pi * 15)]
+    found = complete_modes([K, C, M], comm, band=(10, 15))
+    assert found.eigenvalues == pytest.approx(wanted)
+    assert found.unstable.tolist() == (wanted.real > 0).tolist() and "UNSTABLE" in repr(found)
+    assert found.overdamped.any() and (found.unstable & (found.damped_frequencies == 0)).any()
+
+
+def test_bands_from_zero_and_without_modes():
+    (K, omega), M = chain(8, fixed=False), sp.identity(8)
+    assert complete_modes([K, M], band=(0, 7)).eigenvalues == pytest.approx(1j * omega[:2])
+    assert complete_modes([K, M], band=(1e-12, 7)).eigenvalues == pytest.approx(1j * omega[1:2])
+    empty = pepregion.modes([K, None, M], band=(1, 2))
+    assert empty.shapes.shape == (8, 0) and empty.report.verdict == "complete" and "0 modes" in repr(empty)
+
+
+def test_massless_unknowns_leave_fewer_modes():
+    K, M = chain(5)[0].toarray(), np.diag([1.0, 0, 2, 0, 3])
+    found = complete_modes([K, M])
+    assert found.eigenvalues == pytest.approx(1j / np.sqrt(scipy.linalg.eigvalsh(M, K)[:1:-1]))
+    assert repr(found).startswith("The model's 3 modes")
+
+
+@pytest.mark.collective
+def test_petsc_matrices_and_local_shapes(comm, owned):
+    (K, omega), M = chain(12), sp.identity(12)
+    mats = owned(pepregion.Polynomial([K, M], comm=comm).to_petsc())
+    found = pepregion.modes(mats, 2, shapes="local")
+    whole = np.sqrt(2 / 13) * np.sin(np.outer(np.arange(1, 13), [1, 2]) * np.pi / 13)
+    assert found.shapes == pytest.approx(whole[slice(*mats[0].getOwnershipRange())])
+    assert found.eigenvalues == pytest.approx(1j * omega[:2])
+
+
+@pytest.mark.parametrize(
+    "request_, words",
+    [
+        ({"lowest": 0}, "at least 1"),
+        ({"lowest": 2.5}, "whole number"),
+        ({"lowest": 2, "band": (1, 2)}, "not both"),
+        ({"band": (2, 1)}, "low < high"),
+        ({"band": 5}, "two finite"),
+        ({"band": (0, np.inf)}, "two finite"),
+        ({"rayleigh": (1, np.nan)}, "alpha"),
+        ({"loss_factor": 1j}, "real number"),
+        ({"shapes": "all"}, "local"),
+        ({"problem": [np.eye(2)] * 4}, "use solve"),
+        ({"problem": pepregion.Polynomial([np.eye(2)] * 3, "chebyshev")}, "basis"),
+    ],
+)
+def test_bad_requests(request_, words):
+    with pytest.raises(pepregion.InputError, match=words):
+        pepregion.modes(**{"problem": [np.eye(2)] * 2, **request_})
