@@ -26,16 +26,20 @@ _WORTH_SHARING = 200_000
 
 
 def choose_group_size(whole: Evaluator, wish: int | None = None) -> int:
+    return group_size_for(whole.team, whole.stored, whole.layout.size, wish)
+
+
+def group_size_for(team: Team, stored: int, rows: int, wish: int | None) -> int:
     wish = runtime.option("group_size", wish, int)
     if wish is not None and not (isinstance(wish, int | np.integer) and wish >= 1):
         raise InputError(f"the group size must be a whole number of at least 1, not {wish!r}")
-    if whole.team.size == 1:
+    if team.size == 1:
         return 1
     if wish is None:
-        wish = -(-whole.stored // _ENTRIES_PER_RANK) if can_share() else 1
-    wish = int(np.clip(wish, 1, whole.team.size))
-    largest_group = -(-whole.team.size // (whole.team.size // wish))
-    return wish if largest_group <= whole.layout.size else 1
+        wish = -(-stored // _ENTRIES_PER_RANK) if can_share() else 1
+    wish = int(np.clip(wish, 1, team.size))
+    largest_group = -(-team.size // (team.size // wish))
+    return wish if largest_group <= rows else 1
 
 
 class Pool:

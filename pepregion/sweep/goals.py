@@ -198,7 +198,7 @@ class InWindow(Goal):
 class Nearest(InWindow):
     """The `nev` eigenvalues nearest a point, and any that tie with the last. The window grows until it has them."""
 
-    def __init__(self, pool: Pool, region: Region, point: complex, nev: int) -> None:
+    def __init__(self, pool: Pool, region: Region | None, point: complex, nev: int) -> None:
         super().__init__(pool, region, Disk(point, 0))
         self._point, self._nev = point, min(nev, pool.whole.dimension)
         self._censused = -1
@@ -239,9 +239,9 @@ class Nearest(InWindow):
         return radius + abs(shift - self._point)
 
     def is_met(self, ledger: Ledger) -> bool:
-        assert self._region is not None
+        radius = self._region.radius if self._region else np.inf
         is_short = len(self._found) < self._nev and ledger.whole is None
-        if is_short and self._region.radius == np.inf and self._censused != len(self._found):
+        if is_short and radius == np.inf and self._censused != len(self._found):
             # There may be fewer finite eigenvalues than were asked for.
             self._censused, census = len(self._found), finite_census(self._pool, self._found)
             ledger.whole = census if census.expected == len(self._found) else None
@@ -250,7 +250,7 @@ class Nearest(InWindow):
             return super().is_met(ledger)
         reached = np.max(ledger.radii - np.abs(ledger.centers - self._point), initial=0)
         self._resize(max(self.window._hull.radius, 1.5 * reached) or self._pool.whole.smallest)
-        limit = min(self._region.radius + abs(self._point), HORIZON * self._pool.whole.modulus)
+        limit = min(radius + abs(self._point), HORIZON * self._pool.whole.modulus)
         while self.window._hull.radius < limit and holes(self.area(), ledger.cleared()) is None:
             self._resize(2 * self.window._hull.radius)
         return False

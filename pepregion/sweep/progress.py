@@ -16,15 +16,15 @@ class Progress:
         self._line = ""
 
     def show(self, found: int, expected: int | None, slices: int) -> None:
+        total = "" if expected is None else f" of {expected}"
+        self.say(f"found {found}{total} eigenvalues; {slices} slices")
+
+    def say(self, text: str) -> None:
         now = time.monotonic()
         # The first line comes early, so that a log soon shows that the run is alive.
         wait = _SECONDS_ON_TERMINAL if self._on_terminal else _SECONDS_IN_LOG if self._line else 2.0
         if self._enabled and now - self._shown >= wait:
-            total = "" if expected is None else f" of {expected}"
-            self._shown, self._line = (
-                now,
-                f"found {found}{total} eigenvalues; {slices} slices, {now - self._started:.0f} s",
-            )
+            self._shown, self._line = now, f"{text}, {now - self._started:.0f} s"
             print(
                 f"\r{self._line}\x1b[K" if self._on_terminal else f"{self._line}\n", end="", file=sys.stderr, flush=True
             )
