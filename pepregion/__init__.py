@@ -11,11 +11,13 @@ from .calls.counting import count
 from .calls.hook import configure
 from .calls.locating import locate
 from .calls.solving import solve
+from .calls.tracking import track
 from .calls.vibration import modes
 from .errors import Error, InputError, SetupError, SolverError
 from .geometry.windows import Box, Disk
 from .problem.polynomial import Polynomial
 from .region import Component, Region
+from .results.branches import Branches
 from .results.modes import Modes
 from .results.plotting import plot
 from .results.spectrum import Spectrum
@@ -25,6 +27,7 @@ from .verify.report import Report
 __all__ = [
     "Basis",
     "Box",
+    "Branches",
     "Component",
     "Disk",
     "Error",
@@ -47,4 +50,5 @@ __all__ = [
     "plot",
     "save",
     "solve",
+    "track",
 ]

@@ -12,6 +12,7 @@ ROWS = [
     "verify",
     "slepc",
     "sweep",
+    "tracking",
     "results",
     "calls",
     "readers cli __init__ __main__",

@@ -36,7 +36,7 @@ from .arguments import checked_integer, checked_method, checked_point, checked_r
 from .guard import guarded
 from .locating import region_of
 
-_DEFAULT_TOLERANCE = 1e-11
+DEFAULT_TOLERANCE = 1e-11
 _MOST_EIGENVALUES = 100_000
 _BYTES_PER_EIGENVALUE = 256
 
@@ -69,9 +69,9 @@ def solve(
     polynomial = as_polynomial(problem)
     if method != "dense" and runtime.has_slepc():
         runtime.start()
-    nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), checked_tolerance(tol, _DEFAULT_TOLERANCE)
+    nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), checked_tolerance(tol, DEFAULT_TOLERANCE)
     window = None if window is None else checked_window(window)
-    _require_one_request(nev, near, window)
+    require_one_request(nev, near, window)
     if isinstance(vectors, str) and vectors != "local":
         raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
     asked = checked_method(method, ("auto", "krylov", "contour", "dense"))
@@ -129,7 +129,7 @@ def solve(
     return Spectrum(found.values, found.errors, columns, report, "dense" if sweep.dense_slices else method, settings)
 
 
-def _require_one_request(nev: int | None, near: complex | None, window: Window | None) -> None:
+def require_one_request(nev: int | None, near: complex | None, window: Window | None) -> None:
     if window and (nev or near is not None):
         raise InputError(f"ask for {'nev' if nev else 'near'} or for a window, not both")
     if near is not None and not nev:

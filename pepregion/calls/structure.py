@@ -47,7 +47,7 @@ def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float
         is_boundary = decoupled(matrices) & np.any(diagonals, axis=0)
         interior = given
         if is_changed or layout.team.any(is_boundary.any()):
-            interior = _restricted(matrices, ~is_boundary)
+            interior = restricted(matrices, ~is_boundary)
         return Structure(
             layout, interior, is_boundary, np.column_stack([entries[is_boundary] for entries in diagonals])
         )
@@ -70,7 +70,7 @@ def _sum(weights: np.ndarray, aligned: list[Matrix]) -> Matrix:
     return combine(weights, aligned).narrowed()
 
 
-def _restricted(matrices: list[Matrix], kept: np.ndarray) -> Polynomial:
+def restricted(matrices: list[Matrix], kept: np.ndarray) -> Polynomial:
     """The rows and columns that are `kept`, each on the rank that had it."""
     team = matrices[0].team
     layout = Layout.of_counts(team, int(kept.sum()))

@@ -54,7 +54,7 @@ def modes(
     >>> found.frequencies.round(3), found.damping_ratios.round(3), found.report.verdict
     (array([3.183, 4.775]), array([0.05 , 0.033]), 'complete')
     """
-    lowest, limits = _checked_request(lowest, band)
+    lowest, limits = checked_request(lowest, band)
     coefficients = (0.0, 0.0) if rayleigh is None else _checked_pair("rayleigh", rayleigh, "(alpha, beta)")
     if not _is_number(loss_factor):
         raise InputError(f"loss_factor must be a real number, not {loss_factor!r}")
@@ -121,7 +121,7 @@ def _noted(report: Report, note: str) -> Report:
     return replace(report, notes=(*report.notes, note))
 
 
-def _checked_request(lowest: Any, band: Any) -> tuple[int | None, tuple[float, float] | None]:
+def checked_request(lowest: Any, band: Any) -> tuple[int | None, tuple[float, float] | None]:
     if band is None:
         if lowest is None:
             return _DEFAULT_LOWEST, None

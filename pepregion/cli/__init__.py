@@ -12,6 +12,7 @@ from ..errors import Error, SolverError
 from ..parallel import runtime
 from ..parallel.team import Team
 from ..text import printable
+from .campbell_command import CampbellJob
 from .commands import Job
 from .modes_command import ModesJob
 from .parser import parse, split_petsc_options
@@ -45,6 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain("warning", message)
             job = ModesJob if arguments.command == "modes" else Job
+            if job is ModesJob and (arguments.gyroscopic is not None or arguments.speeds or arguments.speed_unit):
+                job = CampbellJob
             status = job(arguments, team).run()
         for option in unused_options(petsc_options, team) if runtime.has_slepc() else ():
             complain("warning", f"nothing used the PETSc option {option}; pepregion's own flags have two dashes")

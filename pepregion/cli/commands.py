@@ -25,6 +25,7 @@ from ..readers.file_arguments import split_argument
 from ..readers.vectors import read_vectors
 from ..region import Region
 from ..results import exports, storing
+from ..results.branches import Branches
 from ..results.modes import Modes
 from ..results.plotting import plot
 from ..results.records import window_record
@@ -82,8 +83,9 @@ class Job(Console):
             raise InputError("--region takes a finished region; give --below to the command that makes it")
         with self.team.together():
             stored = storing.load(self.arguments.region)
-        if isinstance(stored, Modes):
-            raise InputError(f"{self.arguments.region} holds modes; --region takes the --json of locate or solve")
+        if isinstance(stored, Modes | Branches):
+            kind = type(stored).__name__.lower()
+            raise InputError(f"{self.arguments.region} holds {kind}; --region takes the --json of locate or solve")
         return checked_region(stored if isinstance(stored, Region) else stored.region, self.problem)
 
     def _write(self, result: storing.Result | None, **content: Any) -> None:

@@ -12,6 +12,7 @@ from ..parallel.team import Team
 from ..problem.polynomial import Polynomial
 from ..readers.file_arguments import split_argument
 from ..results import storing
+from ..results.branches import Branches
 from ..results.modes import Modes
 from ..results.plotting import plot
 from ..text import plural, printable
@@ -19,8 +20,8 @@ from .console import Console
 from .names import role_by_name
 from .problems import read_matrices
 
-# The flags that name matrices, in ascending degree, with the roles that the readers know them by.
-_ROLES = {"stiffness": "K", "damping": "C", "mass": "M"}
+# The flags that name matrices, in ascending degree of z, with the roles that the readers know them by.
+_ROLES = {"stiffness": "K", "damping": "C", "gyroscopic": "G", "mass": "M"}
 
 
 class ModesJob(Console):
@@ -67,7 +68,7 @@ class ModesJob(Console):
             lines.append(f"  loss factor: {arguments.loss_factor:g}")
         return lines
 
-    def _write(self, found: Modes) -> None:
+    def _write(self, found: Modes | Branches) -> None:
         arguments = self.arguments
         if arguments.json:
             settings = {**found.settings, **self.sources, "petsc_options": runtime.given_options()}

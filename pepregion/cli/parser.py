@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import io
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -37,7 +38,13 @@ _MISTYPED = (
     "-rayleigh",
     "-loss-factor",
     "-shapes",
+    "-gyroscopic",
+    "-speeds",
+    "-speed-unit",
 )
+# In rad/s.
+SPEED_UNITS = {"rad/s": 1.0, "rpm": math.pi / 30, "Hz": 2 * math.pi}
+_MOST_SPEEDS = 100_000
 _COMMANDS = {
     "modes": "a structure's frequencies, damping ratios and mode shapes; checked complete",
     "locate": "a region that holds every eigenvalue, with counts",
@@ -121,6 +128,18 @@ def _pair(text: str) -> tuple[float, float]:
     return first, second
 
 
+def _speeds(text: str) -> tuple[float, float, int]:
+    try:
+        first, last, count = (kind(part) for kind, part in zip((float, float, int), text.split(":"), strict=True))
+    except ValueError:
+        first = last = count = 0
+    if not (math.isfinite(last - first) and 1 <= count <= _MOST_SPEEDS and (count == 1) == (first == last)):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not FIRST:LAST:COUNT with two different speeds and a count from 2 to {_MOST_SPEEDS}"
+        )
+    return first, last, int(count)
+
+
 def _prefix(text: str) -> str:
     if not re.fullmatch("([A-Za-z][A-Za-z0-9_]*)?", text):
         raise argparse.ArgumentTypeError(
@@ -154,6 +173,9 @@ def _command_parser(name: str) -> _Parser:
     add("--loss-factor", "modes", "ETA", "structural damping: K becomes (1 + i ETA) K", type=float, default=0.0)
     add("--lowest", "modes", "N", "this many modes of the lowest frequencies (default: 10)", type=int)
     add("--band", "modes", "LOW,HIGH", "instead, every mode between these frequencies in Hz", type=_pair)
+    add("--gyroscopic", "modes", "FILE", "for a Campbell diagram: G per rad/s, so C becomes C + W G at W rad/s")
+    add("--speeds", "modes", "FIRST:LAST:COUNT", "its evenly spaced speeds, in rad/s by default", type=_speeds)
+    add("--speed-unit", "modes", None, "the unit of the speeds; G stays per rad/s", choices=SPEED_UNITS)
     add("files", "polynomial", "FILE", "the coefficients in ascending degree: A0 A1 ..., so K C M", nargs="*")
     add(
         "--example", "polynomial", "NAME[:K=V,...]", "spring:m=50,tau=1,kappa=8, acoustic:l=20,zeta=2+2i or string:m=50"
@@ -203,7 +225,7 @@ def _command_parser(name: str) -> _Parser:
     add("--output", "options", "DIR", "where component-K.opts are written (default: here)", default=".")
     add("--json", "all", "OUT", "write the result as JSON")
     add("--plot", "locate solve check options", "OUT", "draw it (.png, .pdf, .svg)")
-    add("--plot", "modes", "OUT", "draw damping ratio against frequency (.png, .pdf, .svg)")
+    add("--plot", "modes", "OUT", "draw damping ratio against frequency, or the Campbell diagram (.png, .pdf, .svg)")
     add("--csv", "modes", "OUT", "write the table as CSV")
     add("--shapes", "modes", "OUT", "write the mode shapes: .npy, .mat, .csv, or PETSc binary under any other name")
     add("--csv", "solve check", "OUT", "write the eigenvalues as CSV")

@@ -12,6 +12,8 @@ from ..output import PathLike, atomically
 from ..region import Region
 from ..text import plural, printable
 from ..verify.report import Report
+from .branch_picture import draw_branches
+from .branches import Branches
 from .mode_picture import draw_modes
 from .modes import Modes
 from .shading import shade, thin_parts
@@ -34,14 +36,19 @@ def picture_format(path: PathLike) -> str:
     return suffix
 
 
-def plot(result: Region | Report | Spectrum | Modes, path: PathLike | None = None, title: str = "") -> Any:
+def plot(result: Region | Report | Spectrum | Modes | Branches, path: PathLike | None = None, title: str = "") -> Any:
     """Draw a result, write it to `path` if given, and return the Matplotlib figure. One rank is enough."""
     from matplotlib.figure import Figure
 
-    if not isinstance(result, Region | Report | Spectrum | Modes):
-        raise InputError(f"only a Region, Report, Spectrum or Modes can be plotted, not {type(result).__name__}")
+    if not isinstance(result, Region | Report | Spectrum | Modes | Branches):
+        raise InputError(
+            f"only a Region, Report, Spectrum, Modes or Branches can be plotted, not {type(result).__name__}"
+        )
     figure = Figure(figsize=(8, 5), dpi=110, layout="constrained")
-    summary = draw_modes(figure, result) if isinstance(result, Modes) else _draw_region(figure, result)
+    if isinstance(result, Branches):
+        summary = draw_branches(figure, result)
+    else:
+        summary = draw_modes(figure, result) if isinstance(result, Modes) else _draw_region(figure, result)
     figure.suptitle(
         "\n".join(filter(None, [printable(title)[:70], summary])), parse_math=False, usetex=False, fontsize=11
     )

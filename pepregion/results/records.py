@@ -163,7 +163,7 @@ def window_record(window: Window | None) -> dict[str, Any] | None:
     return None if window is None else {"shape": type(window).__name__.lower(), **vars(window)}
 
 
-def _window(record: dict[str, Any] | None) -> Window | None:
+def window_from(record: dict[str, Any] | None) -> Window | None:
     if record is None:
         return None
     if record["shape"] == "disk":
@@ -211,7 +211,7 @@ def report_from(document: dict[str, Any]) -> Report:
         on_boundary_rows=marks,
         horizon=record.get("horizon"),
         on_edge=_complex(record["on_edge"]),
-        window=_window(record["window"]),
+        window=window_from(record["window"]),
         region=region_from(document["region"]),
         **{name: record[name] for name in ("found", "expected", "evidence", "infinite")},
     )

@@ -15,12 +15,13 @@ from ..output import PathLike, atomically
 from ..parallel import runtime
 from ..region import Region
 from ..verify.report import Report
-from . import exports, mode_records, records
+from . import branch_records, exports, mode_records, records
+from .branches import Branches
 from .modes import Modes
 from .spectrum import Spectrum
 from .vector_files import write_vectors
 
-Result = Region | Report | Spectrum | Modes
+Result = Region | Report | Spectrum | Modes | Branches
 
 
 def save(result: Result, path: PathLike) -> None:
@@ -30,7 +31,9 @@ def save(result: Result, path: PathLike) -> None:
     is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy.
     """
     if not isinstance(result, Result):
-        raise InputError(f"only a Region, Report, Spectrum or Modes can be saved, not {type(result).__name__}")
+        raise InputError(
+            f"only a Region, Report, Spectrum, Modes or Branches can be saved, not {type(result).__name__}"
+        )
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         save_csv(result, path)
@@ -50,6 +53,8 @@ def document(result: Result) -> dict[str, Any]:
         return {"kind": "region", "settings": {"effort": result.effort}, "region": records.region_record(result)}
     if isinstance(result, Modes):
         return mode_records.modes_record(result)
+    if isinstance(result, Branches):
+        return branch_records.branches_record(result)
     if isinstance(result, Report):
         return {"kind": "report", "settings": {}, **records.report_record(result)}
     return {
@@ -77,6 +82,8 @@ def save_csv(result: Result, path: PathLike) -> None:
     with atomically(path) as stream:
         if isinstance(result, Modes):
             mode_records.write_csv(stream, result)
+        elif isinstance(result, Branches):
+            branch_records.write_csv(stream, result)
         else:
             exports.write_csv(stream, result.report if isinstance(result, Spectrum) else result)
 
@@ -108,7 +115,7 @@ def save_vectors(result: Result, path: PathLike, labels: RowLabels | None = None
 
 
 def load(path: PathLike) -> Result:
-    """The `Region`, `Report`, `Spectrum` or `Modes` in a JSON file from `save` or the command's --json."""
+    """The `Region`, `Report`, `Spectrum`, `Modes` or `Branches` in JSON from `save` or the command's --json."""
     try:
         stored = json.loads(Path(path).read_bytes())
         if stored["format"] > records.FORMAT:
@@ -117,8 +124,10 @@ def load(path: PathLike) -> Result:
             return records.region_from(stored["region"])
         if stored["kind"] == "report":
             return records.report_from(stored)
+        if stored["kind"] == "branches":
+            return branch_records.branches_from(stored)
         if stored["kind"] not in ("spectrum", "modes"):
-            raise InputError(f"{path} holds a {stored['kind']}, not a region, report, spectrum or modes")
+            raise InputError(f"{path} holds a {stored['kind']}, not a region, report, spectrum, modes or branches")
         vectors = load_vectors(Path(path).with_name(stored["vectors"])) if stored.get("vectors") else None
         if stored["kind"] == "modes":
             return mode_records.modes_from(stored, vectors)

@@ -1,0 +1,144 @@
+"""`track`: eigenvalues over a parameter, checked at every point and joined into branches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, SolverError
+from ..geometry.windows import Window, checked_window
+from ..matrices.matrix import EPS
+from ..parallel import runtime
+from ..results.branches import Branches, gathered
+from ..sweep.progress import Progress
+from ..tracking.chain import Chain
+from ..tracking.crew import Crew
+from ..tracking.crossings import narrow, searches
+from ..tracking.points import FAILED, Point
+from .arguments import checked_integer, checked_method, checked_point, checked_tolerance
+from .guard import guarded
+from .solving import DEFAULT_TOLERANCE, require_one_request
+from .track_points import Request, solved_point
+
+# In parts of the parameters' range.
+_PARAMETER_TOLERANCE = 1e-8
+# Unless told otherwise, doubts may take this many solves, and some more for each given point.
+_REFINE = 100
+_REFINE_PER_POINT = 2
+
+
+def track(
+    family: Callable[[Any], Any],
+    parameters: Iterable[float],
+    nev: int | None = None,
+    window: Window | None = None,
+    method: str = "auto",
+    tol: float | None = None,
+    *,
+    near: complex | None = None,
+    refine: int | None = None,
+    onsets: bool = True,
+    parameter_tol: float | None = None,
+    synchronous: float | None = None,
+    comm: Any = None,
+    group_size: int | None = None,
+    progress: bool = False,
+) -> Branches:
+    """Solve the problem `family(p)` for each p of the rising or falling `parameters`, and follow the eigenvalues.
+
+    The request is that of `solve`. Up to `refine` points in between are solved at where a match is in doubt. The
+    `onsets` of instability, and the places where Im z = `synchronous` · |p|, are found to `parameter_tol`.
+    Groups of `group_size` ranks take points side by side: the ranks that hold the matrices, or else those of `comm`.
+
+    >>> branches = track(lambda p: [np.diag([-p, p - 3]), np.eye(2)], [1.0, 1.4, 2.0])
+    >>> branches.eigenvalues.real.round(9)
+    array([[1. , 2. ],
+           [1.4, 1.6],
+           [2. , 1. ]])
+    """
+    if not callable(family):
+        raise InputError(f"family must be a function from a parameter to a problem, not {type(family).__name__}")
+    given = _checked_parameters(parameters)
+    request, places = _checked_request(nev, near, window, method, tol), list(given)
+    refine = checked_integer("refine", refine, 0)
+    refine = _REFINE + _REFINE_PER_POINT * len(places) if refine is None else refine
+    parameter_tol = _positive("parameter_tol", parameter_tol) or _PARAMETER_TOLERANCE * abs(places[-1] - places[0])
+    parameter_tol = max(parameter_tol, 8 * EPS * max(abs(places[0]), abs(places[-1])))
+    synchronous = _positive("synchronous", synchronous)
+    progress = runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no"))
+
+    with np.errstate(all="ignore"):
+        crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size)
+    with closing(crew), guarded(crew.team), closing(Progress(progress and crew.team.rank == 0)) as meter:
+
+        def solve_at(what: str, wanted: Sequence[float]) -> list[Point]:
+            solver = partial(solved_point, request, crew.units)
+            return crew.map(solver, wanted, lambda done: meter.say(f"solved {done} of {len(wanted)} {what}"))
+
+        points = solve_at("points", places)
+        if all(point.verdict == FAILED for point in points):
+            raise SolverError(f"every point failed; at {places[0]:g}: {points[0].notes[0]}")
+        chain = Chain(points, request.window._hull.radius if request.window else np.inf)
+        chain.settle(partial(solve_at, "points in between"), refine)
+        labels = chain.branches()
+        of_stability = list(searches(chain, labels, lambda z, p: z.real, parameter_tol)) if onsets else []
+        critical = []
+        if synchronous:
+            found = searches(chain, labels, lambda z, p: z.imag - synchronous * abs(p), parameter_tol)
+            # At rest, every real eigenvalue is on the synchronous line.
+            critical = [search for search in found if not search.is_from_origin]
+        probes = narrow(of_stability + critical, partial(solve_at, "points about crossings"), chain.scale)
+    settings: dict[str, object] = {
+        "nev": request.nev,
+        "near": None if request.near is None else [request.near.real, request.near.imag],
+        "tol": request.tol,
+        "parameter_tol": parameter_tol,
+        "onsets": bool(onsets),
+        "synchronous": synchronous,
+        "ranks": crew.team.size,
+        "group_size": crew.group_size,
+        "solves": len(points) + len(chain.between) + probes,
+    }
+    return gathered(chain, labels, of_stability, critical, request.window, settings)
+
+
+def _checked_parameters(parameters: Any) -> dict[float, Any]:
+    """Each as a float, with the item it was given as."""
+    try:
+        items = list(parameters)
+    except TypeError:
+        raise InputError(f"parameters must be a list of numbers, not {type(parameters).__name__}") from None
+    if not items:
+        raise InputError("parameters is empty")
+    for item in items:
+        if not (isinstance(item, Real) and math.isfinite(item)):
+            raise InputError(f"each parameter must be a finite real number, not {item!r}")
+    steps = np.sign(np.diff(np.array(items, float)))
+    if len(turns := np.flatnonzero((steps == 0) | (steps != steps[:1]))):
+        k = turns[0]
+        raise InputError(
+            f"the parameters must rise throughout or fall throughout, but {items[k + 1]} follows {items[k]}"
+        )
+    return {float(item): item for item in items}
+
+
+def _checked_request(nev: Any, near: Any, window: Any, method: Any, tol: Any) -> Request:
+    if method == "krylov" or method != "dense" and runtime.has_slepc():
+        runtime.start()
+    nev, near = checked_integer("nev", nev, 1), checked_point(near)
+    window = None if window is None else checked_window(window)
+    require_one_request(nev, near, window)
+    method = checked_method(method, ("auto", "krylov", "contour", "dense"))
+    return Request(nev, near, window, method, checked_tolerance(tol, DEFAULT_TOLERANCE))
+
+
+def _positive(name: str, value: Any) -> float | None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return None if value is None else float(value)

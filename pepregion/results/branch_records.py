@@ -1,0 +1,79 @@
+"""Branches as JSON and back, and as CSV. docs/tracking.md describes the formats."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..tracking.crossings import Crossing
+from . import records
+from .branches import Branches
+
+CSV_FORMAT = 1
+_CROSSINGS = ("onsets", "recoveries", "critical_speeds")
+_VERDICTS = {"complete", "partial", "wrong", "failed"}
+
+
+def write_csv(stream: BinaryIO, branches: Branches) -> None:
+    """A row for each value, and one without for a point that has none. New columns go last."""
+    columns = {
+        "frequency_hz": branches.frequencies,
+        "damped_frequency_hz": branches.damped_frequencies,
+        "damping_ratio": branches.damping_ratios,
+        "real": branches.eigenvalues.real,
+        "imag": branches.eigenvalues.imag,
+        "error_bound": branches.error_bounds,
+        "unstable": branches.unstable.astype(int),
+        "in_doubt": branches.in_doubt.astype(int),
+    }
+    rows: list[list[object]] = [["parameter", "branch", *columns, "verdict", "format"]]
+    for i, (parameter, verdict) in enumerate(zip(branches.parameters.tolist(), branches.verdicts)):
+        present = np.flatnonzero(~np.isnan(branches.eigenvalues[i])).tolist()
+        cells = [[j, *(column[i, j].item() for column in columns.values())] for j in present]
+        rows += [[parameter, *own, verdict, CSV_FORMAT] for own in cells or [[""] * (1 + len(columns))]]
+    stream.write("".join(",".join(map(str, row)) + "\n" for row in rows).encode())
+
+
+def branches_record(branches: Branches) -> dict[str, Any]:
+    return {
+        "kind": "branches",
+        "settings": branches.settings,
+        "window": records.window_record(branches.window),
+        **{
+            name: getattr(branches, name)
+            for name in ("verdict", "parameters", "verdicts", "eigenvalues", "error_bounds", "in_doubt", "notes")
+        },
+        **{name: [asdict(crossing) for crossing in getattr(branches, name)] for name in _CROSSINGS},
+    }
+
+
+def branches_from(document: dict[str, Any]) -> Branches:
+    parameters, verdicts = np.array(document["parameters"], float), tuple(document["verdicts"])
+    bounds, in_doubt = np.array(document["error_bounds"], float), np.array(document["in_doubt"], bool)
+    values = np.array(document["eigenvalues"], float).reshape(*bounds.shape, 2).view(complex)[..., 0]
+    are_alike = bounds.ndim == 2 and bounds.shape == in_doubt.shape and parameters.shape == (len(bounds),)
+    if not (are_alike and len(verdicts) == len(bounds) and set(verdicts) <= _VERDICTS):
+        raise ValueError("the parameters, the eigenvalues and the verdicts do not fit together")
+    onsets, recoveries, critical = (tuple(map(_crossing, document[name])) for name in _CROSSINGS)
+    window, notes = records.window_from(document["window"]), tuple(map(str, document["notes"]))
+    return Branches(
+        parameters,
+        values,
+        bounds,
+        verdicts,
+        in_doubt,
+        onsets,
+        recoveries,
+        critical,
+        window,
+        notes,
+        dict(document["settings"]),
+    )
+
+
+def _crossing(record: dict[str, Any]) -> Crossing:
+    low, high = map(float, record["bracket"])
+    value, was_on_line = complex(*record["eigenvalue"]), bool(record["was_on_line"])
+    return Crossing(float(record["parameter"]), int(record["branch"]), value, (low, high), was_on_line)

@@ -1,0 +1,82 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+
+import pepregion
+from pepregion.cli import main
+
+COMMAND = ["modes", "--stiffness", "K.mtx", "--mass", "M.mtx", "--gyroscopic", "G.mtx"]
+
+
+@pytest.fixture(autouse=True)
+def files(comm, shared_path, monkeypatch):
+    """A disk that tilts at 20 rad/s and moves at 50, and a boundary row."""
+    monkeypatch.chdir(shared_path)
+    G = sp.block_diag([np.array([[0, 0.5], [-0.5, 0]]), np.zeros((2, 2))])
+    for name, matrix in {"K": sp.diags([400.0, 400, 2500, 1]), "M": sp.identity(4), "G": G}.items():
+        if comm.rank == 0:
+            scipy.io.mmwrite(f"{name}.mtx", matrix)
+    comm.Barrier()
+
+
+def whirls(speeds):
+    return np.hypot(20, speeds / 4)[:, None] + np.outer(speeds / 4, [-1, 1])
+
+
+@pytest.mark.collective
+def test_critical_speeds_in_rpm_and_every_output(comm, capsys):
+    outputs = ["--csv", "c.csv", "--json", "c.json", "--plot", "c.png"]
+    assert main([*COMMAND, "--speeds", "0:540:4", "--speed-unit", "rpm", *outputs]) == 0
+    loaded, speeds = pepregion.load("c.json"), np.linspace(0, 540, 4) * np.pi / 30
+    critical = np.r_[20 / np.sqrt([1.5, 0.5]), 50] * 30 / np.pi
+    assert [c.parameter for c in loaded.critical_speeds] == pytest.approx(critical, abs=1e-4)
+    assert np.sort(loaded.eigenvalues.imag) == pytest.approx(np.c_[whirls(speeds), [50] * 4])
+    assert "1 boundary row" in loaded.notes[0] and (comm.rank or repr(loaded) in capsys.readouterr().out)
+    with open("c.csv") as stream:
+        rows = list(csv.DictReader(stream))
+    assert [float(row["frequency_hz"]) for row in rows] == list(loaded.frequencies.ravel())
+    assert {(row["verdict"], row["format"]) for row in rows} == {("complete", "1")}
+
+
+def test_a_band():
+    assert main([*COMMAND, "--speeds", "0:10:3", "--band", "3,5", "--rayleigh", "1e-9,0", "--json", "c.json"]) == 0
+    values = pepregion.load("c.json").eigenvalues
+    assert np.nanmax(values.imag, axis=1) == pytest.approx(whirls(np.array([0, 5, 10]))[:, 1])
+    assert list(np.sum(~np.isnan(values), axis=1)) == [2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "needs both"),
+        (["--speeds", "0:10"], "FIRST:LAST:COUNT"),
+        (["--speeds", "5:5:3"], "FIRST:LAST:COUNT"),
+        (["--speeds", "0:1:2", "--shapes", "s.npy"], "--shapes does not go"),
+        (["--speeds", "0:1:2", "--csv", "G.mtx"], "named twice"),
+    ],
+)
+def test_refusals(words, message, capsys):
+    assert main([*COMMAND, *words]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_branches_with_a_failure_and_an_onset_are_stored_and_drawn(shared_path):
+    branches = pepregion.track(lambda p: [[[1 / (p - 3) ** 2]], [[0.9 - p]], [[1]]], range(4), synchronous=0.1)
+    pepregion.save(branches, "b.json")
+    loaded = pepregion.load("b.json")
+    assert repr(loaded) == repr(branches) and loaded.onsets == branches.onsets and loaded.verdicts[3] == "failed"
+    np.testing.assert_array_equal(loaded.eigenvalues, branches.eigenvalues)
+    np.testing.assert_array_equal(loaded.error_bounds, branches.error_bounds)
+    pepregion.save(branches, "b.csv")
+    assert (shared_path / "b.csv").read_text().splitlines()[-1] == "3.0,,,,,,,,,,failed,1"
+    legend = {text.get_text() for text in pepregion.plot(loaded).axes[1].get_legend().texts}
+    assert legend >= {"unstable", "onset of instability", "synchronous line", "not complete"}
+    stored = json.loads((shared_path / "b.json").read_text())
+    for change, message in (({"format": 99}, "upgrade"), ({"parameters": [1]}, "damaged")):
+        (shared_path / "b.json").write_text(json.dumps(stored | change))
+        with pytest.raises(pepregion.InputError, match=message):
+            pepregion.load("b.json")
