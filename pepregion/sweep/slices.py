@@ -37,11 +37,15 @@ Pairs = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Standards:
-    """`solver` is "slepc", "dense", or "arnoldi": the certificate's own iteration, which needs no PETSc."""
+    """`solver` is "slepc", "dense", or "arnoldi": the certificate's own iteration, which needs no PETSc.
+
+    If `is_content`, values are not polished beyond what rounding the entries does to them.
+    """
 
     tol: float
     keep_vectors: bool
     solver: str
+    is_content: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +89,10 @@ class Slicer:
         self._left: Subspace | None = None
         self._dense_left: InvariantPair | None = None
 
-    def run(self, given: Pairs | None = None, is_open: bool = False) -> Harvest:
-        """From the `given` eigenpairs, or else from the solver's. If `is_open`, the evaluator solves at the shift."""
+    def run(self, given: Pairs | None = None, is_open: bool = False, left: Pairs | None = None) -> Harvest:
+        """From the `given` and `left` eigenpairs, or the solver's. If `is_open`, the evaluator solves at the shift."""
         try:
-            return self._run(given, is_open)
+            return self._run(given, is_open, left)
         except np.linalg.LinAlgError as error:
             self._failure = f"LAPACK failed on a slice's projected problem: {error}"
             return self._nothing()
@@ -97,12 +101,13 @@ class Slicer:
         found = Enclosures.none(len(self._evaluator.right))
         return Harvest(self._task.shift, 0.0, None, found, found.values, [], True, self._failure)
 
-    def _run(self, given: Pairs | None, is_open: bool) -> Harvest:
+    def _run(self, given: Pairs | None, is_open: bool, left: Pairs | None) -> Harvest:
         task, evaluator = self._task, self._evaluator
         operator = ShiftInvert(evaluator, task.shift, task.reach) if is_open else opened(evaluator, task, self._seed())
         if operator is None or (subspace := self._start(operator, given)) is None:
             return self._nothing()
         self._operator, self._shift = operator, operator.shift
+        self._left = Subspace.spanned(operator.transposed, *left) if left else None
         self._take(subspace)
         # Krylov solvers miss copies, so where there are some, others are likely missing.
         is_suspect = bool(self._grouping.clusters) or self._is_short
@@ -143,7 +148,8 @@ class Slicer:
     def _take(self, subspace: Subspace) -> None:
         """Bound the subspace's eigenvalues, and keep of it what has bounds."""
         grouping = grouped(self._evaluator, subspace.pair, self._left_pair(subspace))
-        if self._dense_left is None and not are_good(grouping, self._standards.tol)[grouping.lone].all():
+        tol, is_content = self._standards.tol, self._standards.is_content
+        if self._dense_left is None and not are_good(grouping, tol, is_content)[grouping.lone].all():
             subspace, self._left = subspace.purified(), self._left and self._left.purified()
             grouping = grouped(self._evaluator, subspace.pair, self._left_pair(subspace))
         self._grouping: Grouping = grouping
@@ -228,7 +234,7 @@ class Slicer:
         # A dense solve misses nothing, so its values count even where no disk could be certified.
         chosen = bounded if self._dense_left else bounded[distances[bounded] < radius]
         chosen = chosen[~self._are_known(chosen, crowds)]
-        found = enclose(grouping, chosen, tol, self._operator.reach)
+        found = enclose(grouping, chosen, tol, self._operator.reach, self._standards.is_content)
         for crowd in crowds:
             found = with_copies(self._evaluator, found, crowd, tol, self._standards.keep_vectors)
         is_true = found.are_true(tol)

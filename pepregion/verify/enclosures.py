@@ -22,6 +22,8 @@ _OVERSTATEMENT = 4.0
 # the problem, the more a factorization costs.
 _WISH_PER_ENTRY = 1e-12
 _WISHES = (1e-11, 1e-5)
+# Six digits are enough for a curve.
+_CONTENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,19 +80,25 @@ class Enclosures:
         return ~np.isin(self.centers, self.centers[~((self.errors <= tol) & (self.radii <= allowed))])
 
 
-def are_good(grouping: Grouping, tol: float) -> np.ndarray:
-    """Which values need no polishing, as far as those that stand alone can tell."""
+def are_good(grouping: Grouping, tol: float, is_content: bool = False) -> np.ndarray:
+    """Which values need no polishing, as far as those that stand alone can tell.
+
+    If `is_content`, a bound will do that is within what rounding the entries does, and leaves enough digits.
+    """
     wish = np.clip(_WISH_PER_ENTRY * grouping.evaluator.stored, *_WISHES)
-    return (grouping.errors <= tol) & (grouping.radii <= wish * np.abs(grouping.centers))
+    enough = wish * np.abs(grouping.centers)
+    if is_content:
+        enough = np.maximum(enough, np.minimum(grouping.resolutions, _CONTENT * np.abs(grouping.centers)))
+    return (grouping.errors <= tol) & (grouping.radii <= enough)
 
 
-def enclose(grouping: Grouping, chosen: np.ndarray, tol: float, scale: float) -> Enclosures:
+def enclose(grouping: Grouping, chosen: np.ndarray, tol: float, scale: float, is_content: bool = False) -> Enclosures:
     """The clusters of the `chosen` values, polished where that pays; vectors are in the evaluator's units.
 
     `scale` stands for the distance to other eigenvalues where none is in sight.
     """
     evaluator, labels = grouping.evaluator, grouping.labels
-    is_good = are_good(grouping, tol)
+    is_good = are_good(grouping, tol, is_content)
     plain = chosen[is_good[chosen] & grouping.lone[chosen]]
     values = grouping.centers[plain]
     vectors = grouping.right.eigenvectors(plain).T
