@@ -13,12 +13,13 @@ from pathlib import Path
 
 from benchmarks.modes import BRICKS, band, hook, lowest
 from benchmarks.regions import areas, locate, mass, reductions
+from benchmarks.rotor import rotor
 from benchmarks.spectra import crossover, spectrum
 from benchmarks.windows import disk, window
 
 TOPICS = {
     topic.__name__: topic
-    for topic in (areas, reductions, locate, mass, lowest, band, hook, spectrum, crossover, window, disk)
+    for topic in (areas, reductions, locate, mass, lowest, band, hook, spectrum, crossover, window, disk, rotor)
 }
 
 
@@ -33,6 +34,7 @@ def main() -> None:
     add("--no-dense", action="store_true", help="spectrum: leave out dense LAPACK, which takes minutes")
     add("--problem", type=Path, help="disk: a .mat file with the variables A0 ... An")
     add("--center", type=complex, default=0, help="disk: its centre (default: 0)")
+    add("--speeds", type=int, default=50, help="rotor: the number of speeds")
     options = parser.parse_args()
     if unknown := set(options.topics) - set(TOPICS):
         parser.error(f"no topic {', '.join(unknown)}; choose from {', '.join(TOPICS)}")

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.windows import Window
-from ..problem.evaluator import Evaluator
 from ..problem.polynomial import Polynomial
 from ..problem.pool import Pool
 from ..sweep.goals import InWindow, Nearest
 from ..sweep.methods import checking_solver, pursue
 from ..sweep.slices import Standards
 from ..sweep.sweep import Sweep
+from ..tracking.first_slice import solve_first_slice
 from ..tracking.points import Point, sketched
+from ..tracking.scalings import Scaling
 from ..verify.enclosures import with_exact_conjugates
 from .solving import solve
 
@@ -35,49 +36,61 @@ class Request:
         return not (self.nev or self.window)
 
 
-def solved_point(request: Request, units: np.ndarray, parameter: float, problem: Polynomial) -> Point:
+class PointSolver:
     """`units` are the scales of the own unknowns, in which vectors are compared."""
-    return _without_region(request, units, parameter, problem) or _by_solve(request, units, parameter, problem)
 
+    def __init__(self, request: Request, units: np.ndarray) -> None:
+        self._request, self._units, self._scaling = request, units, Scaling()
 
-def _without_region(request: Request, units: np.ndarray, parameter: float, problem: Polynomial) -> Point | None:
-    """Certificates alone settle most points, and a region costs more than they do. None if they do not."""
-    if request.method == "contour" or request.nev and request.near is None:
-        return None
-    with problem._open() as matrices:
-        whole = Evaluator.equilibrated(matrices, problem.basis)
-    solver = "slepc" if request.method == "krylov" else checking_solver(whole)
-    if solver != "dense" and (request.is_whole or request.method == "dense"):
-        return None
-    with closing(Pool(whole, whole.team.size)) as pool:
-        sweep = Sweep(pool, Standards(request.tol, True, solver))
-        if request.window:
-            goal = InWindow(pool, None, request.window)
-        else:
-            goal = Nearest(pool, None, request.near or 0, request.nev or whole.dimension)
-        if not pursue(sweep, None, goal, False, []) or goal.counted != goal.census.expected:
+    def __call__(self, parameter: float, problem: Polynomial) -> Point:
+        return self._without_region(parameter, problem) or self._by_solve(parameter, problem)
+
+    def _without_region(self, parameter: float, problem: Polynomial) -> Point | None:
+        """Certificates alone settle most points, and a region costs more than they do. None if they do not."""
+        request = self._request
+        if request.method == "contour" or request.nev and request.near is None:
             return None
-    found = with_exact_conjugates(sweep.ledger.found) if sweep.ledger.mirrored else sweep.ledger.found
-    found = found[_in_order(found.values, request)]
-    is_asked = np.isin(np.arange(len(found)), goal.select(found))
-    is_all = len(found) == whole.dimension or sweep.ledger.whole is not None
-    depths = np.full(len(found), np.inf) if is_all else _depths(goal.window, found.values)
-    shapes = sketched(problem._layout, found.vectors.T / units[:, None])
-    return Point(parameter, "complete", found.values, found.bounds, shapes, is_asked, depths, tuple(sweep.failures))
+        with problem._open() as matrices:
+            whole = self._scaling.evaluator(matrices, problem.basis)
+        solver = "slepc" if request.method == "krylov" else checking_solver(whole)
+        if solver != "dense" and (request.is_whole or request.method == "dense"):
+            return None
+        with closing(Pool(whole, whole.team.size)) as pool:
+            sweep = Sweep(pool, Standards(request.tol, True, solver, is_content=solver != "dense"))
+            if request.window:
+                goal = InWindow(pool, None, request.window)
+            else:
+                goal = Nearest(pool, None, request.near or 0, request.nev or whole.dimension)
+            if solver != "dense" and request.method == "auto":
+                solve_first_slice(sweep, goal)
+            is_met = goal.is_met(sweep.ledger) if sweep.slices else False
+            is_met = is_met or pursue(sweep, None, goal, False, [])
+        # An old scaling may be what made it hard.
+        if sweep.slices > 1:
+            self._scaling.forget()
+        if not is_met or goal.counted != goal.census.expected:
+            return None
+        found = with_exact_conjugates(sweep.ledger.found) if sweep.ledger.mirrored else sweep.ledger.found
+        found = found[_in_order(found.values, request)]
+        is_asked = np.isin(np.arange(len(found)), goal.select(found))
+        is_all = len(found) == whole.dimension or sweep.ledger.whole is not None
+        depths = np.full(len(found), np.inf) if is_all else _depths(goal.window, found.values)
+        shapes = sketched(problem._layout, found.vectors.T / self._units[:, None])
+        return Point(parameter, "complete", found.values, found.bounds, shapes, is_asked, depths, tuple(sweep.failures))
 
-
-def _by_solve(request: Request, units: np.ndarray, parameter: float, problem: Polynomial) -> Point:
-    spectrum = solve(problem, request.nev, request.window, request.method, request.tol, "local", near=request.near)
-    assert spectrum.vectors is not None
-    report, order = spectrum.report, _in_order(spectrum.eigenvalues, request)
-    values, is_complete = spectrum.eigenvalues[order], report.verdict == "complete"
-    depths = np.full(len(values), np.inf if request.is_whole and is_complete else 0.0)
-    if report.window and is_complete:
-        depths = _depths(report.window, values)
-    shapes = sketched(problem._layout, spectrum.vectors[:, order] / units[:, None])
-    notes = () if is_complete else (*report.faults, *report.notes)
-    is_asked = np.ones(len(values), bool)
-    return Point(parameter, report.verdict, values, report.error_bounds[order], shapes, is_asked, depths, notes)
+    def _by_solve(self, parameter: float, problem: Polynomial) -> Point:
+        request = self._request
+        spectrum = solve(problem, request.nev, request.window, request.method, request.tol, "local", near=request.near)
+        assert spectrum.vectors is not None
+        report, order = spectrum.report, _in_order(spectrum.eigenvalues, request)
+        values, is_complete = spectrum.eigenvalues[order], report.verdict == "complete"
+        depths = np.full(len(values), np.inf if request.is_whole and is_complete else 0.0)
+        if report.window and is_complete:
+            depths = _depths(report.window, values)
+        shapes = sketched(problem._layout, spectrum.vectors[:, order] / self._units[:, None])
+        notes = () if is_complete else (*report.faults, *report.notes)
+        is_asked = np.ones(len(values), bool)
+        return Point(parameter, report.verdict, values, report.error_bounds[order], shapes, is_asked, depths, notes)
 
 
 def _in_order(values: np.ndarray, request: Request) -> np.ndarray:

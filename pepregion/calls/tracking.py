@@ -24,7 +24,7 @@ from ..tracking.points import FAILED, Point
 from .arguments import checked_integer, checked_method, checked_point, checked_tolerance
 from .guard import guarded
 from .solving import DEFAULT_TOLERANCE, require_one_request
-from .track_points import Request, solved_point
+from .track_points import PointSolver, Request
 
 # In parts of the parameters' range.
 _PARAMETER_TOLERANCE = 1e-8
@@ -76,9 +76,9 @@ def track(
     with np.errstate(all="ignore"):
         crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size)
     with closing(crew), guarded(crew.team), closing(Progress(progress and crew.team.rank == 0)) as meter:
+        solver = PointSolver(request, crew.units)
 
         def solve_at(what: str, wanted: Sequence[float]) -> list[Point]:
-            solver = partial(solved_point, request, crew.units)
             return crew.map(solver, wanted, lambda done: meter.say(f"solved {done} of {len(wanted)} {what}"))
 
         points = solve_at("points", places)
