@@ -21,6 +21,7 @@ from ..sweep.sweep import Sweep
 from ..text import plural
 from ..verify.census import Census
 from ..verify.judging import on_edge
+from ..verify.report import describe
 from .guard import guarded
 from .locating import region_of
 
@@ -53,7 +54,7 @@ def census_of(problem: Any, window: Window) -> Census:
             sweep = Sweep(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
             goal = InWindow(pool, region, window, only_counts=True)
             if not pursue(sweep, region, goal, True, []):
-                raise SolverError(f"the eigenvalues in {window} could not be counted: {obstacle(sweep)}")
+                raise SolverError(f"the eigenvalues in {describe(window)} cannot be counted: {obstacle(sweep)}")
     found = sweep.ledger.found
     if touching := int(np.sum(on_edge(window, found.values, found.bounds))):
         warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=3)

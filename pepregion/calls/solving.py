@@ -32,6 +32,7 @@ from ..text import plural
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.enclosures import Enclosures, with_exact_conjugates
 from ..verify.judging import accuracy_notes, judge
+from ..verify.report import describe
 from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_tolerance
 from .guard import guarded
 from .locating import region_of
@@ -109,8 +110,8 @@ def solve(
 
         found = _in_order(sweep, goal, region, near)
         if not is_met:
-            if window and goal.census.expected is None and not len(found):
-                raise SolverError(f"nothing could be established in {window}: {obstacle(sweep)}")
+            if window and goal.census.expected is None and sweep.defeated_at:
+                raise SolverError(f"the eigenvalues in {describe(window)} cannot be counted: {obstacle(sweep)}")
             notes.append(obstacle(sweep))
         notes += [*sweep.failures, *accuracy_notes(found.values, found.bounds)]
         if is_met and near is not None and len(found) < (nev or 0):

@@ -18,6 +18,8 @@ from .superlu import SuperLU
 # Up to here SuperLU's factors cost no more than MUMPS's, and its solves are several times cheaper.
 _SUPERLU_ROWS = 10_000
 _SUPERLU_ENTRIES = 600_000
+# In complex arithmetic it has no advantage of its own over a complex MUMPS.
+_COMPLEX_SUPERLU_ENTRIES = 300_000
 _SOLVER_OPTION = "st_pc_factor_mat_solver_type"
 
 Solver = DenseLU | SuperLU | PetscDirect
@@ -80,7 +82,11 @@ class Factor:
             return DenseLU(self._rows)
         if self.team.size == 1:
             # In a real PETSc only SuperLU has complex arithmetic.
-            if suits_superlu(self._pattern) or not (runtime.has_package("mumps") and (is_real or runtime.is_complex())):
+            is_cheap = suits_superlu(self._pattern) and (is_real or self._pattern.stored <= _COMPLEX_SUPERLU_ENTRIES)
+            is_available = (
+                runtime.running_petsc() and runtime.has_package("mumps") and (is_real or runtime.is_complex())
+            )
+            if is_cheap or not is_available:
                 return SuperLU(self._rows)
         elif not runtime.has_package("mumps"):
             raise SetupError(
@@ -97,11 +103,10 @@ class Factor:
         if not self.team.all(np.isfinite(data).all()):
             return False
         is_real = not np.iscomplexobj(data)
-        kind = is_real and runtime.running_petsc() is not None and not runtime.is_complex()
-        if kind not in self._solvers:
+        if is_real not in self._solvers:
             self._close_solvers()
-            self._solvers[kind] = self._new_solver(is_real)
-        self.solver = self._solvers[kind]
+            self._solvers[is_real] = self._new_solver(is_real)
+        self.solver = self._solvers[is_real]
         return self.solver.factor(data)
 
     def _scaled_entries(self) -> np.ndarray:
@@ -119,19 +124,18 @@ class Factor:
         return data
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """For a vector, or the columns of an array."""
-        columns = np.asarray(b if b.ndim == 2 else b[:, None], complex)
+        """For a vector, or the columns of an array. The result may be real if the matrix and `b` are."""
         transposed = transposed and not self._is_symmetric
         if transposed and (self.refinements or not self.solver.solves_transposed):
             return self._transpose().solve(b)
-        x = self._solve_once(columns, transposed)
+        x = self._solve_once(b, transposed)
         for _ in range(self.refinements):
-            x += self._solve_once(columns - Combination(self._weights, self._matrices) @ x, False)
-        return x if b.ndim == 2 else x[:, 0]
+            x += self._solve_once(b - Combination(self._weights, self._matrices) @ x, False)
+        return x
 
     def _solve_once(self, b: np.ndarray, transposed: bool) -> np.ndarray:
         before, after = (self._right, self._left) if transposed else (self._left, self._right)
-        return after[:, None] * self.solver.solve(before[:, None] * b, transposed)
+        return (after * self.solver.solve((before * b.T).T, transposed).T).T
 
     def _transpose(self) -> Factor:
         """A factorization of its own, since not all of PETSc's solvers have transposed solves."""

@@ -23,7 +23,7 @@ Term = tuple[float, Matrix]
 
 # Up to either size SuperLU's factors cost no more than those of PETSc's solvers.
 _SUPERLU_ROWS = 3_000
-_SUPERLU_ENTRIES = 100_000
+_SUPERLU_ENTRIES = 200_000
 _PREFIX = "pepregion_inertia_"
 _OPTIONS = {
     "mat_mumps_icntl_13": "1",  # ScaLAPACK would keep the last pivots out of the count

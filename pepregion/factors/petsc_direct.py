@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,11 +114,15 @@ class PetscDirect:
         self._ksp, self._factors = ksp, ksp.pc.getFactorMatrix()
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """For the columns of a complex array."""
+        """For a vector, or the columns of an array."""
+        if b.ndim == 1:
+            return self.solve(b[:, None], transposed)[:, 0]
+        if not (runtime.is_complex() or self._is_doubled):
+            solve = partial(self._solve_columns, transposed=transposed)
+            return by_real_parts(solve, b) if np.iscomplexobj(b) else solve(b)
+        b = b.astype(complex, copy=False)
         if runtime.is_complex():
             return self._solve_columns(b, transposed)
-        if not self._is_doubled:
-            return by_real_parts(lambda parts: self._solve_columns(parts, transposed), b)
         # The transpose of the real form is the real form of the conjugate transpose.
         pairs = np.ascontiguousarray((b.conj() if transposed else b).T).view(float).T
         x = np.ascontiguousarray(self._solve_columns(pairs, transposed).T).view(complex).T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,31 +10,30 @@ from scipy.sparse import coo_matrix, csc_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..matrices.matrix import by_real_parts, csr, row_of_entries
+from ..matrices.matrix import by_real_parts, row_of_entries
 
 _PIVOT_THRESHOLD = 0.01
 _FEW_SWAPS = 32
+_LONG_ROW = 30
 
 
-def _factorize(matrix: csc_matrix, ordering: str, threshold: float) -> Any:
+def _factorize(matrix: csc_matrix, ordering: str) -> Any:
+    # Small supernodes suit the few entries a row of plane models has, and SuperLU's own sizes those of solids.
+    sizes = {"relax": 1, "panel_size": 4} if len(matrix.data) < _LONG_ROW * matrix.shape[0] else {}
     try:
-        return splu(matrix, ordering, threshold, relax=1, panel_size=4, options={"SymmetricMode": True})
+        return splu(matrix, ordering, _PIVOT_THRESHOLD, options={"SymmetricMode": True}, **sizes)
     except RuntimeError:
         return None
 
 
 class _Ordering:
-    """A pattern with its rows and columns in one of SuperLU's orders."""
+    """A pattern by columns, with row and column k moved to rank_of[k]."""
 
-    def __init__(self, pattern: csr_matrix, name: str) -> None:
-        size = pattern.shape[0]
-        positions = csr(np.arange(1.0, len(pattern.data) + 1), pattern.indices, pattern.indptr, size).tocoo()
-        # A dominant stand-in gives the ordering without depending on any shift's pivots.
-        stand_in = np.where(positions.row == positions.col, 2.0 * size, 1.0)
-        self.rank_of = _factorize(csc_matrix((stand_in, (positions.row, positions.col))), name, 0).perm_c.copy()
-        self.order = np.argsort(self.rank_of)
-        self._matrix = csc_matrix((positions.data, (self.rank_of[positions.row], self.rank_of[positions.col])))
-        self._source = self._matrix.data.astype(np.int64) - 1
+    def __init__(self, pattern: csr_matrix, rank_of: np.ndarray) -> None:
+        self.rank_of, self.order = rank_of, np.argsort(rank_of)
+        places = rank_of[row_of_entries(pattern)], rank_of[pattern.indices]
+        self._matrix = csc_matrix((np.arange(len(pattern.indices)), places), pattern.shape)
+        self._source = self._matrix.data
 
     def filled(self, data: np.ndarray) -> csc_matrix:
         self._matrix.data = data[self._source]
@@ -49,6 +49,7 @@ class SuperLU:
         self._pattern = pattern
         self._diagonal = np.flatnonzero(row_of_entries(pattern) == pattern.indices)
         self._orderings: dict[str, _Ordering] = {}
+        self._ranks: dict[str, np.ndarray] = {}
         self._lu: Any = None
 
     def _weak_pivots(self, data: np.ndarray) -> int:
@@ -61,18 +62,23 @@ class SuperLU:
         self._lu, self._is_real = None, not np.iscomplexobj(data)
         # The symmetric ordering has half the fill, but row swaps can ruin it; COLAMD allows for any.
         name = "MMD_AT_PLUS_A" if self._weak_pivots(data) <= _FEW_SWAPS else "COLAMD"
-        if name not in self._orderings:
-            self._orderings[name] = _Ordering(self._pattern, name)
-        self._ordering = self._orderings[name]
-        self._lu = _factorize(self._ordering.filled(data), "NATURAL", _PIVOT_THRESHOLD)
+        if name not in self._ranks:
+            self._ordering = _Ordering(self._pattern, np.arange(self._pattern.shape[0], dtype=np.int32))
+            self._lu = _factorize(self._ordering.filled(data), name)
+            if self._lu is not None:
+                self._ranks[name] = self._lu.perm_c.copy()
+        else:
+            if name not in self._orderings:
+                self._orderings[name] = _Ordering(self._pattern, self._ranks[name])
+            self._ordering = self._orderings[name]
+            self._lu = _factorize(self._ordering.filled(data), "NATURAL")
         return self._lu is not None
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """For the columns of a complex array."""
-        ordered, mode = b[self._ordering.order], "T" if transposed else "N"
-        if self._is_real:
-            return by_real_parts(lambda parts: self._lu.solve(parts, mode), ordered)[self._ordering.rank_of]
-        return self._lu.solve(ordered, mode)[self._ordering.rank_of]
+        """For a vector, or the columns of an array."""
+        ordered, solve = b[self._ordering.order], partial(self._lu.solve, trans="T" if transposed else "N")
+        x = by_real_parts(solve, ordered) if self._is_real and np.iscomplexobj(b) else solve(ordered)
+        return x[self._ordering.rank_of]
 
     def log_determinant(self) -> complex:
         swaps = np.empty_like(self._lu.perm_r)

@@ -47,9 +47,11 @@ def moduli(values: np.ndarray) -> np.ndarray:
 
 def by_real_parts(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
     """A real linear map of columns, applied to complex ones in real arithmetic."""
-    columns = np.ascontiguousarray(x if x.ndim == 2 else x[:, None])
-    image = np.ascontiguousarray(function(columns.view(columns.real.dtype))).view(x.dtype)
-    return image if x.ndim == 2 else image[:, 0]
+    if x.ndim == 2:
+        return np.ascontiguousarray(function(np.ascontiguousarray(x).view(x.real.dtype))).view(x.dtype)
+    image = function(x.real).astype(x.dtype)
+    image.imag = function(x.imag)
+    return image
 
 
 class Halo:
@@ -329,10 +331,12 @@ class Combination:
 
     def __init__(self, weights: Sequence[complex] | np.ndarray, matrices: Sequence[Matrix]) -> None:
         self.layout, self.team = matrices[0].layout, matrices[0].team
+        weights = np.real(weights) if np.isreal(weights).all() else weights
         self._terms = [(weight, matrix) for weight, matrix in zip(weights, matrices) if weight]
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
-        return sum((weight * (matrix @ x) for weight, matrix in self._terms), np.zeros_like(x))
+        products = [weight * (matrix @ x) for weight, matrix in self._terms] or [np.zeros_like(x)]
+        return sum(products[1:], products[0])
 
     def column_sums(self, weights: np.ndarray) -> np.ndarray:
         return sum((weight * matrix.column_sums(weights) for weight, matrix in self._terms), np.zeros_like(weights))

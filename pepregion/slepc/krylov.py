@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ..matrices.matrix import Combination, combine
+from ..matrices.matrix import Combination, align, combine
 from ..parallel import interrupts, runtime
+from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
 from .converged import solved_pairs
 from .options import hidden_options
@@ -24,10 +25,14 @@ from .options import hidden_options
 _TURN = np.exp(0.61j)
 # Up to this many eigenvalues in all, the Krylov space is the whole space.
 WHOLE_SPACE = 64
-_TOLERANCE = 1e-12
+# Backward errors come out near SLEPc's tolerance on small problems, and far below it on large ones.
+_TOLERANCES = (1e-12, 1e-11)
 _RESTARTS = 4
 # An unconverged Ritz value with this relative residual is worth a look.
 _CREDIBLE = 0.02
+# Found beyond the distance that is enough, they widen the gap that the certificate works in.
+_SPARE = 2
+_WORTH_FORMING = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +47,9 @@ class Ritz:
 class _Run:
     """The callbacks of one solve. An exception must not pass through SLEPc, so it is kept until SLEPc has stopped."""
 
-    def __init__(self, operator: ShiftInvert, is_real: bool) -> None:
-        self._team, self._is_real = operator.evaluator.team, is_real
+    def __init__(self, operator: ShiftInvert, is_real: bool, enough: float, nev: int) -> None:
+        self._team, self._is_real, self._enough, self._wanted = operator.evaluator.team, is_real, enough, nev
+        self._is_complex_build = runtime.is_complex()
         self.failure: Exception | None = None
         self.is_cancelled = False
         self.thetas = np.empty(0, complex)
@@ -54,8 +60,13 @@ class _Run:
             result[:] = np.roll(given, 1)
             return
         try:
-            image = function(given if self._is_real else given.view(complex))
-            result[:] = image.real if self._is_real else np.ascontiguousarray(image).view(result.dtype)
+            if not self._is_real:
+                result[:] = np.asarray(function(given.view(complex)), complex).view(result.dtype)
+            elif self._is_complex_build and self._team.any(given.imag.any()):
+                result[:] = function(given)
+            else:
+                # A complex SLEPc keeps a real problem's vectors real until its first restart.
+                result[:] = function(np.ascontiguousarray(given.real)).real
         except Exception as error:
             self.failure, result[:] = error, given
 
@@ -63,8 +74,15 @@ class _Run:
         self.is_cancelled = self._team.any(self.failure is not None or interrupts.is_pending())
 
     def monitor(self, _: Any, __: int, converged: int, thetas: list[complex], errors: list[float]) -> None:
-        ritz = np.array(thetas[converged:], complex)
-        self.thetas = ritz[(np.array(errors[converged:]) < _CREDIBLE) & (ritz != 0)]
+        ritz = np.array(thetas, complex)
+        self.thetas = ritz[converged:][(np.array(errors[converged:]) < _CREDIBLE) & (ritz[converged:] != 0)]
+        self._wanted = int(np.sum(np.abs(ritz) * self._enough >= 1)) + _SPARE if self._enough < np.inf else self._wanted
+
+    def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
+        """SLEPc asks this before it shows a restart's Ritz values, so it goes by those of the one before."""
+        if converged >= min(nev, self._wanted) or self.is_cancelled:
+            return int(solver.ConvergedReason.CONVERGED_TOL)
+        return int(solver.ConvergedReason.DIVERGED_ITS if restarts >= most_restarts else 0)
 
 
 class _Shell:
@@ -81,16 +99,19 @@ class _Shell:
         self._run.agree()
 
 
-def nearest_pairs(operator: ShiftInvert, nev: int, tol: float, seed: int) -> Ritz:
-    """About `nev` of them; maybe none."""
+def nearest_pairs(
+    operator: ShiftInvert, nev: int, tol: float, seed: int, enough: float = np.inf, most: int = 0
+) -> Ritz:
+    """About `nev` of them; maybe none. It stops at the distance `enough`, and takes up to `most` to get there."""
     PETSc, SLEPc = runtime.start()
     evaluator, shift, units = operator.evaluator, operator.shift, operator.units
-    is_real = not runtime.is_complex() and evaluator.is_real and not shift.imag
+    is_real = evaluator.is_real and not shift.imag
     copies = 1 if runtime.is_complex() or is_real else 2
     step = operator.reach * (_TURN if copies == 2 else 1)
     taylor = evaluator.basis._taylor(shift) * step ** np.arange(evaluator.degree + 1)[:, None]
     sizes, comm = (copies * len(units), copies * evaluator.layout.size), runtime.petsc_comm(evaluator.team)
-    run = _Run(operator, is_real)
+    most = max(nev, most)
+    run = _Run(operator, is_real, enough / abs(step), copies * most)
 
     with interrupts.deferred(), ExitStack() as cleanup:
 
@@ -99,13 +120,11 @@ def nearest_pairs(operator: ShiftInvert, nev: int, tol: float, seed: int) -> Rit
             return item
 
         def shell(weights: np.ndarray) -> Any:
-            # At a high degree, one product for each term would cost more than forming their sum.
-            is_long = np.count_nonzero(weights) > 3
-            matrix = combine(weights, evaluator.aligned) if is_long else Combination(weights, evaluator.matrices)
-            context = _Shell(run, lambda x: matrix @ (units * x))
+            context = _Shell(run, _product(evaluator, weights, units))
             return owned(PETSc.Mat().createPython((sizes, sizes), context, comm=comm)).setUp()
 
-        shells = [shell(weights) for weights in taylor]
+        # Q₀ is only ever solved with.
+        shells = [shell(weights) for weights in (0 * taylor[0], *taylor[1:])]
         if evaluator.degree == 1:
             solver, sign = owned(SLEPc.EPS().create(comm)), -1
             solver.setOperators(*shells)
@@ -118,17 +137,17 @@ def nearest_pairs(operator: ShiftInvert, nev: int, tol: float, seed: int) -> Rit
             solver.setType("toar")
             solver.setExtract(SLEPc.PEP.Extract.NONE)
         dimension = copies * evaluator.dimension
-        ncv = dimension if dimension <= copies * WHOLE_SPACE else min(dimension, copies * (2 * nev + 12))
-        solver.setDimensions(ncv if ncv == dimension else min(copies * nev, ncv - 1), ncv)
-        solver.setTolerances(min(_TOLERANCE, tol), _RESTARTS)
+        _size(solver, dimension, copies, nev, most)
+        solver.setTolerances(min(_TOLERANCES[evaluator.stored > _WORTH_FORMING], tol), _RESTARTS * most // nev)
+        solver.setStoppingTest(run.stop)
         solver.setTarget(0)
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
         solver.setMonitor(run.monitor)
         _invert_by(solver.getST(), _Shell(run, lambda b: evaluator.solve(b) / units))
-        start = owned(shells[0].createVecRight())
-        noise = evaluator.layout.noise(seed, 2)
-        start.array_w[:] = noise[:, 0] if is_real else noise.ravel().view(PETSc.ScalarType)
-        solver.setInitialSpace([start])
+        starts = [owned(shells[0].createVecRight()) for _ in range(min(evaluator.degree, evaluator.layout.size))]
+        for start, noise in zip(starts, np.hsplit(evaluator.layout.noise(seed, 2 * len(starts)), len(starts))):
+            start.array_w[:] = noise[:, 0] if is_real else noise.ravel().view(PETSc.ScalarType)
+        solver.setInitialSpace(starts)
         try:
             with runtime.forced_options(hidden_options()):
                 values, vectors = solved_pairs(solver)
@@ -144,6 +163,26 @@ def nearest_pairs(operator: ShiftInvert, nev: int, tol: float, seed: int) -> Rit
     # Of a real form's Ritz values, half are mirror images that nothing tells from the others.
     hints = shift + sign * step / run.thetas if copies == 1 else np.empty(0, complex)
     return Ritz(shift + sign * step * values[order], units[:, None] * vectors[:, order], hints)
+
+
+def _size(solver: Any, dimension: int, copies: int, nev: int, most: int) -> None:
+    if dimension <= copies * WHOLE_SPACE:
+        solver.setDimensions(dimension, dimension)
+        return
+    # Enough steps for one restart to do, as a rule; with a number in doubt, fewer, to stop close to it.
+    steps = max(2 * nev + 12, int(2.7 * nev)) if most == nev else 2 * nev
+    ncv = min(dimension, copies * (steps if most == nev else steps + most))
+    solver.setDimensions(min(copies * most, ncv - 1), ncv, min(copies * steps, ncv))
+
+
+def _product(evaluator: Evaluator, weights: np.ndarray, units: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """With Σ weights[k] Aₖ diag(units). Forming the sum saves time at each step, but a large one costs memory."""
+    used = np.flatnonzero(weights)
+    if not len(used) or len(used) <= 2 and evaluator.stored > _WORTH_FORMING:
+        combination = Combination(weights, evaluator.matrices)
+        return lambda x: combination @ (units * x)
+    matrix = combine(weights[used], align([evaluator.matrices[k] for k in used])).scaled(np.ones(len(units)), units)
+    return matrix.mapped(lambda data: data.astype(complex, copy=False)).__matmul__
 
 
 def _invert_by(st: Any, shell: _Shell) -> None:

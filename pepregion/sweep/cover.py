@@ -20,7 +20,7 @@ _MANY_CELLS = 3000
 _MOST_CELLS = 200_000
 _CANDIDATES = 200
 # A disk without eigenvalues is cheap to certify out to this part of the way to the nearest.
-_EMPTY = 0.8
+_EMPTY = 0.7
 # A slice that finds eigenvalues costs more, and must reach this many times further to be worth it.
 _WORTH_SOLVING = 1.5
 

@@ -21,8 +21,6 @@ from .shifts import Slice
 
 # The first slice of a request for the nearest eigenvalues takes up to this many.
 _LARGEST_FIRST_SLICE = 120
-# Found beyond those asked for, they widen the gap that the certificate works in.
-_SPARE = 2
 # Components within this many times a window's radius are solved whole, for their counts to settle the window.
 _NEARLY_INSIDE = 1.2
 # A winding number may take this many factorizations for each slice so far.
@@ -227,7 +225,7 @@ class Nearest(InWindow):
     def seeds(self, ledger: Ledger) -> list[Slice]:
         if len(ledger.centers) or self._is_all_known(ledger):
             return []
-        nev = min(self._nev + _SPARE, _LARGEST_FIRST_SLICE)
+        nev = min(self._nev, _LARGEST_FIRST_SLICE)
         if 0 < (count := self._tallies.count_of_nearest(self._point, self._nev)) <= nev + nev // 4:
             return [Slice(self._point, count, 0.0, certify=False)]
         return [Slice(self._point, nev, 0.0)]

@@ -19,17 +19,21 @@ from ..verify.crowds import CROWDED, Crowd, counted_crowd, with_copies
 from ..verify.enclosures import Enclosures, are_good, enclose
 from ..verify.subspace import InvariantPair, Subspace, whole_space
 from .circles import Circles
+from .frontier import SLICE_SIZE
 from .shifts import Slice, opened
 
-# A slice grows to this many eigenvalues, if that finishes the request; only copies take it further.
-_WORTH_GROWING = 100
+# Where a factorization is dear, a slice grows to this many eigenvalues on its way to finishing the request.
+_DEAR = 200_000
+_WORTH_GROWING = 72
+# Elsewhere it grows by at most this factor. Only copies take it further.
+_GROWTH = 1.3
 _LARGEST = 240
 _RESTARTS = 3
 # An eigenvalue this near the aim, outside it, slows the certificate more than it costs to find.
 _MARGIN = 1.1
 # No shift sees further than this many times its own scale.
 _HORIZON = 1e12
-_MOST_HINTS = 6
+_MOST_HINTS = 24
 
 # Values, and their vectors as columns.
 Pairs = tuple[np.ndarray, np.ndarray]
@@ -127,15 +131,19 @@ class Slicer:
         if self._standards.solver == "dense":
             subspace, self._dense_left = whole_space(operator) or (None, None)
             return subspace
-        values, vectors = given or self._by_slepc(operator, self._task.nev)
+        values, vectors = given or self._by_slepc(operator, self._task.nev, self._enough(operator.shift))
         subspace = Subspace.spanned(operator, values, vectors)
         self._is_short = len(subspace) < len(values) or not len(values)
         return subspace
 
-    def _by_slepc(self, operator: ShiftInvert, nev: int) -> Pairs:
+    def _enough(self, shift: complex) -> float:
+        return min(self._need(shift, np.empty(0, complex)), self._task.aim) if self._task.certify else np.inf
+
+    def _by_slepc(self, operator: ShiftInvert, nev: int, enough: float = np.inf) -> Pairs:
+        most = _WORTH_GROWING if self._evaluator.stored >= _DEAR and enough < np.inf and nev >= SLICE_SIZE else nev
         if nev and self._standards.solver == "slepc":
             try:
-                ritz = nearest_pairs(operator, nev, self._standards.tol, self._seed())
+                ritz = nearest_pairs(operator, nev, self._standards.tol, self._seed(), enough, most)
             except SolverError as error:
                 if options := taken_options():
                     raise SolverError(f"{error}; it was given -{', -'.join(options)}") from None
@@ -177,14 +185,20 @@ class Slicer:
         radii = np.r_[grouping.radii[grouping.bounded], known.radii, [disk.radius for disk in clearings]]
         return Circles(np.abs(centers - self._shift), radii)
 
+    def _limit(self) -> float:
+        return _HORIZON * (self._operator.reach + abs(self._shift))
+
     def _aim(self) -> tuple[float, bool]:
         """The radius to certify, and whether the slice has stopped growing."""
         task, values = self._task, self._grouping.right.values[self._grouping.bounded]
-        need = min(self._need(self._shift, values), task.aim, _HORIZON * (self._operator.reach + abs(self._shift)))
+        need = min(self._need(self._shift, values), task.aim, self._limit())
         farthest = np.abs(values - self._shift).max(initial=0)
-        is_full = self._dense_left is None and len(values) >= max(task.nev, 1)
-        if is_full and len(values) * need > _WORTH_GROWING * farthest and need > farthest:
-            return farthest, True
+        is_full = len(values) >= (1 if self._standards.solver == "slepc" else max(task.nev, 1))
+        if is_full and self._dense_left is None and need > _GROWTH * farthest:
+            # SLEPc stops early only where the next eigenvalues lie beyond the need.
+            beyond = np.abs(self._hints - self._shift).min(initial=np.inf)
+            if len(values) >= task.nev or beyond < need or need == self._limit():
+                return farthest, True
         return need, False
 
     def _certified(self) -> tuple[float, bool, bool]:
@@ -202,7 +216,12 @@ class Slicer:
             self._hints = certificate.hints
             outcome = certificate.radius, True, certificate.is_limited_by_rounding
             before = len(self._subspace)
-            may_grow = self._task.nev and self._dense_left is None and before < _LARGEST
+            may_grow = (
+                self._task.nev
+                and (self._task.certify or before or self._standards.solver != "slepc")
+                and self._dense_left is None
+                and before < _LARGEST
+            )
             if certificate.radius >= aim or certificate.is_limited_by_rounding or not may_grow:
                 return outcome
             if self._count_crowd(aim):

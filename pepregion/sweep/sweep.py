@@ -120,11 +120,13 @@ class Sweep:
         if area is None:
             return []
         known = np.r_[self.ledger.found.values, [hint.shift for hint in self.hints]]
-        for disks in (self.ledger.visited(), self.ledger.cleared()):
-            if (found := holes(area, disks)) and (
-                tasks := slices_over(found, known, self._hopeless(), self.pool.groups)
-            ):
-                return tasks
+        for disks, certify in ((self.ledger.visited(), self.goal.certifies), (self.ledger.cleared(), True)):
+            if found := holes(area, disks):
+                tasks = slices_over(found, known, self._hopeless(), self.pool.groups)
+                if tasks and not certify:
+                    return [replace(task, nev=SLICE_SIZE // 2, certify=False, aim=np.inf) for task in tasks]
+                if tasks:
+                    return tasks
         return []
 
     def slicer(self, evaluator: Evaluator, task: Slice, number: int) -> Slicer:
@@ -159,7 +161,7 @@ class Sweep:
         is_defeated = not harvest.radius or harvest.is_limited_by_rounding and harvest.radius < task.reach / 10
         if harvest.radius:
             self.ledger.add_disk(harvest.shift, harvest.radius, harvest.count)
-        if is_fruitful and harvest.radius and len(harvest.seen) >= task.nev / 2 and self.standards.solver != "dense":
+        if is_fruitful and harvest.radius and self.standards.solver != "dense":
             self.frontier.record(harvest.shift, harvest.radius, harvest.seen)
         if is_fruitful:
             self.hints += [replace(hint, depth=0) for hint in harvest.hints]

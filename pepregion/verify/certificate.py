@@ -26,7 +26,7 @@ RISK = 1e-12
 _SAMPLING = 2.0
 _CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32)
 # The part of the way to an eigenvalue outside the subspace that a few steps can clear.
-_EASY = 0.8
+_EASY = 0.7
 # A Ritz value with this relative residual stands for eigenvalues, and is no passing effect of nonnormality.
 _CREDIBLE = 0.1
 _RETREATS = (0.95, 0.9, 0.8, 0.65, 0.5, 0.3, 0.1, 0.01)
@@ -52,7 +52,7 @@ class _Residual:
         self._triangle, self._rotation = schur(projected)
         known = len(arnoldi.subspace)
         self._start = self._rotation.conj().T @ arnoldi.start[known : known + arnoldi.size]
-        self._rest = rest @ self._rotation
+        self._rest, self._last_glance = rest @ self._rotation, np.inf
         thetas = self._triangle.diagonal()
         self.poles = thetas[thetas != 0]
         for disk in exempt:
@@ -79,6 +79,25 @@ class _Residual:
             return np.inf
         residuals = np.tensordot(self._rest, self._solutions(self._edge(radius)), 1)
         return _SAMPLING * float(np.sqrt(np.sum(np.abs(residuals) ** 2, axis=(0, 2)).max()))
+
+    def glance(self, arnoldi: Arnoldi, radius: float) -> float:
+        """ρ after further steps, towards the nearest poles alone; 0 once it stops falling, as it does near one."""
+        _, projected, rest = arnoldi.matrices()
+        start = arnoldi.start[len(arnoldi.subspace) :][: arnoldi.size]
+        thetas = self.poles[:2] / np.abs(self.poles[:2]) / radius
+        shifted = thetas[:, None, None] * np.eye(arnoldi.size) - projected
+        size = _SAMPLING * np.linalg.norm(rest @ np.linalg.solve(shifted, start[None]), axis=(1, 2)).max(initial=0)
+        is_falling, self._last_glance = size < self._last_glance / 2, size
+        return float(size) if is_falling else 0.0
+
+    def credible(self) -> np.ndarray:
+        """The Ritz values that stand for eigenvalues, largest first."""
+        thetas, vectors = np.linalg.eig(self._triangle)
+        thetas = thetas[np.linalg.norm(self._rest @ vectors, axis=0) < _CREDIBLE * np.abs(thetas)]
+        return thetas[np.argsort(-np.abs(thetas))]
+
+    def is_blocked(self) -> bool:
+        return bool(np.isin(self.poles[:1], self.credible()).any())
 
     def measured(self, radius: float) -> float:
         """ρ by a fresh solve, where U is largest: it takes in the errors of the solves and of the subspace.
@@ -112,30 +131,37 @@ def certify(
     counted in another way.
     """
     allowed = (risk * math.factorial(BLOCK)) ** (1 / (2 * BLOCK))
-    steps = _FIRST_LOOK
+    steps, radius, residual = _FIRST_LOOK, aim, None
     while True:
         while arnoldi.steps < steps and not arnoldi.is_full:
             arnoldi.step()
         if arnoldi.overflowed:
             return Certificate(0.0, np.empty(0, complex), True)
+        # A Schur form costs more than a step on a small problem, so a glance at two points comes first.
+        if residual is not None and not arnoldi.is_full and (excess := residual.glance(arnoldi, radius) / allowed) > 1:
+            steps += _steps_for(excess)
+            continue
         residual = _Residual(arnoldi, exempt)
         radius = aim if aim < residual.nearest else clear_of(_EASY * residual.nearest)
         excess = residual.largest(radius) / allowed if radius else 0.0
-        if arnoldi.is_full or excess <= 1 and (radius == aim or arnoldi.ritz()[1][0] < _CREDIBLE):
+        if arnoldi.is_full or excess <= 1 and (radius == aim or residual.is_blocked()):
             break
-        # A step gains at most about a digit.
-        steps += int(np.clip(np.nan_to_num(np.log10(excess), nan=2), 1, 4))
+        steps += _steps_for(excess)
     for share in _RETREATS:
         if not radius or residual.largest(radius) <= allowed:
             break
         radius = clear_of(share * min(aim, residual.nearest))
     else:
         radius = 0.0
-    thetas, errors = arnoldi.ritz()
-    hints = arnoldi.operator.shift + 1 / thetas[(errors < _CREDIBLE) & (thetas != 0)]
+    hints = arnoldi.operator.shift + 1 / residual.credible()
     for trial in range(_MOST_TRIALS):
         excess = residual.measured(radius) / allowed if radius else 0.0
         if excess <= 1 and (not trial or not radius or residual.largest(radius) <= allowed):
             return Certificate(radius, hints, trial > 0)
         radius = clear_of(radius * float(np.clip(np.nan_to_num(excess**-0.5), 1e-3, 0.5)))
     return Certificate(0.0, hints, True)
+
+
+def _steps_for(excess: float) -> int:
+    """A step gains at most about a digit."""
+    return int(np.clip(np.nan_to_num(np.log10(excess), nan=2), 1, 4))
