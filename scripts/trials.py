@@ -50,12 +50,12 @@ def outcomes_of(seeds, options):
 
 def row(name, problems):
     outcomes = [outcome for problem in problems for outcome in problem]
-    shares = [sum(bool(o.is_complete) for o in outcomes if o.call == call) / len(problems) for call in COLUMNS]
+    answers = [[bool(o.is_complete) for o in outcomes if o.call == call] for call in COLUMNS]
     bounds = [bound for outcome in outcomes for bound in outcome.relative_bounds]
     return [
         name,
         len(problems),
-        *(f"{share:.0%}" for share in shares),
+        *(f"{np.mean(answer):.0%}" if answer else "-" for answer in answers),
         f"{np.median(bounds):.1e}" if bounds else "-",
         f"{sum(outcome.seconds for outcome in outcomes):.1f}",
         sum(len(outcome.faults) for outcome in outcomes),

@@ -135,6 +135,9 @@ class Trial:
         self.truth = Truth(coefficients, basis, cache)
         self.rng = np.random.default_rng([seed, 1])
         self.near, self.window = self._some_point(), self._some_window()
+        # The dearer regions take turns, and so do the requests of the checks.
+        turn = seed // len(families.FAMILIES)
+        self.effort, self.checked = "default" if turn % 4 == 0 else "paper", turn % 3
         self.nev = int(self.rng.integers(1, min(len(self.truth.values), 20) + 1))
 
     def calls(self):
@@ -147,26 +150,18 @@ class Trial:
             "count": self.count,
         }
         nearest = values[np.argsort(np.abs(values - self.near), kind="stable")[: self.nev]]
-        for name, listed, request in (
+        name, listed, request = (
             ("check", values, {}),
             ("check near", nearest, {"near": self.near}),
             ("check window", values[self.truth.depths(self.window) >= 0], {"window": self.window}),
-        ):
-            calls[name] = partial(self.check, values=listed, is_exact=True, **request)
-            for flaw, flawed in self._planted(listed).items():
-                calls[f"{name}, {flaw}"] = partial(self.check, values=flawed, is_exact=False, **request)
+        )[self.checked]
+        calls[name] = partial(self.check, values=listed, is_exact=True, **request)
+        for flaw, flawed in self._planted(listed).items():
+            calls[f"{name}, {flaw}"] = partial(self.check, values=flawed, is_exact=False, **request)
         return calls
 
-    @cached_property
-    def region(self):
-        return pepregion.locate(self.problem)
-
-    def _known_region(self, request):
-        """Calls on the whole spectrum would each locate the same region again."""
-        return request or {"region": self.region}
-
     def locate(self, outcome):
-        region, values = self.region, self.truth.values
+        region, values = pepregion.locate(self.problem, self.effort), self.truth.values
         if not region.proven:
             outcome.remark = "not proven"
             return
@@ -182,9 +177,11 @@ class Trial:
 
     def solve(self, outcome, **request):
         outcome.is_complete = False
-        spectrum = pepregion.solve(self.problem, method=self.method, **self._known_region(request))
+        spectrum = pepregion.solve(self.problem, method=self.method, **request)
         values, bounds, report = spectrum.eigenvalues, spectrum.error_bounds, spectrum.report
         self._judge(outcome, report, values, bounds, request)
+        if report.verdict == "wrong":
+            outcome.faults.append(f'solve calls its own values "wrong": {report.faults[0]}')
         outcome.is_complete = report.verdict == "complete"
         if outcome.is_complete:
             outcome.relative_bounds = list(bounds[values != 0] / np.abs(values[values != 0]))
@@ -205,7 +202,7 @@ class Trial:
 
     def check(self, outcome, values, is_exact, **request):
         outcome.is_complete = False if is_exact else None
-        report = pepregion.check(self.problem, values, **self._known_region(request))
+        report = pepregion.check(self.problem, values, **request)
         self._judge(outcome, report, report.eigenvalues, report.error_bounds, request)
         if is_exact:
             outcome.is_complete = report.verdict == "complete"

@@ -18,6 +18,8 @@ from .bound import PAD, Bound, Part, meets_all
 
 # Counts of two bounds are combined only up to this many components; the work is quadratic in them.
 _MOST_COMBINED = 48
+# From this budget of cells on, the outermost are refined for a sharper radius.
+_FINE = 100
 # Components are at least this many widenings apart: one for each, and one to spare.
 _APART = 3
 # The name of the bound that splits the region where `below` asks.
@@ -98,7 +100,7 @@ class Intersection:
         for asked in (pieces for pieces in partitions[1:] if pieces[0].source == ASKED and len(pieces) > 1):
             if any(self._straddles(piece, asked) for piece in self.pieces):
                 self.pieces = self._refined([asked, *(other for other in partitions if other is not asked)], budget)
-        if budget:
+        if budget >= _FINE:
             cells = Cells.joined([piece.cells for piece in self.pieces])
             self.reach = min(
                 self.reach, farthest(cells, lambda cells: self._meets(self._shapes, cells.centers, cells.radii))

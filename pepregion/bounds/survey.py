@@ -40,6 +40,7 @@ class Effort:
     passes: float  # matrix entries to visit in each iteration for weights
     beyond_paper: bool = True
     sharpen_ranges: bool = False
+    is_quick: bool = False  # one or two norms, and no bound that seldom decides
 
     def steps(self, polynomial: Enclosure, most: int) -> int:
         return int(min(most, self.passes // (polynomial.stored + 4 * polynomial.layout.size)))
@@ -50,8 +51,8 @@ EFFORTS = {
     "default": Effort(2048, 200, 5000, 256, 1500, 8, 40, 3e7),
     "tight": Effort(4096, 1024, 200_000, 1024, 20_000, 32, 200, 1e9, sharpen_ranges=True),
 }
-# For a window, where the region only has to catch values that are plainly false.
-QUICK = Effort(200, 0, 0, 64, 200, 0, 0, 0)
+# For a solve that the region only spares some work: of a window, of the nearest eigenvalues, or of a tiny problem.
+QUICK = Effort(200, 0, 0, 16, 48, 0, 0, 0, is_quick=True)
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def survey(matrices: list[Matrix], basis: Basis, effort: Effort) -> Survey:
         effort = replace(effort, invert_leading=0, invert_others=0)
     found = _bounded(given, basis, effort) or _unbounded(given, basis, effort)
     if effort.beyond_paper and basis.name == "power":
-        stable = left_half_plane(matrices, given.layout.size <= effort.inertia)
+        stable = left_half_plane(matrices, given.layout.size <= effort.inertia or matrices[0].is_tiny)
         found.bounds.extend([stable] if stable else [])
     return found
 
@@ -127,9 +128,11 @@ class _Theorems:
     def _norms(self) -> Iterator[tuple[str, Norm]]:
         """One at a time, since each holds several numbers for every column."""
         if self.leading.form:
-            yield "", Norm.of(Columns.monic(self.form))
             team = self.given.team
-            if team.largest(self.weights) > 1.01 * team.smallest(self.weights):
+            is_weighted = team.largest(self.weights) > 1.01 * team.smallest(self.weights)
+            if not (is_weighted and self.effort.is_quick):
+                yield "", Norm.of(Columns.monic(self.form))
+            if is_weighted:
                 yield "-weighted", Norm.of(Columns.monic(self.form, self.weights))
             if self.form.coupled and self.steps > 3:
                 yield "-rows", Norm.of(Columns.monic(self.form, 1 / self.weights, by_rows=True))
@@ -153,7 +156,7 @@ class _Theorems:
                     continue
                 yield gershgorin("gershgorin" + suffix, summary, groups) if np.isfinite(summary.reach) else None
             yield cauchy("cauchy" + suffix, norm)
-            if not seen or self.steps > 3 or norm.rows:
+            if not self.effort.is_quick and (not seen or self.steps > 3 or norm.rows):
                 yield from self._in_node_bases(suffix, norm, summary)
             if not seen and self.basis.name != "power":
                 yield self._in_own_basis(norm)
@@ -189,7 +192,7 @@ class _Theorems:
         effort, may_invert = self.effort, self.size <= self.effort.invert_others
         yield reversal(self.powers, self.weights, self.steps, may_invert)
         yield pellet(self.powers, self.weights, self.sizes, self.steps, may_invert)
-        if self.leading.form:
+        if self.leading.form and not effort.is_quick:
             count, steps = self.size * self.given.degree, effort.steps(self.form, 30)
             for name, by_rows in (("perron", False), ("perron-rows", True)):
                 radius, weights = perron(self.form, 1 / self.weights if by_rows else self.weights, steps, by_rows)
@@ -201,6 +204,6 @@ class _Theorems:
         if self.given.values[-1].is_diagonal:
             left = self.weights / self.powers.values[-1].diagonal
             yield numerical_range(self.powers, left, 1 / self.weights, min(self.steps, 10), 0, sharpen)
-        elif spectral and spectral.definite:
+        elif spectral and spectral.definite and not effort.is_quick:
             left = spectral.left / np.real_if_close(self.basis.leading[-1], tol=2)
             yield numerical_range(self.powers, left, spectral.right, min(self.steps, 10), spectral.floor, sharpen)

@@ -20,6 +20,7 @@ from ..problem.pool import Pool, choose_group_size
 from ..region import Region
 from ..slepc.converged import converged_pairs
 from ..sweep.audit import Audit
+from ..sweep.methods import is_tiny
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
 from .arguments import checked_point, checked_region, checked_tolerance
@@ -69,9 +70,9 @@ def check(
     if near is not None and not np.isfinite(values).any():
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
     with guarded(layout.team), polynomial._open() as matrices:
-        is_local = window is not None or near is not None
+        is_quick = window is not None or near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial) or region_of(
-            matrices, polynomial.basis, None if is_local else "default"
+            matrices, polynomial.basis, None if is_quick else "default"
         )
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)

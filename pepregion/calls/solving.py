@@ -82,16 +82,16 @@ def solve(
     checkpoint = runtime.option("checkpoint", checkpoint, str)
     progress = runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no"))
 
-    layout, is_local = polynomial._layout, window is not None or near is not None
+    layout, tiny = polynomial._layout, is_tiny(polynomial.size, polynomial.degree)
+    solver = "dense" if method == "dense" or asked == "auto" and tiny else "slepc"
+    # The default region of a tiny problem would cost many times its solve.
+    effort = None if window or near is not None or tiny and solver == "dense" and not nev else "default"
     with guarded(layout.team), polynomial._open() as matrices:
         store = Checkpoint(checkpoint, layout, fingerprint(matrices, polynomial.basis)) if checkpoint else None
-        region = checked_region(region, polynomial) or region_of(
-            matrices, polynomial.basis, None if is_local else "default"
-        )
+        region = checked_region(region, polynomial) or region_of(matrices, polynomial.basis, effort)
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
         del matrices[:]
-        solver = "dense" if method == "dense" or asked == "auto" and is_tiny(whole) else "slepc"
         group_size = 1 if solver == "dense" else choose_group_size(whole, group_size)
         with closing(Pool(whole, group_size)) as pool, closing(Progress(progress and layout.team.rank == 0)) as meter:
 

@@ -214,8 +214,8 @@ class Matrix:
         return self.own.toarray()
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
-        # Only for complex vectors: the bounds' real ones may hold infinities, which a dense zero would make NaN.
-        if x.dtype.kind == "c" and self.is_tiny:
+        # Not for the bounds' real vectors: they may hold infinities, which a dense zero would make NaN.
+        if self.is_tiny and (x.dtype.kind == "c" or x.ndim == 2):
             return self._dense @ x
         if x.dtype.kind == "c" and self.own.dtype.kind == "f":
             # SciPy would first copy the entries to complex ones.

@@ -22,17 +22,19 @@ from .sweep import CHEAP_DENSE, DENSE_LIMIT, Sweep
 _ATTAINABLE = 1e-14
 # With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
 _FEW_ROWS = 32
+# Slices without a new eigenvalue, where a dense solve costs no more than these.
+_SHORT_PATIENCE = 6
 
 
-def is_tiny(whole: Evaluator) -> bool:
+def is_tiny(size: int, degree: int) -> bool:
     """Whether dense LAPACK beats slices by far, and no option asks for SLEPc or for one of PETSc's solvers."""
-    is_small = whole.dimension <= WHOLE_SPACE or whole.layout.size <= _FEW_ROWS and whole.dimension <= CHEAP_DENSE
+    is_small = size * degree <= (CHEAP_DENSE if size <= _FEW_ROWS else WHOLE_SPACE)
     return is_small and not taken_options() and users_solver() is None
 
 
 def checking_solver(whole: Evaluator) -> str:
-    """For calls that also work without SLEPc."""
-    if is_tiny(whole):
+    """For calls that promise no method, and also work without SLEPc."""
+    if whole.dimension <= CHEAP_DENSE and not taken_options() and users_solver() is None:
         return "dense"
     return "slepc" if runtime.has_slepc() and runtime.start() else "arnoldi"
 
@@ -40,8 +42,10 @@ def checking_solver(whole: Evaluator) -> str:
 def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, notes: list[str]) -> bool:
     """Whether the goal was met."""
     if sweep.standards.solver != "dense":
-        is_met = sweep.run(goal)
-        if is_met or not may_go_dense or region is None or sweep.pool.whole.dimension > DENSE_LIMIT:
+        dimension = sweep.pool.whole.dimension
+        may_go_dense = may_go_dense and region is not None and dimension <= DENSE_LIMIT
+        is_met = sweep.run(goal, _SHORT_PATIENCE) if may_go_dense and dimension <= CHEAP_DENSE else sweep.run(goal)
+        if is_met or not may_go_dense:
             return is_met
         notes.append(f"the slices stalled with {goal.counted} found, so dense LAPACK took over")
         sweep.standards = replace(sweep.standards, solver="dense")

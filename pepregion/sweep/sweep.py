@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool
 from ..verify.enclosures import in_users_units
+from ..verify.nearest import nearest
 from .cover import holes, slices_over
 from .frontier import SLICE_SIZE, Frontier
 from .goals import Goal
@@ -21,10 +23,10 @@ from .slices import Harvest, Slicer, Standards
 DENSE_LIMIT = 4000
 # Up to here a dense slice costs no more than another.
 CHEAP_DENSE = 300
-# The sweep gives up after this many slices in a row without a new eigenvalue, plus some for each that had one;
-# or after this many in a row that rounding defeats.
+# The sweep gives up after this many slices in a row without a new eigenvalue, and more once many have had one;
+# or after this many without one that rounding defeats.
 _PATIENCE = 60
-_PATIENCE_PER_SLICE = 4
+_SLICES_TO_DOUBLE = 15
 _MOST_DEFEATS = 8
 # After this many slices without a new eigenvalue, determinants may be the cheaper way to a count.
 _WORTH_WINDING = 16
@@ -50,7 +52,7 @@ class Sweep:
         self.too_rough: list[complex] = []
         self.goal: Goal
 
-    def run(self, goal: Goal) -> bool:
+    def run(self, goal: Goal, patience: int = _PATIENCE) -> bool:
         """Whether the goal was met. A later run builds on what this one has found."""
         self.aim_at(goal)
         self._idle = self._defeats = 0
@@ -62,12 +64,13 @@ class Sweep:
                     if goal.is_met(self.ledger):
                         return True
                 tasks = self._at_hints() or self._over_holes()
-            if not tasks or self._has_stalled():
+            if not tasks or self._has_stalled(patience):
                 break
             self.solve(tasks)
             if self._idle >= _WORTH_WINDING or goal.only_counts and self.slices >= _WORTH_WINDING / 2:
                 goal.count_otherwise(self.slices)
-        goal.count_otherwise(self.slices + _WORTH_WINDING)
+        if patience >= _WORTH_WINDING:
+            goal.count_otherwise(self.slices + _WORTH_WINDING)
         return goal.is_met(self.ledger)
 
     def aim_at(self, goal: Goal) -> None:
@@ -78,8 +81,8 @@ class Sweep:
         """Whether the goal may be met although the spectrum goes on."""
         return self.ledger.whole is not None or self.goal.only_counts
 
-    def _has_stalled(self) -> bool:
-        return self._idle > _PATIENCE + _PATIENCE_PER_SLICE * self._fruitful or self._defeats >= _MOST_DEFEATS
+    def _has_stalled(self, patience: int) -> bool:
+        return self._idle > patience * (1 + self._fruitful / _SLICES_TO_DOUBLE) or self._defeats >= _MOST_DEFEATS
 
     def _along_the_spectrum(self, seeded: set[Slice]) -> list[Slice]:
         goal, groups = self.goal, self.pool.groups
@@ -166,7 +169,11 @@ class Sweep:
         if is_fruitful:
             self.hints += [replace(hint, depth=0) for hint in harvest.hints]
         elif task.depth < _MOST_DEPTH:
-            self.hints += harvest.hints[:2]
+            # Known eigenvalues show up as hints too.
+            places = np.array([hint.shift for hint in harvest.hints], complex)
+            gaps = nearest(self.ledger.found.values, places)[0][:, 0]
+            is_new = [gap > hint.reach or len(harvest.too_rough) > 0 for hint, gap in zip(harvest.hints, gaps)]
+            self.hints += list(compress(harvest.hints, is_new))[:2]
         self.too_rough += harvest.too_rough
         if is_defeated:
             self.defeated_at.append(task)
@@ -175,4 +182,4 @@ class Sweep:
         self.slices += 1
         self._fruitful += is_fruitful
         self._idle = 0 if is_fruitful else self._idle + 1
-        self._defeats = self._defeats + 1 if is_defeated and not is_fruitful else 0
+        self._defeats = 0 if is_fruitful else self._defeats + is_defeated

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import matrix_balance, solve_triangular
 
 from ..matrices import tall
 from ..problem.evaluator import Evaluator
@@ -109,15 +110,19 @@ def enclose(grouping: Grouping, chosen: np.ndarray, tol: float, scale: float, is
         members, cluster = grouping.members(label), grouping.cluster(label)
         others = grouping.centers[(labels != label) & (labels >= 0)]
         gap = float(nearest(others, np.array([cluster.center]))[0][0, 0]) if len(others) else scale
-        found = _of_cluster(cluster, tol, 0.0)
-        # Nothing is gained on rigid-body modes, which rounding of the entries alone has moved off 0.
-        is_rigid = abs(cluster.center) <= cluster.radius and len(members) > 1
-        if not (found.are_true(tol).all() and (is_rigid or is_good[members].all())):
-            cluster = polished(cluster, gap)
-            if len(members) > 1 and (split := _split(evaluator, cluster, tol, gap)):
-                parts.append(split)
+        if len(members) > 1:
+            found = _of_cluster(cluster, tol, 0.0)
+            # Polishing gains little on a defective eigenvalue that is already as sharp as double precision has it,
+            # and nothing on rigid-body modes, which rounding of the entries alone has moved off 0.
+            is_blurred = cluster.radius <= _OVERSTATEMENT * found.resolutions[0]
+            is_rigid = abs(cluster.center) <= cluster.radius
+            is_sharp = is_blurred and (is_rigid or cluster.radius <= _WISHES[1] * abs(cluster.center))
+            if found.are_true(tol).all() and (is_sharp or is_good[members].all()):
+                parts.append(_of_cluster(cluster, tol, gap) if is_rigid else found)
                 continue
-        parts.append(_of_cluster(cluster, tol, gap))
+        cluster = polished(cluster, gap)
+        split = _split(evaluator, cluster, tol, gap) if len(members) > 1 and cluster.radius < np.inf else None
+        parts.append(split or _of_cluster(cluster, tol, gap))
     return Enclosures.joined(parts)
 
 
@@ -131,13 +136,17 @@ def _of_cluster(cluster: Cluster, tol: float, gap: float) -> Enclosures:
 
 def _split(evaluator: Evaluator, cluster: Cluster, tol: float, gap: float) -> Enclosures | None:
     """From close by, values that were one cluster from afar may stand apart."""
-    shift, pairs = cluster.center + 4 * cluster.radius, []
+    offset, pairs = 4 * cluster.radius, []
     for side in (cluster.right, cluster.left):
-        shifted = (side.matrix - shift * np.eye(len(side.matrix))).astype(complex)
-        if not np.linalg.cond(shifted) < 1e12:
+        identity = np.eye(len(side.matrix))
+        # A far shift's scale leaves the matrix badly graded.
+        balanced, scaling = matrix_balance((side.matrix - cluster.center * identity).astype(complex), permute=False)
+        triangle, rotation = schur(balanced)
+        inverse = solve_triangular(triangle - offset * identity, identity, check_finite=False)
+        if not np.isfinite(inverse).all():
             return None
-        triangle, rotation = schur(np.linalg.inv(shifted))
-        pairs.append(InvariantPair(side.vectors.astype(complex) @ rotation, triangle, shift))
+        heads = (side.vectors @ (scaling @ rotation)).astype(complex)
+        pairs.append(InvariantPair(heads, inverse, cluster.center + offset))
     grouping = grouped(evaluator, *pairs)
     if grouping.labels.min() < 0 or len(set(grouping.labels)) == 1:
         return None

@@ -25,6 +25,8 @@ _SAFETY = 4.0
 _ROUNDING = 2.0
 # What double precision can resolve is the effect of changing each entry by this much, relatively.
 RESOLVABLE = 32 * EPS
+# With this gain between its values and its centre, rounding of the entries blurs a cluster into one.
+_BLURRED = 0.03
 _CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.3) / 8)
 # The radius of a cluster is found to this factor.
 _RADIUS_STEP = 1.4
@@ -160,14 +162,16 @@ class Cluster:
     def resolution(self, scale: float = 0.0) -> float:
         """What double precision resolves. With a `scale`, the higher terms of P count as at that distance.
 
-        Values that only their own residuals keep from standing apart get none: a better solve would resolve them.
+        Values that a better solve would tell apart get none.
         """
         own_rounding = 2 * EPS * abs(self.center)
         doubt = RESOLVABLE * self._sensitivity(np.abs(self.offsets) + scale * np.eye(len(self.offsets)), EPS)
         doubt += own_rounding * np.eye(len(doubt))
         if len(doubt) > 1:
-            radius = _RADIUS_STEP * self.radius
-            if not _gain(self.offsets, self._misfit, radius) <= _SAFETY * _gain(self.offsets, doubt, radius) < np.inf:
+            circle = _RADIUS_STEP * self.radius * _CIRCLE
+            is_accurate = _gain(self.offsets, self._misfit, circle) <= _SAFETY * _gain(self.offsets, doubt, circle)
+            halfway = (self.values - self.center)[np.argsort(-np.abs(self.values - self.center))[:4]] / 2
+            if not (is_accurate and all(_gain(self.offsets, doubt, np.array([z])) > _BLURRED for z in halfway)):
                 return own_rounding
         return _reach(self.offsets, doubt)
 
@@ -198,19 +202,23 @@ def _reach(matrix: np.ndarray, doubt: np.ndarray) -> float:
     if len(matrix) == 1:
         return safe
     least = max(np.abs(np.linalg.eigvals(matrix)).max(), doubt.diagonal().max(), EPS**2 * safe)
+    # Next to a defective pair the gain grows like 1/r², which puts the first trial close.
+    if len(matrix) == 2 and (guess := _RADIUS_STEP * (least + np.sqrt(np.sum(np.abs(matrix) * doubt.T)))) < safe:
+        if _gain(matrix, doubt, guess * _CIRCLE) < 1:
+            return float(guess)
     if safe <= 4 * least:
         return safe
     # A little more than the values' own radius keeps the resolvent smooth between the samples.
     while safe > _RADIUS_STEP * least:
         trial = max(np.sqrt(safe) * np.sqrt(least), _RADIUS_STEP * least)
-        safe, least = (trial, least) if _gain(matrix, doubt, trial) < 1 else (safe, trial)
+        safe, least = (trial, least) if _gain(matrix, doubt, trial * _CIRCLE) < 1 else (safe, trial)
     return float(safe)
 
 
-def _gain(matrix: np.ndarray, doubt: np.ndarray, radius: float) -> float:
-    """The spectral radius of |(z − matrix)⁻¹| doubt, at its worst on the circle."""
+def _gain(matrix: np.ndarray, doubt: np.ndarray, points: np.ndarray) -> float:
+    """The spectral radius of |(z − matrix)⁻¹| doubt, at its worst over the points."""
     try:
-        resolvents = np.abs(np.linalg.inv(radius * _CIRCLE[:, None, None] * np.eye(len(matrix)) - matrix))
+        resolvents = np.abs(np.linalg.inv(points[:, None, None] * np.eye(len(matrix)) - matrix))
         return float(np.abs(np.linalg.eigvals(resolvents.max(axis=0) @ doubt)).max())
     except np.linalg.LinAlgError:
         return np.inf

@@ -11,7 +11,7 @@ from .error_bounds import Cluster, Side
 
 _MOST_STEPS = 8
 # The radius that no double can improve on, relative to the centre.
-_EXACT = 2e-15
+_EXACT = 1e-14
 # An offset of this much is not lost in the centre's rounding.
 _LEAST_OFFSET = 1e-13
 
@@ -24,26 +24,27 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
     offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
     if not any(evaluator.factor_at(cluster.center + way * offset) for way in (1, -0.7)):
         return cluster
-    best = current = cluster
-    misses = 0
-    for step in range(_MOST_STEPS):
-        right_step, left_step = current.newton_steps() if step else (0, 0)
+    is_symmetric, right = cluster.left is cluster.right, _extended(cluster.right)
+    best, current, misses = cluster, Cluster(right, right if is_symmetric else _extended(cluster.left)), 0
+    for _ in range(_MOST_STEPS):
+        right_step, left_step = current.newton_steps()
         right = _advanced(current.right, right_step)
-        left = right if current.left is current.right else _advanced(current.left, left_step)
-        current = Cluster(right, left)
+        current = Cluster(right, right if is_symmetric else _advanced(current.left, left_step))
         if not current.radius < np.inf:
             break
         if not current.radius < best.radius / 2:
             misses += 1
         if current.radius < best.radius and abs(current.center - cluster.center) <= cluster.radius:
             best = current
-        if misses > 2 or best.radius <= _EXACT * abs(best.center):
+        if misses > 1 or best.radius <= _EXACT * abs(best.center):
             break
     return best
 
 
-def _advanced(side: Side, step: np.ndarray | int) -> Side:
-    matrix = side.matrix.astype(np.clongdouble) - step
-    if side.vectors.dtype != np.clongdouble:
-        return Side(side.evaluator, side.vectors.astype(np.clongdouble), matrix)
+def _extended(side: Side) -> Side:
+    return Side(side.evaluator, side.vectors.astype(np.clongdouble), side.matrix.astype(np.clongdouble))
+
+
+def _advanced(side: Side, step: np.ndarray) -> Side:
+    matrix = side.matrix - step
     return Side(side.evaluator, side.vectors - side.evaluator.solve(side.residual(matrix).astype(complex)), matrix)
