@@ -154,13 +154,13 @@ class Basis:
         return _carried_rounding(self._steps, z, _recur(self._steps, z))
 
     def _of_matrix(self, matrix: np.ndarray) -> np.ndarray:
-        """q₀ … qₙ of a square matrix, in extended precision."""
-        identity = np.eye(len(matrix), dtype=np.clongdouble)
+        """q₀ … qₙ of a square matrix, in its precision."""
+        identity = np.eye(len(matrix), dtype=matrix.dtype)
         if self._family is None:
             factors = ([matrix - zero * identity for zero in zeros] for zeros in self.zeros)
             return np.array([reduce(np.matmul, group, c * identity) for c, group in zip(self.leading, factors)])
         below, values = 0 * identity, [identity]
-        for a, b, g in zip(*_coefficients(self._family, self.degree, np.longdouble)):
+        for a, b, g in zip(*_coefficients(self._family, self.degree, matrix.real.dtype.type)):
             value = values[-1]
             values.append(((matrix - b * identity) @ value - g * below) / a)
             below = value

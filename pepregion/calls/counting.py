@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SetupError, SolverError
+from ..errors import SetupError
 from ..geometry.windows import Window, checked_window
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.polynomial import as_polynomial
 from ..problem.pool import Pool, choose_group_size
 from ..sweep.goals import InWindow
-from ..sweep.methods import checking_solver, obstacle, pursue
+from ..sweep.methods import checking_solver, pursue, require_a_count
 from ..sweep.slices import Standards
 from ..sweep.sweep import Sweep
 from ..text import plural
 from ..verify.census import Census
 from ..verify.judging import on_edge
-from ..verify.report import describe
 from .guard import guarded
 from .locating import region_of
 
@@ -53,8 +52,7 @@ def census_of(problem: Any, window: Window) -> Census:
         with runtime.phase("Count"), closing(Pool(whole, choose_group_size(whole))) as pool:
             sweep = Sweep(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
             goal = InWindow(pool, region, window, only_counts=True)
-            if not pursue(sweep, region, goal, True, []):
-                raise SolverError(f"the eigenvalues in {describe(window)} cannot be counted: {obstacle(sweep)}")
+            require_a_count(sweep, goal, pursue(sweep, region, goal, True, []))
     found = sweep.ledger.found
     if touching := int(np.sum(on_edge(window, found.values, found.bounds))):
         warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=3)

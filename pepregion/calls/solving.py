@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..bounds.artefacts import artefact_eigenvalues
-from ..errors import InputError, SetupError, SolverError
+from ..errors import InputError, SetupError
 from ..geometry.windows import Window, checked_window
 from ..output import PathLike
 from ..parallel import runtime
@@ -24,7 +24,7 @@ from ..sweep.around import Around
 from ..sweep.checkpoint import Checkpoint
 from ..sweep.contour import contour_sweep
 from ..sweep.goals import Components, Goal, InWindow, Nearest
-from ..sweep.methods import is_tiny, obstacle, pursue
+from ..sweep.methods import is_tiny, obstacle, pursue, require_a_count
 from ..sweep.progress import Progress
 from ..sweep.slices import Standards
 from ..sweep.sweep import DENSE_LIMIT, Sweep
@@ -32,7 +32,6 @@ from ..text import plural
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.enclosures import Enclosures, with_exact_conjugates
 from ..verify.judging import accuracy_notes, judge
-from ..verify.report import describe
 from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_tolerance
 from .guard import guarded
 from .locating import region_of
@@ -109,9 +108,9 @@ def solve(
                 store.save(sweep, force=True)
 
         found = _in_order(sweep, goal, region, near)
+        if window and isinstance(goal, InWindow):
+            require_a_count(sweep, goal, is_met)
         if not is_met:
-            if window and goal.census.expected is None and sweep.defeated_at:
-                raise SolverError(f"the eigenvalues in {describe(window)} cannot be counted: {obstacle(sweep)}")
             notes.append(obstacle(sweep))
         notes += [*sweep.failures, *accuracy_notes(found.values, found.bounds)]
         if is_met and near is not None and len(found) < (nev or 0):

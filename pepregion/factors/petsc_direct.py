@@ -74,10 +74,8 @@ class PetscDirect:
             with runtime.blaming(f"the factorization by {self._description()}"):
                 self._set_up()
             if self.name != "mumps":
-                succeeded = self._layout.team.all(self._ksp.pc.getFailedReason() == 0)
-                if not succeeded:
-                    self._discard()
-                return succeeded
+                # A zero pivot makes the solves infinite, and they are tested before use.
+                return True
             status, detail = self._factors.getMumpsInfog(1), self._factors.getMumpsInfog(2)
             if status >= 0:
                 return True
@@ -96,6 +94,9 @@ class PetscDirect:
         return f"{name} (with {', '.join(options)})" if options else name
 
     def _set_up(self) -> None:
+        if self.name != "mumps":
+            # PETSc would remember a zero pivot, and not every version can be asked about one.
+            self._discard()
         if self._ksp is not None:
             self._ksp.pc.setUp()
             return

@@ -90,9 +90,3 @@ class SuperLU:
 
     def close(self) -> None:
         self._lu = None
-
-
-def is_definite(matrix: csr_matrix) -> bool:
-    """Whether a Hermitian matrix has an LDLᴴ factorization with positive pivots."""
-    lu = _factorize(matrix.tocsc(), "MMD_AT_PLUS_A", 0)
-    return lu is not None and np.array_equal(lu.perm_r, lu.perm_c) and bool(np.all(lu.U.diagonal().real > 0))

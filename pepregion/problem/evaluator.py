@@ -135,6 +135,9 @@ class Evaluator:
         sizes = self._row_sums.T @ np.abs(self.basis.values(points))
         if self._unscaled.any():
             widened = np.abs(self.basis.values(points)) + np.abs(self.basis.values(points + 1j * self.smallest))
+            if self.basis.name != "power":
+                # Such a basis has zeros away from 0, where the rounding of z itself is all that is left.
+                widened += np.abs(points * self.basis._slopes(points)) / self.degree
             sizes[self._unscaled] = self._row_sums.T[self._unscaled] @ widened
         return np.maximum(sizes if np.ndim(z) else sizes[:, 0], 1e-300)
 

@@ -11,7 +11,7 @@ from ..problem.pool import Pool
 from ..region import Region
 from ..verify.census import ALL, CERTIFICATE, EXCLUDED, HORIZON, THEOREM, WINDING, Census, finite_census, of_the_region
 from ..verify.enclosures import Enclosures
-from ..verify.judging import at_most_tied, reaching
+from ..verify.judging import at_most_tied, on_edge, reaching
 from ..verify.tallies import Tallies
 from ..verify.winding import missed_in
 from .cover import Area, holes
@@ -23,6 +23,7 @@ from .shifts import Slice
 _LARGEST_FIRST_SLICE = 120
 # Components within this many times a window's radius are solved whole, for their counts to settle the window.
 _NEARLY_INSIDE = 1.2
+_WIDEST_ON_EDGE = 0.1
 # A winding number may take this many factorizations for each slice so far.
 _WINDING_PER_SLICE = 30
 
@@ -182,8 +183,16 @@ class InWindow(Goal):
             census = Census(None, THEOREM if self.counted else EXCLUDED)
         else:
             census = Census(None, CERTIFICATE)
+        if census.evidence in (ALL, THEOREM) and len(ledger.cleared()[0]):
+            census = replace(census, evidence=f"{census.evidence}; certified disks agree (numerical evidence)")
         self.census = replace(census, expected=self.counted)
         return True
+
+    def blurs(self) -> np.ndarray:
+        """The places where an error bound that reaches the edge is so wide that a count would mean nothing."""
+        found = self._found.without_vectors()
+        is_wide = found.radii > _WIDEST_ON_EDGE * self.window._hull.radius
+        return np.unique(found.centers[is_wide & on_edge(self.window, found.values, found.bounds)])
 
     def count_otherwise(self, slices: int) -> None:
         if self.census.expected is None and slices >= 2 * self._wound:

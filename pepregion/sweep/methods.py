@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import SolverError
 from ..factors.factor import users_solver
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
@@ -13,7 +14,8 @@ from ..region import Region
 from ..slepc.krylov import WHOLE_SPACE
 from ..slepc.options import taken_options
 from ..text import number
-from .goals import Components, Goal
+from ..verify.report import describe
+from .goals import Components, Goal, InWindow
 from .ledger import covers
 from .shifts import Slice
 from .sweep import CHEAP_DENSE, DENSE_LIMIT, Sweep
@@ -84,12 +86,27 @@ def obstacle(sweep: Sweep) -> str:
         where = f"near {_listed(list(rough) or [task.shift for task in sweep.defeated_at])}"
     else:
         return f"the search gave up after {sweep.slices} slices and {len(ledger.found)} eigenvalues"
+    return f"the search gave up: {_ill_conditioned(where)}"
+
+
+def require_a_count(sweep: Sweep, goal: InWindow, is_met: bool) -> None:
+    """Where rounding forbids any answer on a window, an error is plainer than a list that means nothing."""
+    if len(blurs := goal.blurs()):
+        cause = _ill_conditioned(f"near {_listed(list(blurs))}")
+    elif not is_met and goal.census.expected is None and (sweep.defeated_at or goal.only_counts):
+        cause = obstacle(sweep)
+    else:
+        return
+    raise SolverError(f"the eigenvalues in {describe(goal.window)} cannot be counted: {cause}")
+
+
+def _ill_conditioned(where: str) -> str:
     return (
-        f"the search gave up: P(z) is too ill conditioned for double precision {where}. Likely causes are penalty "
-        "springs or other entries that swamp their neighbours, a very fine mesh of beams or shells, and constraints "
-        "that are mixed into all coordinates"
+        f"P(z) is too ill conditioned for double precision {where}. Likely causes are penalty springs or other "
+        "entries that swamp their neighbours, a very fine mesh of beams or shells, and constraints that are mixed "
+        "into all coordinates"
     )
 
 
 def _listed(points: list[complex]) -> str:
-    return ", ".join(number(z, 4) for z in sorted(points, key=abs)[:3])
+    return ", ".join(list(dict.fromkeys(number(z, 4) for z in sorted(points, key=abs)))[:3])

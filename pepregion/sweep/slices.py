@@ -12,7 +12,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
 from ..slepc.krylov import nearest_pairs
 from ..slepc.options import taken_options
-from ..verify.arnoldi import Arnoldi
+from ..verify.arnoldi import BLOCK, Arnoldi
 from ..verify.certificate import RISK, certify
 from ..verify.clustering import Grouping, grouped
 from ..verify.crowds import CROWDED, Crowd, counted_crowd, with_copies
@@ -215,24 +215,26 @@ class Slicer:
             certificate = certify(arnoldi, aim, risk, circles.within, clearings)
             self._hints = certificate.hints
             outcome = certificate.radius, True, certificate.is_limited_by_rounding
-            before = len(self._subspace)
-            may_grow = (
-                self._task.nev
-                and (self._task.certify or before or self._standards.solver != "slepc")
-                and self._dense_left is None
-                and before < _LARGEST
-            )
-            if certificate.radius >= aim or certificate.is_limited_by_rounding or not may_grow:
+            if certificate.radius >= aim or certificate.is_limited_by_rounding or not self._may_grow():
                 return outcome
             if self._count_crowd(aim):
                 continue
-            grown = arnoldi.converge(_MARGIN * aim, max(self._task.nev - before, self._task.nev // 2, 4), _RESTARTS)
+            before = len(self._subspace)
+            if before >= _LARGEST:
+                return outcome
+            more = max(self._task.nev - before, self._task.nev // 2, BLOCK)
+            grown = arnoldi.converge(_MARGIN * aim, more, _RESTARTS, clearings)
             earlier = self._grouping, self._subspace
             if len(grown) > before:
                 self._take(grown)
             if len(self._subspace) <= before:
                 self._grouping, self._subspace = earlier
                 return outcome
+
+    def _may_grow(self) -> bool:
+        """Where SLEPc has converged nothing and no certificate is needed, hints are worth more than further steps."""
+        has_failed = self._standards.solver == "slepc" and not len(self._subspace) and not self._task.certify
+        return self._task.nev > 0 and self._dense_left is None and not has_failed
 
     def _count_crowd(self, aim: float) -> bool:
         grouping = self._grouping
@@ -295,7 +297,9 @@ class Slicer:
         task, shift = self._task, self._shift
         # Far from the shift, a place is uncertain by a part of its distance; a bounded value, by its bound.
         centers, first = np.unique(rough.centers, return_index=True)
-        reaches = np.minimum(1e3 * rough.radii[first], 0.1 * np.abs(centers - shift))
+        reaches = np.minimum(
+            np.maximum(1e3 * rough.radii[first], 1e-6 * np.abs(centers)), 0.1 * np.abs(centers - shift)
+        )
         places = np.unique(places)
         places = places[np.argsort(np.abs(places - shift))]
         places = places if self._dense_left else places[:_MOST_HINTS]

@@ -182,4 +182,6 @@ class Sweep:
         self.slices += 1
         self._fruitful += is_fruitful
         self._idle = 0 if is_fruitful else self._idle + 1
-        self._defeats = 0 if is_fruitful else self._defeats + is_defeated
+        self._defeats = (
+            0 if is_fruitful else self._defeats + (is_defeated or task.depth > 0 and len(harvest.too_rough) > 0)
+        )

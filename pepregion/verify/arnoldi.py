@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg.lapack import ztrexc
 
+from ..geometry.windows import Disk
 from ..matrices import tall
 from .subspace import Subspace, schur
 
@@ -95,17 +98,19 @@ class Arnoldi:
         order = np.argsort(-np.abs(thetas))
         return thetas[order], residuals[order]
 
-    def converge(self, radius: float, most: int, restarts: int) -> Subspace:
-        """The subspace with up to `most` more eigenvalues within `radius` of the shift. It ends the certificate."""
+    def converge(self, radius: float, most: int, restarts: int, exempt: Sequence[Disk] = ()) -> Subspace:
+        """The subspace with up to `most` more eigenvalues within `radius` of the shift. It ends the certificate.
+
+        Those in the `exempt` disks are passed over.
+        """
         while True:
             if not self.size and self.is_exhausted or self.overflowed:
                 return self.subspace
             for _ in range(BLOCK):
                 if not self.is_full:
                     self.step()
-            triangle, rotation = self._sorted_schur()
+            triangle, rotation, sizes = self._sorted_schur(exempt)
             coupling, _, rest = self.matrices()
-            sizes = np.abs(triangle.diagonal())
             is_done = (np.linalg.norm(rest @ rotation, axis=0) <= _CONVERGED * sizes) & (sizes * radius > 1 / 2)
             done = int(np.argmin(np.r_[is_done, False]))
             wanted = min(int(np.sum(sizes * radius >= 1)), most)
@@ -116,12 +121,18 @@ class Arnoldi:
                 restarts -= 1
                 self._restart(triangle, rotation, (len(triangle) + done) // 2)
 
-    def _sorted_schur(self) -> tuple[np.ndarray, np.ndarray]:
+    def _sorted_schur(self, exempt: Sequence[Disk]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By descending |θ|, which is returned too, and taken as 0 in the `exempt` disks."""
         triangle, rotation = schur(self.matrices()[1])
+        sizes = np.abs(triangle.diagonal())
+        for disk in exempt:
+            sizes[disk.contains(self.operator.shift + 1 / triangle.diagonal())] = 0
+        triangle, rotation = np.asfortranarray(triangle), np.asfortranarray(rotation)
         for k in range(len(triangle) - 1):
-            if largest := int(np.argmax(np.abs(triangle.diagonal()[k:]))):
-                triangle, rotation, _ = ztrexc(triangle, rotation, k + largest + 1, k + 1)
-        return triangle, rotation
+            if (largest := k + int(np.argmax(sizes[k:]))) > k:
+                triangle, rotation, _ = ztrexc(triangle, rotation, largest + 1, k + 1, overwrite_a=1, overwrite_q=1)
+                sizes[k : largest + 1] = np.roll(sizes[k : largest + 1], 1)
+        return triangle, rotation, sizes
 
     def _restart(self, triangle: np.ndarray, rotation: np.ndarray, keep: int) -> None:
         keep = min(keep, self.size - 2 * BLOCK)

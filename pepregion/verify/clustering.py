@@ -19,8 +19,11 @@ _ROUGH = 1e-6
 _TOO_WIDE = 0.5
 # A disk of this part of the way to its neighbour may belong to the same defective eigenvalue.
 _TROUBLED = 0.1
+# Gaps within this factor of each other are closed in one round.
 _ALIKE = 4
-_LARGEST_CLUSTER = 200
+# Values this close, as a part of their distance from the shift, are joined at once.
+_COPIES = 1e-10
+_LARGEST_CLUSTER = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,8 @@ class Grouping:
 
     def merge_overlaps(self) -> None:
         """The nearest first, since the disks of a defective eigenvalue's single values are far too wide."""
-        while merges := self._next_merges():
+        merges = self._copies() or self._next_merges()
+        while merges:
             for labels in merges:
                 members = np.flatnonzero(np.isin(self.labels, labels))
                 for label in labels:
@@ -74,6 +78,19 @@ class Grouping:
                     cluster = self.clusters[labels[0]] = self._cluster_of(members)
                     self.labels[members] = labels[0]
                     self.centers[members], self.radii[members] = cluster.center, cluster.radius
+            merges = self._next_merges()
+
+    def _copies(self) -> list[list[int]]:
+        """Values that agree to nearly all digits, and so need not be joined one by one."""
+        members = self.bounded
+        centers, radii = self.centers[members], self.radii[members]
+        limits = _COPIES * np.abs(centers - self.right.shift)
+        close = nearest(centers, centers, 2)[0][:, 1] <= np.minimum(limits, 2 * radii)
+        if not close.any():
+            return []
+        gaps = np.abs(centers[close, None] - centers[close])
+        count, groups = connected_components(gaps <= np.minimum(limits[close], radii[close, None] + radii[close]))
+        return [labels.tolist() for k in range(count) if len(labels := members[close][groups == k]) > 1]
 
     def _next_merges(self) -> list[list[int]]:
         """Groups of labels that become one. A label that is listed alone is dropped."""
@@ -105,15 +122,17 @@ class Grouping:
 
 
 def grouped(evaluator: Evaluator, right: InvariantPair, left: InvariantPair) -> Grouping:
-    values, count = right.values, len(right.values)
+    values, count = right.values.copy(), len(right.values)
     radii, resolutions, errors = np.full((3, count), np.inf)
     finite, partners = np.flatnonzero(np.isfinite(values)), np.flatnonzero(np.isfinite(left.values))
     if len(finite) and len(partners):
         x = y = right.eigenvectors(finite)
         if not evaluator.is_symmetric:
             y = left.eigenvectors(partners[nearest(left.values[partners], values[finite])[1][:, 0]])
-        radii[finite], resolutions[finite], errors[finite] = appraise_singly(evaluator, values[finite], x, y)
+        values[finite], radii[finite], resolutions[finite], errors[finite] = appraise_singly(
+            evaluator, values[finite], x, y
+        )
     labels = np.where(errors <= _ROUGH, np.arange(count), -1)
-    grouping = Grouping(evaluator, right, left, labels, values.copy(), radii, resolutions, errors, {})
+    grouping = Grouping(evaluator, right, left, labels, values, radii, resolutions, errors, {})
     grouping.merge_overlaps()
     return grouping

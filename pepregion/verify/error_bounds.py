@@ -27,6 +27,10 @@ _ROUNDING = 2.0
 RESOLVABLE = 32 * EPS
 # With this gain between its values and its centre, rounding of the entries blurs a cluster into one.
 _BLURRED = 0.03
+# A radius this small, relative to the centre, is not worth sharpening.
+_SHARP = 1e-9
+# A longer Newton step, relatively, is a sign of a cluster and is not taken.
+_SMALL_STEP = 1e-8
 _CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.3) / 8)
 # The radius of a cluster is found to this factor.
 _RADIUS_STEP = 1.4
@@ -34,30 +38,37 @@ _RADIUS_STEP = 1.4
 
 def appraise_singly(
     evaluator: Evaluator, values: np.ndarray, right: np.ndarray, left: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each value taken as simple: its error bound, what double precision resolves, and its backward error."""
-    weights, slopes, majorants = evaluator.basis._precise(values)
-    weights, slopes = weights.astype(complex), slopes.astype(complex)
-    sizes = np.abs(weights) + PRECISE_ROUNDING * LONG_EPS / EPS * majorants
-    sums, errors = np.zeros((3, len(values)), complex), np.zeros(len(values))
-    for which in evaluator.blocks(len(values)):
-        x, y = np.ascontiguousarray(right[:, which]), np.ascontiguousarray(left[:, which])
-        x_sizes, y_sizes, residual = np.abs(x), np.abs(y), np.zeros_like(x)
-        for k, matrix in enumerate(evaluator.matrices):
-            product = matrix @ x
-            residual += weights[k, which] * product
-            sums[0, which] += slopes[k, which] * np.einsum("ij,ij->j", y, product)
-            sums[1, which] += sizes[k, which] * np.einsum("ij,ij->j", y_sizes, matrix.moduli @ x_sizes)
-        right_residual = left_residual = np.abs(residual)
-        if not evaluator.is_symmetric:
-            transposed = evaluator.transposed.matrices
-            left_residual = np.abs(sum(q * (matrix @ y) for q, matrix in zip(weights[:, which], transposed)))
-        sums[2, which] = np.einsum("ij,ij->j", y_sizes, right_residual) + np.einsum("ij,ij->j", left_residual, x_sizes)
-        errors[which] = evaluator.relative_residuals(values[which], x_sizes, right_residual)
-    slope, size, misfit = np.abs(evaluator.team.sum(sums))
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each value taken as simple: itself after a Newton step, its error bound, its resolution, its backward error."""
+    blocks = [_appraise(evaluator, values[k], right[:, k], left[:, k]) for k in evaluator.blocks(len(values))]
+    values, bounds, resolutions, errors = map(np.concatenate, zip(*blocks))
+    return values, np.where(np.isnan(bounds), np.inf, bounds), resolutions, errors
+
+
+def _appraise(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
+    def dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,ij->j", left, right)
+
+    basis, team = evaluator.basis, evaluator.team
+    x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
+    products = [matrix @ x for matrix in evaluator.matrices]
+    forms = team.sum(np.array([dots(y, product) for product in products]))
+    steps = dots(basis.values(values), forms) / dots(basis._slopes(values), forms)
+    values = values - np.where(np.abs(steps) <= _SMALL_STEP * np.abs(values), steps, 0)
+
+    weights, slopes, majorants = basis._precise(values)
+    weights, slope = weights.astype(complex), np.abs(dots(slopes.astype(complex), forms))
+    x_sizes, y_sizes = np.abs(x), np.abs(y)
+    residual = left_residual = np.abs(sum(q * product for q, product in zip(weights, products)))
+    if not evaluator.is_symmetric:
+        left_residual = np.abs(sum(q * (matrix @ y) for q, matrix in zip(weights, evaluator.transposed.matrices)))
+    misfit = team.sum(dots(y_sizes, residual) + dots(left_residual, x_sizes))
+    sizes = team.sum(np.array([dots(y_sizes, matrix.moduli @ x_sizes) for matrix in evaluator.matrices]))
+    size = dots(np.abs(weights) + PRECISE_ROUNDING * LONG_EPS / EPS * majorants, sizes)
     own_rounding = EPS * np.abs(values)
     bounds = _SAFETY * (misfit + _ROUNDING * EPS * size) / slope + own_rounding
-    return np.where(np.isnan(bounds), np.inf, bounds), RESOLVABLE * size / slope + own_rounding, errors
+    errors = evaluator.relative_residuals(values, x_sizes, residual)
+    return values, bounds, RESOLVABLE * size / slope + own_rounding, errors
 
 
 class Side:
@@ -68,7 +79,7 @@ class Side:
         self.products = [coefficient @ vectors for coefficient in evaluator.matrices]
 
     def residual(self, matrix: np.ndarray) -> np.ndarray:
-        weights = self.evaluator.basis._of_matrix(matrix.astype(np.clongdouble)).astype(self.vectors.dtype)
+        weights = self.evaluator.basis._of_matrix(matrix)
         return sum((product @ weight for product, weight in zip(self.products, weights)), np.zeros_like(self.vectors))
 
 
@@ -95,10 +106,6 @@ class Cluster:
     @cached_property
     def _taylor(self) -> np.ndarray:
         return self.right.evaluator.basis._taylor(self.center)
-
-    @cached_property
-    def _majorants(self) -> np.ndarray:
-        return self.right.evaluator.basis._majorants(self.center)
 
     @cached_property
     def _inverse_gram(self) -> np.ndarray:
@@ -137,10 +144,11 @@ class Cluster:
         duals = np.abs(self._duals).T
         return evaluator.team.sum(np.array([duals @ (matrix.moduli @ x) for matrix in evaluator.matrices]))
 
-    def _sensitivity(self, spread: np.ndarray, precision: float) -> np.ndarray:
-        """How Λ moves with a relative change of the entries, where the eigenvalues are `spread` about the centre."""
-        table = np.abs(self._taylor)
-        table[0] += PRECISE_ROUNDING * LONG_EPS / precision * self._majorants
+    def _sensitivity(self, table: np.ndarray, spread: np.ndarray) -> np.ndarray:
+        """How Λ moves with a relative change of the entries, where the eigenvalues are `spread` about the centre.
+
+        `table` has the sizes of the basis's Taylor coefficients.
+        """
         total = np.zeros(spread.shape)
         for term in np.tensordot(table, self._sizes, 1)[::-1]:
             total = term + total @ spread
@@ -156,8 +164,13 @@ class Cluster:
     @cached_property
     def radius(self) -> float:
         precision = float(np.finfo(self.right.vectors.dtype).eps)
-        rounding = _ROUNDING * precision * self._sensitivity(np.abs(self.offsets), precision)
-        return _reach(self.offsets, _SAFETY * (self._misfit + rounding)) + 2 * EPS * abs(self.center)
+        table = np.abs(self._taylor)
+        table[0] = np.maximum(table[0], self.right.evaluator.basis._majorants(self.center))
+        rounding = _ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets))
+        return self._reach(_SAFETY * (self._misfit + rounding)) + 2 * EPS * abs(self.center)
+
+    def _reach(self, doubt: np.ndarray) -> float:
+        return _reach(self.offsets, doubt, _SHARP * abs(self.center))
 
     def resolution(self, scale: float = 0.0) -> float:
         """What double precision resolves. With a `scale`, the higher terms of P count as at that distance.
@@ -165,15 +178,16 @@ class Cluster:
         Values that a better solve would tell apart get none.
         """
         own_rounding = 2 * EPS * abs(self.center)
-        doubt = RESOLVABLE * self._sensitivity(np.abs(self.offsets) + scale * np.eye(len(self.offsets)), EPS)
+        spread = np.abs(self.offsets) + scale * np.eye(len(self.offsets))
+        doubt = RESOLVABLE * self._sensitivity(np.abs(self._taylor), spread)
         doubt += own_rounding * np.eye(len(doubt))
-        if len(doubt) > 1:
+        if len(doubt) > 1 and self.radius > _SHARP * abs(self.center):
             circle = _RADIUS_STEP * self.radius * _CIRCLE
             is_accurate = _gain(self.offsets, self._misfit, circle) <= _SAFETY * _gain(self.offsets, doubt, circle)
             halfway = (self.values - self.center)[np.argsort(-np.abs(self.values - self.center))[:4]] / 2
             if not (is_accurate and all(_gain(self.offsets, doubt, np.array([z])) > _BLURRED for z in halfway)):
                 return own_rounding
-        return _reach(self.offsets, doubt)
+        return self._reach(doubt)
 
     def eigenvectors(self, tol: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values, vectors and backward errors. The vectors are orthonormal if they can be so within `tol`."""
@@ -191,7 +205,7 @@ def _centered(matrix: np.ndarray, center: complex) -> np.ndarray:
     return (matrix - center * np.eye(len(matrix))).astype(complex)
 
 
-def _reach(matrix: np.ndarray, doubt: np.ndarray) -> float:
+def _reach(matrix: np.ndarray, doubt: np.ndarray, small_enough: float) -> float:
     """A radius about 0 that holds the eigenvalues of matrix + E for all |E| ≤ doubt.
 
     None of them crosses a circle on which the gain is below 1.
@@ -199,13 +213,13 @@ def _reach(matrix: np.ndarray, doubt: np.ndarray) -> float:
     if not (np.isfinite(matrix).all() and np.isfinite(doubt).all()):
         return np.inf
     safe = float((np.abs(matrix) + doubt).sum(axis=1).max())
-    if len(matrix) == 1:
+    if len(matrix) == 1 or safe <= small_enough:
         return safe
     least = max(np.abs(np.linalg.eigvals(matrix)).max(), doubt.diagonal().max(), EPS**2 * safe)
     # Next to a defective pair the gain grows like 1/r², which puts the first trial close.
-    if len(matrix) == 2 and (guess := _RADIUS_STEP * (least + np.sqrt(np.sum(np.abs(matrix) * doubt.T)))) < safe:
-        if _gain(matrix, doubt, guess * _CIRCLE) < 1:
-            return float(guess)
+    guess = _RADIUS_STEP * (least + np.sqrt(np.sum(np.abs(matrix) * doubt.T)))
+    if len(matrix) == 2 and guess < safe and _gain(matrix, doubt, guess * _CIRCLE) < 1:
+        return float(guess)
     if safe <= 4 * least:
         return safe
     # A little more than the values' own radius keeps the resolvent smooth between the samples.
