@@ -1,3 +1,4 @@
+import importlib.util
 import re
 import sys
 
@@ -27,6 +28,26 @@ def test_finite_elements():
     # The undamped membrane's frequencies are π√(j² + k²); this mesh is a few per cent too stiff.
     frequencies = np.array(re.findall(r"\d\+([\d.]+)i +\d", printed), float)
     assert frequencies[:4] == pytest.approx(np.pi * np.sqrt([2, 5, 5, 8]), rel=0.03)
+
+
+def printed_modes(printed):
+    """The frequencies and damping ratios of the rows without a mark."""
+    return np.array(re.findall(r"(?m)^ +\d+ +(\S+) +\S+ +(\S+) +\d+$", printed), float).T
+
+
+def test_bar_modes():
+    # A slender cantilever's first frequency is 1.875² √(E/12ρ) t / 2πL² for a thickness t; ten bricks are stiffer.
+    slender = 1.875**2 * np.sqrt(210e9 / 12 / 7850) * np.array([0.04, 0.06]) / (2 * np.pi)
+    assert printed_modes(example("bar_modes.py", 10, ranks=None))[0][:2] == pytest.approx(slender, rel=0.03)
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("dolfinx"), reason="DOLFINx comes with the prebuilt stack")
+def test_dolfinx_modes():
+    printed = example("dolfinx_modes.py", 8)
+    assert "boundary-row (64 rows)" in printed and "Verdict: complete" in printed and "first: 1.000000" in printed
+    frequencies, ratios = printed_modes(printed)
+    assert frequencies == pytest.approx(50 * np.sqrt([2, 5, 5, 8]), rel=0.01)
+    assert ratios == pytest.approx(10 / (2 * np.pi * frequencies), rel=1e-3)
 
 
 def test_window():
