@@ -14,7 +14,7 @@ from .bounds.intersection import populated_shapes
 from .geometry.cells import meets_by_parts
 from .geometry.shapes import Boxes, Shape, inverted
 from .geometry.windows import Box, as_answer
-from .text import number, plural, table
+from .text import plural, table
 
 _AREA_SAMPLES = 100_000
 # The shapes' answers are exact to first order in r/|z|; larger disks are asked about in parts.
@@ -215,19 +215,16 @@ class Region:
         return names or [self.components[0].source]
 
     def __repr__(self) -> str:
-        status = "proven" if self.proven else "NOT PROVEN: it rests on an estimate of the leading coefficient's inverse"
+        status = "proven" if self.proven else "NOT PROVEN: it rests on an estimate of the last matrix's inverse"
         lines = [f"Region of {plural(self.size * self.degree, 'eigenvalue')} ({status})"]
         if self._frame.pole is None:
-            lines.append(f"  |z| <= {self.radius:.6g}, area {self.area:.4g}; edge from {', '.join(self._deciding)}")
+            lines.append(f"  all have |z| <= {self.radius:.6g}, and lie in an area of {self.area:.4g}")
         else:
-            lines.append(
-                f"  unbounded, as the leading coefficient is singular: reversed about {number(self._frame.pole, 4)}; "
-                f"edge from {', '.join(self._deciding)}"
-            )
+            lines.append("  unbounded: the last matrix is singular, or nearly so, as when some unknowns have no mass")
         if self.stable:
-            lines.append("  no eigenvalue lies in the right half plane")
-        rows = [(k, part.count, *self._extent(part), part.source) for k, part in enumerate(self.components)]
-        lines += table(("component", "count", "real part", "imaginary part", "counted by"), rows)
+            lines.append("  stable: no eigenvalue lies in the right half plane")
+        rows = [(k, part.count, *self._extent(part)) for k, part in enumerate(self.components)]
+        lines += table(("component", "count", "real part", "imaginary part"), rows)
         return "\n".join([*lines, *(f"  note: {note}" for note in self.notes)])
 
     def _extent(self, component: Component) -> tuple[str, ...]:
