@@ -9,8 +9,8 @@ import numpy as np
 from ..bounds.artefacts import zeros_of
 from ..matrices.matrix import EPS
 from ..results.spectrum import Spectrum
-from .mode_shapes import independent, normalised, repeated
-from .rigid_body import are_zero
+from .mode_shapes import normalised, repeated
+from .rigid_body import are_zero, rigid_motions
 from .structure import Structure
 
 
@@ -47,9 +47,10 @@ def physical_modes(structure: Structure, spectrum: Spectrum) -> ModeList:
     if not len(values):
         return listed(values, bounds, np.empty((np.count_nonzero(~structure.is_boundary), 0)))
     with structure.interior._open() as matrices:
-        mass, is_zero = matrices[2], are_zero(matrices, values, bounds, vectors)
-        motions = independent(mass, vectors[:, is_zero])
-        count, reach = motions.shape[1], np.max((np.abs(values) + bounds)[is_zero], initial=0)
+        mass, is_zero = matrices[2], are_zero(matrices, structure.rounding, values, bounds, vectors)
+        reach = np.max((np.abs(values) + bounds)[is_zero], initial=0)
+        motions = rigid_motions(matrices, vectors[:, is_zero], reach)
+        count = motions.shape[1]
         rigid = listed(np.zeros(count, complex), np.full(count, reach), normalised(mass, motions, np.zeros(count)))
 
         values, bounds = _made_real(values, bounds)

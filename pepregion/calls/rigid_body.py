@@ -5,19 +5,87 @@ from __future__ import annotations
 import numpy as np
 
 from ..matrices.matrix import EPS, Matrix
-from .mode_shapes import forms
+from .mode_shapes import forms, independent
 
 # Assembly leaves a rigid motion x a strain energy of up to this share of |x|*|K||x|.
 _ASSEMBLY = 4 * EPS
+# Entries with fewer significant digits were typed, and are exact; more cannot be told from a double's.
+_FEWEST_DIGITS, _MOST_DIGITS = 6, 14
+# A file's rounding is taken at its worst, which in a fine mesh also covers the first elastic modes. So motions are
+# put down to it only below a jump of the squared frequency by this factor; a cantilever's largest is 39.
+_JUMP = 400
 
 
-def are_zero(matrices: list[Matrix], values: np.ndarray, bounds: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+def export_rounding(stiffness: Matrix) -> Matrix | None:
+    """How far each entry may have moved, if all fit a short decimal format or single precision.
+
+    An entry that falls well short of the format's length counts as exact. So a soft spring that is added to round
+    numbers is larger than the doubt that it brings.
+    """
+    sizes = stiffness.mapped(lambda data: np.abs(data.real))
+    entries, team = np.concatenate([block.data for block in sizes.blocks]), stiffness.team
+    digits = _MOST_DIGITS + 1
+    while digits >= _FEWEST_DIGITS and team.all(_fits(entries, digits - 1).all()):
+        digits -= 1
+    is_single = team.all((entries == entries.astype(np.float32)).all())
+    if digits < _FEWEST_DIGITS or digits > _MOST_DIGITS and not is_single:
+        return None
+
+    def half_units(data: np.ndarray) -> np.ndarray:
+        units = _decimal_unit(data, digits)
+        if is_single:
+            units = np.maximum(units, np.spacing(data.astype(np.float32)))
+        return np.where(_fits(data, min(digits - 2, _FEWEST_DIGITS) if is_single else digits - 2), 0, units / 2)
+
+    return sizes.mapped(half_units)
+
+
+def are_zero(
+    matrices: list[Matrix], rounding: Matrix | None, values: np.ndarray, bounds: np.ndarray, vectors: np.ndarray
+) -> np.ndarray:
     """Whether each value is 0 within its error bound, or within what rounding in K explains.
 
     The forms of an eigenvector have k + zc + z²m = 0, and a rigid motion's k is rounding. So are all three terms at
-    its zero. Where damping or spin gives the motion a second eigenvalue, two terms of that one are not.
+    its zero. Damping or spin gives the motion a second eigenvalue, at which the last two terms cancel instead.
     """
-    k, c, m = (np.abs(forms(matrix, vectors)) for matrix in matrices)
-    largest_term = np.max([k, np.abs(values) * c / 2, np.abs(values) ** 2 * m], axis=0)
-    unsigned_energy = forms(matrices[0].moduli, np.abs(vectors))
-    return (np.abs(values) <= bounds) | (largest_term <= _ASSEMBLY * unsigned_energy)
+    k, c, m = (forms(matrix, vectors) for matrix in matrices)
+    largest_term = np.abs([k, values * c / 2, values**2 * m]).max(axis=0)
+    is_second = np.abs(c + values * m) < np.abs(values * m) / 2
+    noise = _ASSEMBLY * forms(matrices[0].moduli, np.abs(vectors))
+    if rounding is not None:
+        worst = noise + forms(rounding, np.abs(vectors))
+        squares, is_suspect = np.maximum(largest_term, noise) / np.abs(m), largest_term <= worst
+        noise = np.where(squares <= _last_jump(squares[~is_second], is_suspect[~is_second]), worst, noise)
+    return (largest_term <= noise) | (np.abs(values) <= bounds) & ~is_second
+
+
+def rigid_motions(matrices: list[Matrix], zeros: np.ndarray, reach: float) -> np.ndarray:
+    """A basis, from the eigenvectors `zeros` of the values within `reach` of 0.
+
+    The two of one motion differ a little, by a direction that is strained far more than `reach` allows.
+    """
+    stiffness, damping, mass = matrices
+    basis = independent(mass, zeros)
+    gram = mass.team.sum(basis.conj().T @ (stiffness @ basis))
+    energies, directions = np.linalg.eigh((gram + gram.conj().T) / 2)
+    basis = basis @ directions
+    c, m = np.abs(forms(damping, basis)), np.abs(forms(mass, basis))
+    allowed = _ASSEMBLY * forms(stiffness.moduli, np.abs(basis)) + reach * c + reach**2 * m
+    return basis[:, np.abs(energies) <= np.sqrt(_JUMP) * allowed]
+
+
+def _last_jump(squares: np.ndarray, are_suspect: np.ndarray) -> float:
+    """The middle of the last jump that has only suspect `squares` below it; else 0."""
+    order = np.argsort(squares)
+    lower, upper = squares[order][:-1], squares[order][1:]
+    is_jump = np.logical_and.accumulate(are_suspect[order])[:-1] & (upper > _JUMP * lower)
+    return float(np.sqrt(np.max((lower * upper)[is_jump], initial=0)))
+
+
+def _decimal_unit(sizes: np.ndarray, digits: int) -> np.ndarray:
+    return 10.0 ** (np.floor(np.log10(np.where(sizes > 0, sizes, 1))) + 1 - digits)
+
+
+def _fits(sizes: np.ndarray, digits: int) -> np.ndarray:
+    units = sizes / _decimal_unit(sizes, digits)
+    return np.abs(units - np.rint(units)) <= 2 * EPS * units

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..matrices.matrix import Matrix, align, combine
 from ..parallel.team import Layout
 from ..problem.polynomial import Polynomial, as_polynomial
+from .rigid_body import export_rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +20,14 @@ class Structure:
     """`interior` is the problem of the own rows that are not `is_boundary`; `diagonals` are K, C and M of the others.
 
     A boundary row is an equation of its own, so the two parts share the eigenvalues out between them.
+    `rounding` is what an export with few digits may have done to the interior's K.
     """
 
     layout: Layout
     interior: Polynomial
     is_boundary: np.ndarray
     diagonals: np.ndarray
+    rounding: Matrix | None
 
     def padded(self, shapes: np.ndarray) -> np.ndarray:
         """The interior's columns in the user's numbering."""
@@ -45,12 +48,15 @@ def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float
         layout, diagonals = matrices[0].layout, [matrix.diagonal for matrix in matrices]
         # An empty row stays, for the solve to refuse.
         is_boundary = decoupled(matrices) & np.any(diagonals, axis=0)
+        boundary_diagonals = np.column_stack([entries[is_boundary] for entries in diagonals])
         interior = given
         if is_changed or layout.team.any(is_boundary.any()):
             interior = restricted(matrices, ~is_boundary)
-        return Structure(
-            layout, interior, is_boundary, np.column_stack([entries[is_boundary] for entries in diagonals])
-        )
+    with interior._open() as matrices:
+        rounding = export_rounding(matrices[0])
+        # A copy, which outlives the loan of PETSc's arrays.
+        rounding = rounding and Matrix.from_rows(rounding.layout, rounding.rows().copy())
+    return Structure(layout, interior, is_boundary, boundary_diagonals, rounding)
 
 
 def _given(problem: Any) -> Polynomial:

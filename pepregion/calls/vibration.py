@@ -19,13 +19,14 @@ from ..results.spectrum import Spectrum
 from ..text import plural
 from ..verify.report import Report
 from .guard import guarded
-from .locating import locate
 from .mode_lists import ModeList, boundary_modes, physical_modes
 from .mode_shapes import repeated
 from .solving import solve
 from .structure import Structure, structure_of
 
 _DEFAULT_LOWEST = 10
+# Six rigid motions and two elastic modes: enough to see the jump between them.
+_PAST_RIGID = 8
 # Squares of frequencies must not overflow.
 _LARGEST = 1e100
 
@@ -83,7 +84,7 @@ def modes(
 
 def _lowest(structure: Structure, solver: Solve, count: int) -> tuple[ModeList, Report]:
     # A mode has two eigenvalues at most, unless the matrices are complex: then any number may have Im z < 0.
-    nev = 2 * count
+    nev = 2 * (count if structure.rounding is None else max(count, _PAST_RIGID))
     while True:
         spectrum = solver(nev=nev, near=0)
         with guarded(structure.layout.team):
@@ -107,7 +108,7 @@ def _in_band(structure: Structure, solver: Solve, band: tuple[float, float]) -> 
         spectrum = solver(window=Disk(0, high))
         report = spectrum.report
     else:
-        spectrum = solver(window=Ring(0, high, low), region=locate(structure.interior, below=high))
+        spectrum = solver(window=Ring(0, high, low))
         # Reports know disks and boxes, and neither would be true.
         report = _noted(replace(spectrum.report, window=None), f"only {low:g} <= |z| <= {high:g} was searched")
     with guarded(structure.layout.team):

@@ -66,6 +66,8 @@ class ModesJob(Console):
             lines.append("  Rayleigh damping: {:g} M + {:g} K".format(*arguments.rayleigh))
         if arguments.loss_factor:
             lines.append(f"  loss factor: {arguments.loss_factor:g}")
+        if not (arguments.damping or arguments.rayleigh or arguments.loss_factor):
+            lines.append("  damping: none was given")
         return lines
 
     def _write(self, found: Modes | Branches) -> None:

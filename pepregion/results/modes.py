@@ -137,5 +137,7 @@ def _notes(modes: Modes) -> list[str]:
 def _numbers(z: complex, bound: float, ratio: float, digits: int) -> tuple[object, ...]:
     if z == 0:
         return 0, 0, "-", "-"
+    if abs(z) <= bound:
+        return f"< {(abs(z) + bound) / (2 * np.pi):.2g}", "?", "?", 0
     in_hertz = (bounded_number(part / (2 * np.pi), bound / (2 * np.pi), _FREQUENCY_DIGITS) for part in (abs(z), z.imag))
     return *in_hertz, bounded_number(ratio, bound / abs(z), _RATIO_DIGITS), digits

@@ -81,6 +81,36 @@ def test_rounding_may_split_the_zero_either_way(sign):
     assert found.marks == ["rigid-body", ""] and found.eigenvalues == pytest.approx(1j * omega[:2])
 
 
+@pytest.mark.collective
+@pytest.mark.parametrize("stored", ["{:.6e}".format, "{:.9e}".format, np.float32], ids=["7", "10", "single"])
+def test_a_stiffness_exported_with_few_digits(stored, comm):
+    K, M = models.beam(7)
+    K.data = np.array([float(stored(entry)) for entry in K.data])
+    assert complete_modes([K, M], comm, lowest=3).marks == ["rigid-body", "rigid-body", ""]
+    assert complete_modes([K, M], comm, lowest=1).marks == ["rigid-body"]
+
+
+@pytest.mark.parametrize("digits", [6, 11])
+def test_a_free_damped_solid_has_six_rigid_motions(digits):
+    K, C, M = models.steel_bar((5, 1, 1), clamped=False)
+    K.data = np.array([float(f"{entry:.{digits - 1}e}") for entry in K.data])
+    found = complete_modes([K, C, M], lowest=7)
+    assert found.rigid_body.tolist() == [True] * 6 + [False] and not found.unstable.any()
+
+
+def test_a_mass_held_only_by_a_damper():
+    K, C = np.diag([0.0, 4, 9]), 0.1 * np.array([[1, -1, 0], [-1, 2, -1], [0, -1, 1]])
+    found = complete_modes([K, C, np.eye(3)])
+    assert found.marks == ["rigid-body", "overdamped", "", ""]
+    assert found.eigenvalues == pytest.approx(dense_modes(K, C, np.eye(3)))
+
+
+def test_few_digits_do_not_make_a_fine_cantilever_rigid():
+    K, M = models.cantilever(47)
+    K.data = np.array([float(f"{entry:.6e}") for entry in K.data])
+    assert not complete_modes([K, M], lowest=2).rigid_body.any()
+
+
 def test_a_soft_mount_is_no_rigid_body():
     K = chain(8, fixed=False)[0] + 1e-6 * sp.identity(8)
     found = complete_modes([K, sp.identity(8)], lowest=1)
@@ -122,7 +152,7 @@ def test_boundary_rows_do_not_crowd_out_the_modes(comm):
 @pytest.mark.collective
 def test_a_band_has_its_overdamped_and_unstable_modes(comm):
     K, C, M = chain(70)[0].tolil(), sp.lil_matrix((70, 70)), sp.identity(70)
-    K[0, 0], C[40, 40], C[20, 20] = -1800, 215, -10
+    K[0, 0], C[0, 0], C[40, 40], C[20, 20] = -1800, 1, 215, -10
     everything = dense_modes(K, C, M)
     wanted = everything[(np.abs(everything) >= 2 * np.pi * 10) & (np.abs(everything) <= 2 * np.pi * 15)]
     found = complete_modes([K, C, M], comm, band=(10, 15))
