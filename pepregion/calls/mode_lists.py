@@ -8,10 +8,14 @@ import numpy as np
 
 from ..bounds.artefacts import zeros_of
 from ..matrices.matrix import EPS
+from ..parallel.team import Team
 from ..results.spectrum import Spectrum
 from .mode_shapes import normalised, repeated
 from .rigid_body import are_zero, rigid_motions
 from .structure import Structure
+
+# So many equal rows may be the motions of one body on springs of its own, and each stays a mode.
+_FEW = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ def physical_modes(structure: Structure, spectrum: Spectrum) -> ModeList:
 
 
 def boundary_modes(structure: Structure, low: float, high: float) -> ModeList:
-    """With low ≤ |z| ≤ high. Rows with one eigenvalue share one mode, in which they move alike."""
+    """With low ≤ |z| ≤ high. Many rows with one eigenvalue share one mode, in which they move alike."""
     team, diagonals = structure.layout.team, structure.diagonals
     varying = np.flatnonzero(diagonals[:, 1:].any(axis=1))
     zeros, owners = zeros_of(diagonals[varying], structure.interior.basis)
@@ -77,10 +81,23 @@ def boundary_modes(structure: Structure, low: float, high: float) -> ModeList:
 
     moves = np.zeros((len(values), len(structure.is_boundary)))
     moves[own_labels, np.flatnonzero(structure.is_boundary)[owners]] = 1
+    groups, moves = _few_apart(team, moves)
     counts = team.sum(moves.sum(axis=1))
     masses = team.sum(moves[:, structure.is_boundary] @ np.abs(diagonals[:, 2]))
     shapes = moves / np.sqrt(np.where(masses > 0, masses, counts))[:, None]
-    return ModeList(values, team.max(bounds), counts.astype(int), shapes)
+    return ModeList(values[groups], team.max(bounds)[groups], counts.astype(int), shapes)
+
+
+def _few_apart(team: Team, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the rows in each group, each mode's group and its rows."""
+    tallies = np.array(team.gather(members.sum(axis=1).astype(int)))
+    places = tallies[: team.rank].sum(axis=0)[:, None] + np.cumsum(members, axis=1)
+    groups, modes = [], []
+    for group, count in enumerate(tallies.sum(axis=0)):
+        parts = [True] if count > _FEW else [places[group] == place + 1 for place in range(count)]
+        groups += [group] * len(parts)
+        modes += [members[group] * part for part in parts]
+    return np.array(groups, int), np.reshape(modes, (len(modes), members.shape[1]))
 
 
 def _made_real(values: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

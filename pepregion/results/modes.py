@@ -82,7 +82,7 @@ class Modes:
     def __repr__(self) -> str:
         header = ("mode", "frequency (Hz)", "damped (Hz)", "damping ratio", "correct digits", "")
         rows = [
-            (k + 1, *_numbers(z, bound, ratio, digits), f"{mark} ({plural(count, 'row')})" if count else mark)
+            (k + 1, *_numbers(z, bound, ratio, digits), f"{mark} ({count} rows)" if count > 1 else mark)
             for k, (z, bound, ratio, digits, mark, count) in enumerate(
                 zip(
                     self.eigenvalues,

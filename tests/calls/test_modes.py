@@ -150,6 +150,15 @@ def test_boundary_rows_do_not_crowd_out_the_modes(comm):
 
 
 @pytest.mark.collective
+def test_the_uncoupled_translations_of_a_spinning_disk_stay_two_modes(comm):
+    K, G, M = np.diag([8.0, 50, 50, 8]), np.zeros((4, 4)), 2 * np.eye(4)
+    G[1, 2], G[2, 1] = 3, -3
+    found = complete_modes([K, G, M], comm)
+    assert found.eigenvalues == pytest.approx(dense_modes(K, G, M))
+    assert found.shapes[:, :2] == pytest.approx(np.eye(4)[:, [0, 3]] / np.sqrt(2))
+
+
+@pytest.mark.collective
 def test_a_band_has_its_overdamped_and_unstable_modes(comm):
     K, C, M = chain(70)[0].tolil(), sp.lil_matrix((70, 70)), sp.identity(70)
     K[0, 0], C[0, 0], C[40, 40], C[20, 20] = -1800, 1, 215, -10
