@@ -46,8 +46,10 @@ def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float
             aligned = align(matrices)
             matrices = [_sum(weights if given.degree == 2 else weights[::2], aligned) for weights in mix]
         layout, diagonals = matrices[0].layout, [matrix.diagonal for matrix in matrices]
-        # An empty row stays, for the solve to refuse.
-        is_boundary = decoupled(matrices) & np.any(diagonals, axis=0)
+        is_boundary = decoupled(matrices)
+        if layout.team.any((is_boundary & ~np.any(diagonals, axis=0)).any()):
+            # The solve will refuse an empty row, and must name it by the user's number.
+            is_boundary[:] = False
         boundary_diagonals = np.column_stack([entries[is_boundary] for entries in diagonals])
         interior = given
         if is_changed or layout.team.any(is_boundary.any()):

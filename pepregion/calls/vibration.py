@@ -87,6 +87,8 @@ def _lowest(structure: Structure, solver: Solve, count: int) -> tuple[ModeList, 
     nev = 2 * (count if structure.rounding is None else max(count, _PAST_RIGID))
     while True:
         spectrum = solver(nev=nev, near=0)
+        if (spectrum.settings["nev"], spectrum.settings["near"]) != (nev, [0, 0]):
+            raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
         with guarded(structure.layout.team):
             found, report = physical_modes(structure, spectrum), spectrum.report
         if len(found) >= count or len(spectrum.eigenvalues) < nev or report.verdict != "complete":

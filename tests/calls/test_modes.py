@@ -65,7 +65,7 @@ def test_complex_matrices_may_put_the_nearest_eigenvalues_below_the_axis():
 @pytest.mark.collective
 @pytest.mark.parametrize("alpha", [0, 3])
 def test_a_free_beam_has_two_rigid_motions(alpha, comm):
-    K, M = models.beam(24)
+    K, M = models.beam(12)
     found = complete_modes([K, M], comm, lowest=5, rayleigh=(alpha, 0))
     assert found.marks == ["rigid-body"] * 2 + ["overdamped" if alpha else ""] * 2 + [""]
     assert found.frequencies[4 if alpha else 2] == pytest.approx(57.5539, rel=1e-5)
@@ -92,7 +92,7 @@ def test_a_stiffness_exported_with_few_digits(stored, comm):
 
 @pytest.mark.parametrize("digits", [6, 11])
 def test_a_free_damped_solid_has_six_rigid_motions(digits):
-    K, C, M = models.steel_bar((5, 1, 1), clamped=False)
+    K, C, M = models.steel_bar((3, 1, 1), clamped=False)
     K.data = np.array([float(f"{entry:.{digits - 1}e}") for entry in K.data])
     found = complete_modes([K, C, M], lowest=7)
     assert found.rigid_body.tolist() == [True] * 6 + [False] and not found.unstable.any()
@@ -193,6 +193,18 @@ def test_petsc_matrices_and_local_shapes(comm, owned):
     whole = np.sqrt(2 / 13) * np.sin(np.outer(np.arange(1, 13), [1, 2]) * np.pi / 13)
     assert found.shapes == pytest.approx(whole[slice(*mats[0].getOwnershipRange())])
     assert found.eigenvalues == pytest.approx(1j * omega[:2])
+
+
+def test_an_empty_row_is_named_by_the_users_number():
+    K = sp.block_diag([sp.identity(3), chain(4)[0], [[0]]])
+    with pytest.raises(pepregion.InputError, match="row 7 is zero"):
+        pepregion.modes([K, sp.diags([1.0] * 7 + [0])])
+
+
+def test_an_option_cannot_turn_the_lowest_modes_into_others(options):
+    options["pepregion_near"] = "150i"
+    with pytest.raises(pepregion.InputError, match="pepregion_near"):
+        pepregion.modes([chain(8)[0], sp.identity(8)], 1)
 
 
 @pytest.mark.parametrize(
