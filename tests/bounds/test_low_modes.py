@@ -114,7 +114,7 @@ def test_massless_unknowns_leave_a_bounded_part_that_is_saved(comm, tmp_path):
         assert copy.components[0].count == np.count_nonzero(np.abs(values) < 0.5)
         assert copy.components[0].box.im_max < 0.6 and not copy.components[-1].bounded
         assert not copy.contains([0.01j, 0.3, -0.1 + 0.3j]).any()
-    assert "gap" in repr(region)
+    assert region.components[0].source == "gap"
 
 
 def test_the_split_moves_out_to_the_first_gap(comm, options):

@@ -65,7 +65,7 @@ def test_complex_matrices_may_put_the_nearest_eigenvalues_below_the_axis():
 @pytest.mark.collective
 @pytest.mark.parametrize("alpha", [0, 3])
 def test_a_free_beam_has_two_rigid_motions(alpha, comm):
-    K, M = models.beam(12)
+    K, M = models.beam(24)
     found = complete_modes([K, M], comm, lowest=5, rayleigh=(alpha, 0))
     assert found.marks == ["rigid-body"] * 2 + ["overdamped" if alpha else ""] * 2 + [""]
     assert found.frequencies[4 if alpha else 2] == pytest.approx(57.5539, rel=1e-5)
