@@ -1,6 +1,6 @@
 """The hook in an existing slepc4py script: three new lines, marked below.
 
-mpiexec -n 2 python hook.py [-pep_view] [-pep_nev 5]
+mpiexec -n 2 python hook.py [-pep_view] [-pep_nev 5] [-pepregion_near -20]
 """
 
 import sys
@@ -27,10 +27,10 @@ stiffness, damping, mass = tridiagonal(50, -5, 15), tridiagonal(50, -10, 30), tr
 pep = SLEPc.PEP().create()
 pep.setOperators([stiffness, damping, mass])
 
-region = pepregion.configure(pep, component=0)  # new: the slow modes of this overdamped chain
+pepregion.configure(pep, near=0, nev=10)  # new: the slowest modes of this overdamped chain
 pep.solve()
-report = pepregion.check(pep, region=region)  # new
+report = pepregion.check(pep, near=0)  # new: did SLEPc skip one?
 
-PETSc.Sys.Print(region, report, sep="\n")
+PETSc.Sys.Print(report)
 for item in (pep, stiffness, damping, mass):
     item.destroy()

@@ -19,7 +19,7 @@ def example(name, *arguments, ranks=2):
 
 
 def test_hook():
-    assert "found 50 of 100" in example("hook.py")
+    assert "Verdict: complete" in example("hook.py")
 
 
 def test_finite_elements():

@@ -5,14 +5,14 @@ from __future__ import annotations
 import argparse
 import os
 import warnings
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
-from ..calls.arguments import checked_integer, checked_method, checked_region
+from ..calls.arguments import checked_integer, checked_method, checked_point, checked_region
 from ..calls.checking import check
 from ..calls.counting import census_of
-from ..calls.locating import locate
+from ..calls.locating import locate, region_of
 from ..calls.solving import solve
 from ..errors import InputError
 from ..output import atomically, require_writable
@@ -30,8 +30,8 @@ from ..results.modes import Modes
 from ..results.plotting import plot
 from ..results.records import window_record
 from ..results.spectrum import Spectrum
-from ..slepc.settings import METHODS, Build, solver_options
-from ..text import plural, printable
+from ..slepc.settings import METHODS, Build, aim_near, component_options, near_options, own_trial, require_reachable
+from ..text import number, plural, printable
 from ..verify.report import describe
 from .console import Console
 from .problems import read_problem
@@ -72,7 +72,8 @@ class Job(Console):
                 os.makedirs(arguments.output, exist_ok=True)
             except OSError as error:
                 raise InputError(f"cannot make the directory {arguments.output}: {error.strerror}") from None
-            require_writable(os.path.join(arguments.output, "component-0.opts"))
+            first = "component-0.opts" if arguments.near is None else "near.opts"
+            require_writable(os.path.join(arguments.output, first))
 
     def _given_region(self) -> Region | None:
         """The one that --region, --effort or --below asks for."""
@@ -174,12 +175,10 @@ class Job(Console):
     def _options(self) -> int:
         arguments, problem = self.arguments, self.problem
         only, nev = checked_integer("component", arguments.component, 0), checked_integer("nev", arguments.nev, 1)
-        method, region = checked_method(arguments.method, METHODS), self._given_region() or locate(problem)
-        build = (
-            Build(runtime.is_complex(), runtime.has_package("mumps"), 1)
-            if runtime.has_slepc()
-            else Build(True, True, 1)
-        )
+        method, near = checked_method(arguments.method, METHODS), checked_point(arguments.near)
+        build = Build(runtime.is_complex(), runtime.has_package("mumps")) if runtime.has_slepc() else Build(True, True)
+        if near is not None:
+            require_reachable(near, only, method, build)
         if problem.basis.name not in _SLEPC_NAMES:
             raise InputError(
                 f"a SLEPc program cannot use the {problem.basis.name} basis; see the slepc- bases, or convert to powers"
@@ -187,21 +186,32 @@ class Job(Console):
         if method == "contour" and problem.basis.name != "power":
             raise InputError("SLEPc's contour solver needs the power basis")
         basis = {} if problem.basis.name == "power" else {"pep_basis": _SLEPC_NAMES[problem.basis.name]}
-        labels = range(len(region.components)) if only is None else [only]
-        with problem._open() as matrices, closing(Evaluator.equilibrated(matrices, problem.basis)) as evaluator:
-            plans = {k: solver_options(evaluator, region, k, method, nev, build) | basis for k in labels}
-        paths = {k: os.path.normpath(os.path.join(arguments.output, f"component-{k}.opts")) for k in plans}
-        with self._on_first_rank() as is_first:
-            for k in plans if is_first else ():
+        region = self._given_region()
+        with problem._open() as matrices, ExitStack() as cleanup:
+            region = region or region_of(matrices, problem.basis, "default" if near is None else None)
+            evaluator = cleanup.enter_context(closing(Evaluator.equilibrated(matrices, problem.basis)))
+            trial = None
+            if method == "krylov":
+                trial = cleanup.enter_context(closing(own_trial(evaluator, matrices)))
+            plans = {}
+            if near is not None:
+                aim = aim_near(evaluator, trial, near, build)
+                options = near_options(evaluator, region, aim, nev, build)
+                plans["near"] = options, f"the eigenvalues nearest {number(near)}"
+            else:
                 status = "proven" if region.proven else "NOT PROVEN"
-                comments = [
-                    *(f"A{d}: {source}" for d, source in enumerate(self.sources)),
-                    f"component {k} holds {plural(region.components[k].count, 'eigenvalue')} ({status})",
-                ]
-                with atomically(paths[k]) as stream:
-                    exports.write_options(stream, plans[k], arguments.prefix, comments)
+                for k in range(len(region.components)) if only is None else [only]:
+                    options = component_options(evaluator, region, k, method, nev, build, trial)
+                    count = plural(region.components[k].count, "eigenvalue")
+                    plans[f"component-{k}"] = options, f"component {k} holds {count} ({status})"
+        paths = {name: os.path.normpath(os.path.join(arguments.output, f"{name}.opts")) for name in plans}
+        with self._on_first_rank() as is_first:
+            for name, (options, purpose) in plans.items() if is_first else ():
+                comments = [*(f"A{d}: {source}" for d, source in enumerate(self.sources)), purpose]
+                with atomically(paths[name]) as stream:
+                    exports.write_options(stream, options | basis, arguments.prefix, comments)
         stale = os.path.join(arguments.output, f"component-{len(region.components)}.opts")
-        if os.path.exists(stale):
+        if near is None and os.path.exists(stale):
             warnings.warn(
                 f"{stale} is left from another problem, and belongs to no component of this one", stacklevel=1
             )

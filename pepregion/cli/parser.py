@@ -51,7 +51,7 @@ _COMMANDS = {
     "solve": "every eigenvalue, some from each component, or those in a window; cross-checked",
     "check": "cross-check a list of eigenvalues from any solver",
     "count": "the number of eigenvalues in a window",
-    "options": "PETSc options files that steer a SLEPc program to each component",
+    "options": "PETSc options files that steer a SLEPc program to each component, or near a point",
 }
 
 
@@ -191,7 +191,7 @@ def _command_parser(name: str) -> _Parser:
     add("--effort", "locate solve check options", None, "of locating", choices=("paper", "default", "tight"))
     add(
         "--near",
-        "solve check",
+        "solve check options",
         "Z",
         "the eigenvalues nearest Z: --nev of them, or as far out as those listed",
         type=_point,
@@ -222,7 +222,7 @@ def _command_parser(name: str) -> _Parser:
     add("--vectors", "check", "FILE", "their eigenvectors, in any format that solve writes")
     add("--component", "options", "K", "only this component", type=int)
     add("--prefix", "options", "PREFIX", "the options prefix of the program's PEP", type=_prefix, default="")
-    add("--output", "options", "DIR", "where component-K.opts are written (default: here)", default=".")
+    add("--output", "options", "DIR", "where component-K.opts or near.opts are written (default: here)", default=".")
     add("--json", "all", "OUT", "write the result as JSON")
     add("--plot", "locate solve check options", "OUT", "draw it (.png, .pdf, .svg)")
     add("--plot", "modes", "OUT", "draw damping ratio against frequency, or the Campbell diagram (.png, .pdf, .svg)")
