@@ -107,6 +107,9 @@ class Search:
         low, high = sorted(((short or level)[-1].parameter, beyond[0].parameter))
         if high - low <= self._tol:
             return []
+        if len(level) == 1 and high - low > 2 * self._tol:
+            # It may only start on the line.
+            return self._untried([level[0].parameter + self._way * _HALF * self._tol])
         guess, doubt = _interpolated(short, beyond)
         doubt = max(doubt, _HALF * self._tol)
         places = [p for p in (guess - doubt, guess + doubt) if low < p < high and doubt < (high - low) / 2]

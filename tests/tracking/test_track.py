@@ -122,6 +122,11 @@ def test_instability_between_two_points_and_a_crossing_at_one():
     assert onset.bracket[0] < 1 < onset.bracket[1] <= onset.bracket[0] + 2e-8 and not onset.was_on_line
 
 
+def test_a_branch_that_starts_on_the_axis_takes_one_more_solve():
+    branches = track(lambda p: [[[-p]], [[1]]], [0, 1])
+    assert branches.onsets[0].bracket[1] <= 1e-8 and branches.settings["solves"] == 3
+
+
 def test_an_undamped_rotor_has_critical_speeds_and_no_onset():
     G = np.array([[0, 0.5], [-0.5, 0]])
     branches = track(lambda speed: [4 * ONE, speed * G, ONE], np.linspace(0, 4, 5), synchronous=1)
