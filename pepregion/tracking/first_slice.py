@@ -48,7 +48,7 @@ def solve_first_slice(sweep: Sweep, goal: Goal) -> None:
 
 
 def _basis_size(nev: int) -> int:
-    return 2 * nev + 8
+    return 2 * nev + 12
 
 
 def _nearest_pairs(operator: ShiftInvert, nev: int) -> Pairs | None:

@@ -1,4 +1,4 @@
-"""Keeping one point's scaling for the next: balancing an unsymmetric problem costs an eighth of a small solve."""
+"""Keeping a point's scaling for the next: balancing an unsymmetric problem costs as much as factoring a small one."""
 
 from __future__ import annotations
 
