@@ -65,4 +65,4 @@ if __name__ == "__main__":
     if comm.rank == 0:
         print(branches)
         pepregion.save(branches, "rotor.csv")
-        pepregion.plot(branches, "rotor.png", title="Shaft with three disks")
+        pepregion.plot(branches, "rotor.png", title="Shaft with three disks; speed in rad/s")

@@ -37,10 +37,10 @@ class Request:
 
 
 class PointSolver:
-    """`units` are the scales of the own unknowns, in which vectors are compared."""
+    """`units` are the scales of the own unknowns, in which vectors are compared. `is_content` spares polishing."""
 
-    def __init__(self, request: Request, units: np.ndarray) -> None:
-        self._request, self._units, self._scaling = request, units, Scaling()
+    def __init__(self, request: Request, units: np.ndarray, is_content: bool) -> None:
+        self._request, self._units, self._is_content, self._scaling = request, units, is_content, Scaling()
 
     def __call__(self, parameter: float, problem: Polynomial) -> Point:
         return self._without_region(parameter, problem) or self._by_solve(parameter, problem)
@@ -56,7 +56,7 @@ class PointSolver:
         if solver != "dense" and (request.is_whole or request.method == "dense"):
             return None
         with closing(Pool(whole, whole.team.size)) as pool:
-            sweep = Sweep(pool, Standards(request.tol, True, solver, is_content=solver != "dense"))
+            sweep = Sweep(pool, Standards(request.tol, True, solver, self._is_content and solver != "dense"))
             if request.window:
                 goal = InWindow(pool, None, request.window)
             else:

@@ -76,9 +76,9 @@ def track(
     with np.errstate(all="ignore"):
         crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size)
     with closing(crew), guarded(crew.team), closing(Progress(progress and crew.team.rank == 0)) as meter:
-        solver = PointSolver(request, crew.units)
 
-        def solve_at(what: str, wanted: Sequence[float]) -> list[Point]:
+        def solve_at(what: str, wanted: Sequence[float], is_content: bool = True) -> list[Point]:
+            solver = PointSolver(request, crew.units, is_content)
             return crew.map(solver, wanted, lambda done: meter.say(f"solved {done} of {len(wanted)} {what}"))
 
         points = solve_at("points", places)
@@ -93,7 +93,9 @@ def track(
             found = searches(chain, labels, lambda z, p: z.imag - synchronous * abs(p), parameter_tol)
             # At rest, every real eigenvalue is on the synchronous line.
             critical = [search for search in found if not search.is_from_origin]
-        probes = narrow(of_stability + critical, partial(solve_at, "points about crossings"), chain.scale)
+        probes = narrow(critical, partial(solve_at, "points about critical speeds"), chain.scale)
+        # A real part is often tiny beside the modulus, so its sign takes every digit.
+        probes += narrow(of_stability, partial(solve_at, "points about onsets", is_content=False), chain.scale)
     settings: dict[str, object] = {
         "nev": request.nev,
         "near": None if request.near is None else [request.near.real, request.near.imag],
