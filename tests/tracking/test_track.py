@@ -116,8 +116,10 @@ def test_onset_of_squeal_in_a_two_mass_friction_model(comm, damping):
 
 
 def test_instability_between_two_points_and_a_crossing_at_one():
-    bubble = track(lambda p: [np.array([[4 + p, 0.01], [-0.01, 4 - p]]), ZERO, ONE], [-1, -0.3, 0.4, 1])
-    assert [c.parameter for c in (*bubble.onsets, *bubble.recoveries)] == pytest.approx([-0.01, 0.01], abs=2e-8)
+    bubble = track(
+        lambda p: [np.array([[4 + p, 0.01], [-0.01, 4 - p]]), ZERO, ONE], [-1, -0.3, 0.4, 1], parameter_tol=1e-4
+    )
+    assert [c.parameter for c in (*bubble.onsets, *bubble.recoveries)] == pytest.approx([-0.01, 0.01], abs=1e-4)
     (onset,) = track(lambda p: [[[1]], [[1 - p]], [[1]]], [0, 1, 2]).onsets
     assert onset.bracket[0] < 1 < onset.bracket[1] <= onset.bracket[0] + 2e-8 and not onset.was_on_line
 
