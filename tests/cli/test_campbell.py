@@ -16,7 +16,7 @@ COMMAND = ["modes", "--stiffness", "K.mtx", "--mass", "M.mtx", "--gyroscopic", "
 def files(comm, shared_path, monkeypatch):
     """A disk that tilts at 20 rad/s and moves at 50, and a boundary row."""
     monkeypatch.chdir(shared_path)
-    G = sp.block_diag([np.array([[0, 0.5], [-0.5, 0]]), np.zeros((2, 2))])
+    G = sp.coo_matrix(([0.5, -0.5], ([0, 1], [1, 0])), (4, 4))
     for name, matrix in {"K": sp.diags([400.0, 400, 2500, 1]), "M": sp.identity(4), "G": G}.items():
         if comm.rank == 0:
             scipy.io.mmwrite(f"{name}.mtx", matrix)
