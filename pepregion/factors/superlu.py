@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix, csc_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..matrices.matrix import by_real_parts, row_of_entries
+from ..matrices.matrix import by_real_parts, csr, row_of_entries
 
 _PIVOT_THRESHOLD = 0.01
 _FEW_SWAPS = 32
@@ -32,7 +32,7 @@ class _Ordering:
     def __init__(self, pattern: csr_matrix, rank_of: np.ndarray) -> None:
         self.rank_of, self.order = rank_of, np.argsort(rank_of)
         places = rank_of[row_of_entries(pattern)], rank_of[pattern.indices]
-        self._matrix = csc_matrix((np.arange(len(pattern.indices)), places), pattern.shape)
+        self._matrix = csc_matrix((np.arange(len(pattern.indices), dtype=pattern.indptr.dtype), places), pattern.shape)
         self._source = self._matrix.data
 
     def filled(self, data: np.ndarray) -> csc_matrix:
@@ -51,6 +51,8 @@ class SuperLU:
         self._orderings: dict[str, _Ordering] = {}
         self._ranks: dict[str, np.ndarray] = {}
         self._lu: Any = None
+        self._order: np.ndarray | slice
+        self._rank_of: np.ndarray | slice
 
     def _weak_pivots(self, data: np.ndarray) -> int:
         """As in constraint rows, or in a Helmholtz matrix at the frequency where stiffness and mass cancel."""
@@ -63,22 +65,24 @@ class SuperLU:
         # The symmetric ordering has half the fill, but row swaps can ruin it; COLAMD allows for any.
         name = "MMD_AT_PLUS_A" if self._weak_pivots(data) <= _FEW_SWAPS else "COLAMD"
         if name not in self._ranks:
-            self._ordering = _Ordering(self._pattern, np.arange(self._pattern.shape[0], dtype=np.int32))
-            self._lu = _factorize(self._ordering.filled(data), name)
+            self._order = self._rank_of = slice(None)
+            pattern = self._pattern
+            self._lu = _factorize(csr(data, pattern.indices, pattern.indptr, pattern.shape[0]).tocsc(), name)
             if self._lu is not None:
                 self._ranks[name] = self._lu.perm_c.copy()
         else:
             if name not in self._orderings:
                 self._orderings[name] = _Ordering(self._pattern, self._ranks[name])
-            self._ordering = self._orderings[name]
-            self._lu = _factorize(self._ordering.filled(data), "NATURAL")
+            ordering = self._orderings[name]
+            self._order, self._rank_of = ordering.order, ordering.rank_of
+            self._lu = _factorize(ordering.filled(data), "NATURAL")
         return self._lu is not None
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
         """For a vector, or the columns of an array."""
-        ordered, solve = b[self._ordering.order], partial(self._lu.solve, trans="T" if transposed else "N")
+        ordered, solve = b[self._order], partial(self._lu.solve, trans="T" if transposed else "N")
         x = by_real_parts(solve, ordered) if self._is_real and np.iscomplexobj(b) else solve(ordered)
-        return x[self._ordering.rank_of]
+        return x[self._rank_of]
 
     def log_determinant(self) -> complex:
         swaps = np.empty_like(self._lu.perm_r)

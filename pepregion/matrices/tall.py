@@ -14,14 +14,16 @@ def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def column_norms(team: Team, columns: np.ndarray) -> np.ndarray:
-    largest = np.maximum(team.max(np.abs(columns).max(axis=0, initial=0)), 1e-300)
-    return largest * np.sqrt(team.sum(np.sum(np.abs(columns / largest) ** 2, axis=0)))
+    """A column at a time and scaled, so that there is neither a large temporary nor overflow."""
+    own = np.array([scipy.linalg.norm(column, check_finite=False) if len(column) else 0.0 for column in columns.T])
+    largest = np.maximum(team.max(own), 1e-300)
+    return largest * np.sqrt(team.sum((own / largest) ** 2))
 
 
-def qr(team: Team, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def qr(team: Team, columns: np.ndarray, overwrite: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Each rank factors its own rows, and then all factor the stack of their triangles."""
     if len(columns) and columns.shape[1]:
-        q, r = scipy.linalg.qr(columns, mode="economic", check_finite=False)
+        q, r = scipy.linalg.qr(columns, overwrite, mode="economic", check_finite=False)
     else:
         q, r = columns[:, :0], columns[:0]
     if team.size == 1 or not columns.shape[1]:

@@ -22,7 +22,7 @@ _MOST_REFINEMENTS = 3
 # Below this nearness to singularity, a poor scaling of the columns may be all there is to it.
 _SUSPECT_NEARNESS = 1e-11
 # Entries of the blocks of vectors that are worked on at once.
-_BLOCK_ENTRIES = 200_000
+_BLOCK_ENTRIES = 60_000
 
 
 @dataclass(frozen=True, eq=False)

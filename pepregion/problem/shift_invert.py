@@ -60,11 +60,16 @@ class ShiftInvert:
     def lifted(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         """Eigenvectors of S from those of P."""
         weights = self._basis.values(values)[:-1] / self._scales[:, None]
-        return np.vstack([weight * vectors / self.units[:, None] for weight in weights])
+        lifted = np.empty((self.rows, len(values)), complex, order="F")
+        for block, weight in zip(np.vsplit(lifted, len(weights)), weights):
+            np.multiply(vectors, weight, out=block)
+            block /= self.units[:, None]
+        return lifted
 
     def heads(self, vectors: np.ndarray) -> np.ndarray:
         """The first block, which is an eigenvector of P if the whole is one of S."""
-        return vectors[: len(self.units)] * self.units[:, None]
+        first = vectors[: len(self.units)]
+        return first if np.all(self.units == 1) else first * self.units[:, None]
 
     def gathered(self, vectors: np.ndarray) -> np.ndarray:
         """The transpose of the map from a solve's result to the blocks that it is spread over."""

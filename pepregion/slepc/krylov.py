@@ -160,9 +160,10 @@ def nearest_pairs(
     if copies == 2:
         values, vectors = _from_real_form(operator, values, vectors)
     order = np.argsort(np.abs(values))[: np.sum(np.isfinite(values))]
+    vectors *= units[:, None]
     # Of a real form's Ritz values, half are mirror images that nothing tells from the others.
     hints = shift + sign * step / run.thetas if copies == 1 else np.empty(0, complex)
-    return Ritz(shift + sign * step * values[order], units[:, None] * vectors[:, order], hints)
+    return Ritz(shift + sign * step * values[order], vectors[:, order], hints)
 
 
 def _size(solver: Any, dimension: int, copies: int, nev: int, most: int) -> None:

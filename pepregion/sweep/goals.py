@@ -23,7 +23,10 @@ from .shifts import Slice
 _LARGEST_FIRST_SLICE = 120
 # Components within this many times a window's radius are solved whole, for their counts to settle the window.
 _NEARLY_INSIDE = 1.2
+# An error bound of this part of the window's radius, on its edge, leaves the count meaningless.
 _WIDEST_ON_EDGE = 0.1
+# In an unbounded region the search goes at least this many typical moduli out.
+_WIDE = 30
 # A winding number may take this many factorizations for each slice so far.
 _WINDING_PER_SLICE = 30
 
@@ -118,7 +121,7 @@ class Components(Goal):
         lacking = self._lacking
         if not lacking.any() or self.census.expected == len(self._found):
             return None
-        reach = self._reach if self._reach < np.inf else 1e3 * self._modulus
+        reach = self._reach if self._is_bounded else max(np.nan_to_num(self._reach, posinf=0), _WIDE * self._modulus)
         return Area(Disk(0, 1.001 * reach), lambda z, r: self._tallies.may_hold(lacking, z, r))
 
     def is_met(self, ledger: Ledger) -> bool:

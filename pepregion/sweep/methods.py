@@ -26,6 +26,7 @@ _ATTAINABLE = 1e-14
 _FEW_ROWS = 32
 # Slices without a new eigenvalue, where a dense solve costs no more than these.
 _SHORT_PATIENCE = 6
+_WORTH_A_TRY = 1000
 
 
 def is_tiny(size: int, degree: int) -> bool:
@@ -47,7 +48,8 @@ def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, 
         dimension = sweep.pool.whole.dimension
         may_go_dense = may_go_dense and region is not None and dimension <= DENSE_LIMIT
         is_met = sweep.run(goal, _SHORT_PATIENCE) if may_go_dense and dimension <= CHEAP_DENSE else sweep.run(goal)
-        if is_met or not may_go_dense:
+        # What rounding has defeated, it would defeat again; only a cheap dense solve is worth a try then.
+        if is_met or not may_go_dense or sweep.is_defeated and dimension > _WORTH_A_TRY:
             return is_met
         notes.append(f"the slices stalled with {goal.counted} found, so dense LAPACK took over")
         sweep.standards = replace(sweep.standards, solver="dense")

@@ -81,8 +81,12 @@ class Sweep:
         """Whether the goal may be met although the spectrum goes on."""
         return self.ledger.whole is not None or self.goal.only_counts
 
+    @property
+    def is_defeated(self) -> bool:
+        return self._defeats >= _MOST_DEFEATS
+
     def _has_stalled(self, patience: int) -> bool:
-        return self._idle > patience * (1 + self._fruitful / _SLICES_TO_DOUBLE) or self._defeats >= _MOST_DEFEATS
+        return self._idle > patience * (1 + self._fruitful / _SLICES_TO_DOUBLE) or self.is_defeated
 
     def _along_the_spectrum(self, seeded: set[Slice]) -> list[Slice]:
         goal, groups = self.goal, self.pool.groups

@@ -95,7 +95,9 @@ class Subspace:
         lifted = operator.lifted(values, vectors)
         lengths = tall.column_norms(team, lifted)
         usable = np.flatnonzero((lengths > 0) & np.isfinite(lengths) & (values != operator.shift))
-        basis, mixing = tall.qr(team, lifted[:, usable] / lengths[usable])
+        lifted = lifted if len(usable) == len(values) else lifted[:, usable]
+        lifted /= lengths[usable]
+        basis, mixing = tall.qr(team, lifted, overwrite=True)
         kept = _independent(mixing)
         if len(kept) < len(usable):
             rotation, mixing = np.linalg.qr(mixing[:, kept])
