@@ -172,8 +172,11 @@ class Region:
         points = np.asarray(z, dtype=complex)
         return as_answer((self._assign(points.ravel()) >= 0).reshape(points.shape))
 
-    def _assign(self, z: np.ndarray, slack: np.ndarray | float = 0.0) -> np.ndarray:
-        """The number of the component that holds each point, or else comes within `slack` of it; else −1."""
+    def _assign(self, z: np.ndarray, slack: np.ndarray | float = 0.0, sharply: bool = True) -> np.ndarray:
+        """The number of the component that holds each point, or else comes within `slack` of it; else −1.
+
+        A caller that subdivides its disks itself has no need to ask `sharply`.
+        """
         labels, slack = np.full(len(z), -1), np.broadcast_to(slack, z.shape)
         left = np.flatnonzero(self._frame.holds(z, 0.0))
         for label, component in enumerate(self.components):
@@ -183,7 +186,7 @@ class Region:
         left = left[self._frame.holds(z[left], slack[left])] if len(left) else left
         for label, component in enumerate(self.components):
             if len(left):
-                claimed = component._claims(z[left], slack[left])
+                claimed = (component._claims if sharply else component._may_meet)(z[left], slack[left])
                 labels[left[claimed]], left = label, left[~claimed]
         return labels
 

@@ -10,7 +10,14 @@ from pepregion.parallel import runtime
 PETSc, SLEPc = runtime.start()
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--part", default="0/1", metavar="K/N", help="only every Nth test, from the Kth")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    first, step = map(int, config.getoption("part").split("/"))
+    items[:] = items[first::step]
     for item in items:
         for mark, applies in (("complex_build", runtime.is_complex()), ("real_build", not runtime.is_complex())):
             if item.get_closest_marker(mark) and not applies:

@@ -13,7 +13,7 @@ from ..errors import SetupError, SolverError
 from ..matrices.matrix import by_real_parts, csr, row_of_entries
 from ..matrices.petsc_matrices import create_aij, petsc_arrays, real_form
 from ..parallel import runtime
-from ..parallel.team import Layout
+from ..parallel.team import Layout, Team
 
 USERS_PREFIX, OWN_PREFIX = "st_", "pepregion_factor_"
 PARALLEL_SOLVERS = ("mumps", "superlu_dist", "pastix", "mkl_cpardiso", "strumpack")
@@ -48,6 +48,11 @@ class PetscDirect:
             self._upper = pattern.indices >= row_of_entries(pattern) + layout.rows.start
             starts = np.r_[0, np.cumsum(self._upper)][pattern.indptr]
             self._pattern = csr(pattern.data[:0], pattern.indices[self._upper], starts, layout.size)
+        self._comm: Any = None
+        if name == "superlu_dist":
+            # PETSc 3.18 keeps its process grid with the communicator, and two factors at once leave that dangling.
+            self._comm = runtime.petsc_comm(layout.team).tompi4py().Dup()
+            self._layout = Layout(Team(self._comm), layout.starts)
         self._mat: Any = None
         self._ksp: Any = None
         self._factors: Any = None
@@ -110,9 +115,10 @@ class PetscDirect:
             if self.workspace > WORKSPACE or self._prefix + "mat_mumps_icntl_14" not in runtime.given_options():
                 forced["mat_mumps_icntl_14"] = str(self.workspace)
         with runtime.forced_options({self._prefix + name: value for name, value in forced.items()}):
+            self._ksp = ksp
             ksp.pc.setFromOptions()
             ksp.setUp()
-        self._ksp, self._factors = ksp, ksp.pc.getFactorMatrix()
+        self._factors = ksp.pc.getFactorMatrix()
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
         """For a vector, or the columns of an array."""
@@ -147,9 +153,9 @@ class PetscDirect:
         return complex(modulus / 2) if self._is_doubled else complex(modulus, np.angle(mantissa))
 
     def _discard(self) -> None:
-        if self._ksp is not None:
-            self._factors.destroy()
-            self._ksp.destroy()
+        for item in (self._factors, self._ksp):
+            if item is not None:
+                item.destroy()
         self._ksp = self._factors = None
 
     def close(self) -> None:
@@ -157,7 +163,9 @@ class PetscDirect:
         if self._mat is not None:
             for item in (self._x, self._b, self._mat):
                 item.destroy()
-        self._mat = None
+        if self._comm is not None:
+            self._comm.Free()
+        self._mat = self._comm = None
 
 
 def solve_block(factors: Any, b: np.ndarray) -> np.ndarray:

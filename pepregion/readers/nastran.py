@@ -34,7 +34,8 @@ _COMPONENTS = 10
 
 def _pyyeti(kind: str) -> Any:
     try:
-        with warnings.catch_warnings():
+        # Importing it changes how NumPy prints.
+        with warnings.catch_warnings(), np.printoptions():
             warnings.simplefilter("ignore")
             from pyyeti import nastran
     except ImportError as error:

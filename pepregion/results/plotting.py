@@ -84,7 +84,7 @@ def _draw(axes: Any, view: View, region: Region, report: Report | None) -> None:
     x, y = view.x.pixels(_PIXELS), view.y.pixels(_PIXELS)
     values = report.eigenvalues[np.isfinite(report.eigenvalues)] if report else np.empty(0, complex)
     known = np.r_[values, [part.center for part in region.components]]
-    shaded = shade(lambda z, r: region._assign(z, r) >= 0, x, y, known[region.contains(known)])
+    shaded = shade(lambda z, r: region._assign(z, r, sharply=False) >= 0, x, y, known[region.contains(known)])
     if shaded.any():
         axes.contourf(x, y, shaded.astype(float), [0.5, 1.5], colors=[_FILL])
     _outline(axes, x, y, shaded, _EDGE)

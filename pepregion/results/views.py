@@ -139,7 +139,7 @@ def _extents(region: Region, values: np.ndarray) -> dict[int, np.ndarray]:
 
 def _part(region: Region, label: int, least_height: float = 0.0) -> Meets:
     """A component, where |Im z| is at least that."""
-    return lambda z, r: (region._assign(z, r) == label) & (np.abs(z.imag) + r >= least_height)
+    return lambda z, r: (region._assign(z, r, sharply=False) == label) & (np.abs(z.imag) + r >= least_height)
 
 
 def _tightened(meets: Meets, corners: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ class Tallies:
         left = np.flatnonzero(met)
         if not components.all():
             for label in np.flatnonzero(components):
-                left = left[~self._parts[label]._claims(z[left], r[left])]
+                left = left[~self._parts[label]._may_meet(z[left], r[left])]
             met[left] = False
         return met | is_large
 
