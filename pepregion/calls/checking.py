@@ -25,7 +25,7 @@ from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
 from .arguments import checked_point, checked_region, checked_tolerance
 from .guard import guarded
-from .locating import region_of
+from .locating import region_of, remembered
 
 _DEFAULT_TOLERANCE = 1e-8
 
@@ -71,9 +71,10 @@ def check(
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
     with guarded(layout.team), polynomial._open() as matrices:
         is_quick = window is not None or near is not None or is_tiny(polynomial.size, polynomial.degree)
-        region = checked_region(region, polynomial) or region_of(
-            matrices, polynomial.basis, None if is_quick else "default"
-        )
+        region = checked_region(region, polynomial)
+        if region is None and is_quick and is_pep(problem):
+            region = remembered(problem, layout.team)
+        region = region or region_of(matrices, polynomial.basis, None if is_quick else "default")
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
         del matrices[:]

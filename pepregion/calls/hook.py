@@ -19,7 +19,7 @@ from ..slepc.targets import Aim
 from ..slepc.trials import KeptTrial, Trial, forget_factorization
 from ..slepc.users_choices import Choices, HeldOptions
 from .arguments import checked_integer, checked_method, checked_point, checked_region
-from .locating import region_of
+from .locating import region_of, remember
 
 
 def configure(
@@ -68,6 +68,7 @@ def configure(
             else:
                 settings.require_reachable(near, label, method, setup.build)
                 setup.near(region, near, nev)
+    remember(pep, region)
     pep.setAttr("pepregion", _State(pep.getDimensions()[0], users_nev, setup.held))
     return region
 

@@ -16,6 +16,7 @@ from ..bounds.survey import EFFORTS, QUICK, Effort, Survey, survey
 from ..errors import InputError
 from ..matrices.matrix import Matrix
 from ..parallel import runtime
+from ..parallel.team import Team
 from ..problem.polynomial import as_polynomial
 from ..region import Component, Frame, Region
 
@@ -80,6 +81,23 @@ def region_of(
     return Region(
         matrices[0].layout.size, len(matrices) - 1, tuple(components), radius, effort or "quick", tuple(notes), frame
     )
+
+
+def remember(pep: Any, region: Region) -> None:
+    """Keep a region with the PEP's matrices for a later check, with PETSc's counts of the changes made to them."""
+    for k, mat in enumerate(pep.getOperators()):
+        mat.setAttr("pepregion_region", (region, (k, mat.stateGet(), pep.getBasis())))
+
+
+def remembered(pep: Any, team: Team) -> Region | None:
+    """None if there is none, or if a matrix has been changed or replaced since."""
+    mats = pep.getOperators()
+    records = [mat.getAttr("pepregion_region") or (None, None) for mat in mats]
+    region = records[0][0]
+    is_current = region is not None and region.degree == len(mats) - 1
+    for k, (mat, record) in enumerate(zip(mats, records)):
+        is_current &= record[0] is region and record[1] == (k, mat.stateGet(), pep.getBasis())
+    return region if team.all(is_current) else None
 
 
 def _floor(found: Survey, work: Effort) -> float:

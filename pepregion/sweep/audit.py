@@ -28,7 +28,7 @@ from .sweep import Sweep
 
 # Solvers return an infinite eigenvalue as a huge one: a false value from here on, in units of the typical modulus.
 _AS_INFINITE = 1e10
-# The sweep's own values are held to this, whatever is asked of the given ones.
+# The sweep's own values are held to no less than this, whatever is asked of the given ones.
 _OWN_TOLERANCE = 1e-9
 # Eigenvectors are kept up to this many entries in all. Beyond, each backward error takes a factorization.
 _MOST_ENTRIES = 50_000_000
@@ -61,7 +61,7 @@ class Audit:
         self._faults: dict[int, str] = {}
         self._notes: list[str] = []
         keeps = vectors is None and len(values) * pool.whole.layout.size <= _MOST_ENTRIES
-        self._sweep = Sweep(pool, Standards(_OWN_TOLERANCE, keeps, checking_solver(pool.whole)))
+        self._sweep = Sweep(pool, Standards(max(tol, _OWN_TOLERANCE), keeps, checking_solver(pool.whole)))
 
     def report(self, window: Window | None, near: complex | None, pep: Any = None) -> Report:
         """`pep` is the solver that the values came from; its factorization is used if it can be."""

@@ -228,3 +228,14 @@ def test_the_options_file_for_a_point(pep_for, options, comm, tmp_path):
     pep.setFromOptions()
     pep.solve()
     assert_nearest(pep, oracle.spring_eigenvalues(gallery.spring().size, 1, 8), -1, 6)
+
+
+def test_check_takes_the_hooks_region_only_while_the_matrices_are_unchanged(owned):
+    pep = owned(SLEPc.PEP().create())
+    mats = owned(pepregion.gallery.spring(40, 10, 5).to_petsc())
+    pep.setOperators(mats)
+    region = pepregion.configure(pep, near=0, nev=2)
+    pep.solve()
+    assert pepregion.check(pep, near=0).region is region
+    mats[0].scale(2)
+    assert pepregion.check(pep, near=0).region is not region
