@@ -32,7 +32,8 @@ _RESTARTS = 4
 _CREDIBLE = 0.02
 # Found beyond the distance that is enough, they widen the gap that the certificate works in.
 _SPARE = 2
-_WORTH_FORMING = 200_000
+# Stored entries from which solves and memory cost more than the calls around them.
+_LARGE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +138,8 @@ def nearest_pairs(
             solver.setType("toar")
             solver.setExtract(SLEPc.PEP.Extract.NONE)
         dimension = copies * evaluator.dimension
-        _size(solver, dimension, copies, nev, most)
-        solver.setTolerances(min(_TOLERANCES[evaluator.stored > _WORTH_FORMING], tol), _RESTARTS * most // nev)
+        _size(solver, dimension, copies, nev, most, evaluator.stored > _LARGE)
+        solver.setTolerances(min(_TOLERANCES[evaluator.stored > _LARGE], tol), _RESTARTS * most // nev)
         solver.setStoppingTest(run.stop)
         solver.setTarget(0)
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
@@ -166,12 +167,17 @@ def nearest_pairs(
     return Ritz(shift + sign * step * values[order], vectors[:, order], hints)
 
 
-def _size(solver: Any, dimension: int, copies: int, nev: int, most: int) -> None:
+def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, is_large: bool) -> None:
     if dimension <= copies * WHOLE_SPACE:
         solver.setDimensions(dimension, dimension)
         return
-    # Enough steps for one restart to do, as a rule; with a number in doubt, fewer, to stop close to it.
-    steps = max(2 * nev + 12, int(2.7 * nev)) if most == nev else 2 * nev
+    steps = 2 * nev + 12
+    if most > nev:
+        # With the number in doubt, short cycles stop close to it.
+        steps = 2 * nev
+    elif is_large:
+        # Where solves are what costs, one long cycle takes fewer than two short ones.
+        steps = max(steps, int(2.7 * nev))
     ncv = min(dimension, copies * (steps if most == nev else steps + most))
     solver.setDimensions(min(copies * most, ncv - 1), ncv, min(copies * steps, ncv))
 
@@ -179,7 +185,7 @@ def _size(solver: Any, dimension: int, copies: int, nev: int, most: int) -> None
 def _product(evaluator: Evaluator, weights: np.ndarray, units: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """With Σ weights[k] Aₖ diag(units). Forming the sum saves time at each step, but a large one costs memory."""
     used = np.flatnonzero(weights)
-    if not len(used) or len(used) <= 2 and evaluator.stored > _WORTH_FORMING:
+    if not len(used) or len(used) <= 2 and evaluator.stored > _LARGE:
         combination = Combination(weights, evaluator.matrices)
         return lambda x: combination @ (units * x)
     matrix = combine(weights[used], align([evaluator.matrices[k] for k in used])).scaled(np.ones(len(units)), units)

@@ -33,6 +33,7 @@ _RESTARTS = 3
 _MARGIN = 1.1
 # No shift sees further than this many times its own scale.
 _HORIZON = 1e12
+_PRESUMED = 0.85
 _MOST_HINTS = 24
 
 # Values, and their vectors as columns.
@@ -120,7 +121,10 @@ class Slicer:
         distances = np.abs(self._grouping.centers - self._shift)
         first_bad = distances[self._grouping.labels < 0].min(initial=np.inf)
         farthest = distances[distances < first_bad].max(initial=0)
-        return self._harvest(self._circles().beyond(farthest) if farthest else 0.0, False, False)
+        # Such a disk only steers the sweep, so it may reach most of the way to the next Ritz value.
+        first_unknown = min(first_bad, np.abs(self._hints - self._shift).min(initial=np.inf))
+        radius = max(farthest, _PRESUMED * first_unknown if first_unknown < np.inf else 0)
+        return self._harvest(self._circles().beyond(radius) if radius else 0.0, False, False)
 
     def _seed(self) -> int:
         self._draws += 1
@@ -133,7 +137,7 @@ class Slicer:
             return subspace
         values, vectors = given or self._by_slepc(operator, self._task.nev, self._enough(operator.shift))
         subspace = Subspace.spanned(operator, values, vectors)
-        self._is_short = len(subspace) < len(values) or not len(values)
+        self._is_short = len(subspace) < len(values) or not (len(values) or len(self._hints))
         return subspace
 
     def _enough(self, shift: complex) -> float:
