@@ -1,6 +1,6 @@
 """Hold every call against exact eigenvalues, on any number of seeded hard problems. Exits with 1 on a fault.
 
-    scripts/run python scripts/trials.py --count 2000 --cache /tmp/roots
+    scripts/run python scripts/trials.py --count 2000 --cache roots
     scripts/run python scripts/trials.py --first 417 --count 1 --verbose
 
 The problems are those of tests/families.py, and tests/trials.py says what a fault is.

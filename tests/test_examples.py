@@ -18,10 +18,12 @@ def example(name, *arguments, ranks=2):
     return succeed(sys.executable, EXAMPLES / name, *arguments, ranks=ranks)
 
 
+@pytest.mark.several_ranks
 def test_hook():
     assert "Verdict: complete" in example("hook.py")
 
 
+@pytest.mark.several_ranks
 def test_finite_elements():
     printed = example("finite_elements.py", 16)
     assert "(proven)" in printed and "64 decoupled rows" in printed and "Verdict: complete" in printed
@@ -42,6 +44,7 @@ def test_bar_modes():
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("dolfinx"), reason="DOLFINx comes with the prebuilt stack")
+@pytest.mark.several_ranks
 def test_dolfinx_modes():
     printed = example("dolfinx_modes.py", 8)
     assert "boundary-row (64 rows)" in printed and "Verdict: complete" in printed and "first: 1.000000" in printed
@@ -50,10 +53,12 @@ def test_dolfinx_modes():
     assert ratios == pytest.approx(10 / (2 * np.pi * frequencies), rel=1e-3)
 
 
+@pytest.mark.several_ranks
 def test_window():
     assert "Verdict: complete" in example("window.py", 70)
 
 
+@pytest.mark.several_ranks
 def test_iterative_needs_no_more_iterations_at_a_larger_size():
     lines = re.findall(r"(\d+) of \1 eigenvalues.* of ([\d.]+) iterations", example("iterative.py", 500, 20_000))
     assert len(lines) == 2 and float(lines[1][1]) <= float(lines[0][1]) + 1 < 12
@@ -64,6 +69,7 @@ def test_paper_figures(in_tmp):
     assert len(list((in_tmp / "figures").glob("*.png"))) == 9
 
 
+@pytest.mark.several_ranks
 def test_pipeline_through_the_slurm_script():
     succeed("bash", EXAMPLES / "pipeline.slurm", "--example", "spring:m=20", env={"LAUNCH": "mpiexec -n 2"})
     assert pepregion.load("report.json").verdict == "complete"

@@ -26,6 +26,7 @@ def files(in_tmp):
     return FILES
 
 
+@pytest.mark.several_ranks
 def test_the_readmes_first_command_on_two_ranks(in_tmp):
     result = launch.pepregion(
         "solve", "--example", "spring", "--plot", "spring.png", "--json", "out.json", "-log_view", ranks=2
@@ -84,6 +85,7 @@ def test_bad_input_is_one_line_and_status_2(words, message, files, capsys):
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.several_ranks
 def test_a_fault_that_one_rank_sees_ends_all_with_one_message(ranks, files, in_tmp):
     (in_tmp / "bad.mtx").write_text("%%MatrixMarket matrix coordinate real general\n10 10 1\n10 10 nan\n")
     result = launch.pepregion("solve", "K.mtx", "bad.mtx", "M.mtx", ranks=ranks)
@@ -107,6 +109,7 @@ def test_petsc_options_pass_through_and_never_swallow_a_matrix_file(files, in_tm
 
 
 @pytest.mark.parametrize("method", ["krylov", pytest.param("contour", marks=pytest.mark.complex_build)])
+@pytest.mark.several_ranks
 def test_options_files_steer_a_plain_program(method, in_tmp):
     example = "spring:tau=10,kappa=5"
     assert main(["options", "--example", example, "--method", method, "--prefix", "chain_", "--output", "opts"]) == 0
@@ -130,6 +133,7 @@ def test_a_file_name_stays_a_comment_in_an_options_file(in_tmp):
     ]
 
 
+@pytest.mark.several_ranks
 def test_a_killed_run_resumes_on_another_number_of_ranks(in_tmp):
     words = ["solve", "--example", "spring:m=1000", "--checkpoint", "run.npz"]
     first = subprocess.Popen(
@@ -170,6 +174,7 @@ def test_version_shows_the_stack(capsys):
     assert all(word in printed for word in (pepregion.__version__, "PETSc 3.", "SLEPc 3.", "MUMPS", "MPI"))
 
 
+@pytest.mark.several_ranks
 def test_two_ranks_without_a_parallel_solver_work_or_say_what_they_lack(files):
     """MPI without PETSc has no MUMPS either."""
     code = "import sys; sys.modules['petsc4py'] = None; from pepregion.cli import main; sys.exit(main())"

@@ -70,6 +70,15 @@ def test_files_of_format_1_still_open(tmp_path):
     assert resumed.report.verdict == "complete" and "resumed with 12" in resumed.report.notes[0]
 
 
+def test_files_of_format_2_still_open(tmp_path):
+    spectrum, expected = pepregion.load(DATA / "spectrum-2.json"), oracle.spring_eigenvalues(6, 1, 8)
+    assert np.all(np.abs(spectrum.eigenvalues[:, None] - expected).min(axis=1) <= spectrum.error_bounds + 1e-14)
+    assert spectrum.error_bounds.max() < 1e-10 and np.isinf(pepregion.load(DATA / "spectrum-1.json").error_bounds).all()
+    path = shutil.copy(DATA / "checkpoint-2.npz", tmp_path)
+    resumed = pepregion.solve(gallery.spring(6), nev=4, near=0, vectors=True, checkpoint=path, method="krylov")
+    assert (resumed.report.verdict, resumed.settings["slices"], resumed.vectors.shape) == ("complete", 1, (6, 4))
+
+
 def test_damaged_results_are_refused(tmp_path):
     text, rng, path = (DATA / "spectrum-1.json").read_text(), np.random.default_rng(0), tmp_path / "damaged.json"
     refused = 0
