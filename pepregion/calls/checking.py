@@ -19,6 +19,7 @@ from ..problem.polynomial import as_polynomial, is_pep
 from ..problem.pool import Pool, choose_group_size
 from ..region import Region
 from ..slepc.converged import converged_pairs
+from ..slepc.options import without_users_solver_options
 from ..sweep.audit import Audit
 from ..sweep.methods import is_tiny
 from ..verify.boundary_rows import with_boundary_rows_marked
@@ -69,7 +70,7 @@ def check(
     roundings = _checked_rounding(rounding, len(values))
     if near is not None and not np.isfinite(values).any():
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
-    with guarded(layout.team), polynomial._open() as matrices:
+    with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices:
         is_quick = window is not None or near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial)
         if region is None and is_quick and is_pep(problem):

@@ -14,12 +14,14 @@ from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.polynomial import as_polynomial
 from ..problem.pool import Pool, choose_group_size
+from ..region import Region
+from ..slepc.options import without_users_solver_options
 from ..sweep.goals import InWindow
 from ..sweep.methods import checking_solver, pursue, require_a_count
 from ..sweep.slices import Standards
 from ..sweep.sweep import Sweep
 from ..text import plural
-from ..verify.census import Census
+from ..verify.census import THEOREM, Census
 from ..verify.judging import on_edge
 from .guard import guarded
 from .locating import region_of
@@ -42,12 +44,14 @@ def count(problem: Any, window: Window) -> int:
 def census_of(problem: Any, window: Window) -> Census:
     """The count, with what it rests on."""
     polynomial, window = as_polynomial(problem), checked_window(window)
-    with guarded(polynomial._layout.team), polynomial._open() as matrices:
+    with guarded(polynomial._layout.team), without_users_solver_options(), polynomial._open() as matrices:
         try:
             region = region_of(matrices, polynomial.basis, None)
         except SetupError:
             # Several ranks without a parallel solver can count, though they cannot always locate.
             region = None
+        if region is not None and _holds_all(window, region):
+            return Census(region.size * region.degree, THEOREM)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
         with runtime.phase("Count"), closing(Pool(whole, choose_group_size(whole))) as pool:
             sweep = Sweep(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
@@ -64,3 +68,7 @@ def census_of(problem: Any, window: Window) -> Census:
             stacklevel=3,
         )
     return goal.census
+
+
+def _holds_all(window: Window, region: Region) -> bool:
+    return region.proven and bool(window._distance(np.array(0j)) < -region.radius)

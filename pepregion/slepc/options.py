@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
+
 from ..parallel import runtime
 
 # The solver sees a shifted problem as shell matrices, so these cannot mean what they were meant to.
@@ -32,3 +34,9 @@ def taken_options() -> list[str]:
 def hidden_options() -> dict[str, str | None]:
     """For `runtime.forced_options`, while one of our solvers reads its own."""
     return {name: None for name in ignored_options() if not name.startswith("st_")}
+
+
+def without_users_solver_options() -> AbstractContextManager[None]:
+    """For a check or a count: those options are meant for the user's own solver, and some write its files."""
+    names = [name for name in runtime.given_options() if name.startswith(("pep_", "eps_", "rg_"))]
+    return runtime.forced_options(dict.fromkeys(names)) if names else nullcontext()

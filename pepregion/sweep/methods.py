@@ -37,7 +37,7 @@ def is_tiny(size: int, degree: int) -> bool:
 
 def checking_solver(whole: Evaluator) -> str:
     """For calls that promise no method, and also work without SLEPc."""
-    if whole.dimension <= CHEAP_DENSE and not taken_options() and users_solver() is None:
+    if whole.dimension <= CHEAP_DENSE and users_solver() is None:
         return "dense"
     return "slepc" if runtime.has_slepc() and runtime.start() else "arnoldi"
 

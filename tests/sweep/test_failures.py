@@ -99,3 +99,14 @@ def test_an_exchange_passes_in_pieces_of_bounded_size(comm):
     items = [np.arange(1000 * rank + 37 * comm.rank) for rank in range(comm.size)]
     received = Team(comm).exchange(items, largest_message=999)
     assert all(np.array_equal(item, np.arange(1000 * comm.rank + 37 * rank)) for rank, item in enumerate(received))
+
+
+def test_a_check_leaves_the_options_of_the_users_solver_alone(options, shared_path):
+    values, listing = oracle.spring_eigenvalues(160, 1, 8), shared_path / "values.txt"
+    options.insertString(f"-pep_ncv 3 -pep_view_values :{listing}")
+    assert pepregion.check(gallery.spring(160), values[WINDOW.contains(values)], window=WINDOW).verdict == "complete"
+    assert not listing.exists() and options["pep_ncv"] == "3"
+
+
+def test_a_window_around_the_whole_region_is_counted_by_it():
+    assert pepregion.count(gallery.spring(20_000), Disk(1, 50)) == 40_000
