@@ -24,8 +24,10 @@ from .sweep import CHEAP_DENSE, DENSE_LIMIT, Sweep
 _ATTAINABLE = 1e-14
 # With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
 _FEW_ROWS = 32
-# Slices without a new eigenvalue, where a dense solve costs no more than these.
-_SHORT_PATIENCE = 6
+# Where dense LAPACK can take over, slices may find nothing for about as long as it would run: one slice for so many
+# eigenvalues, and at least a few.
+_EIGENVALUES_PER_IDLE_SLICE = 150
+_LEAST_PATIENCE = 6
 _WORTH_A_TRY = 1000
 
 
@@ -44,10 +46,13 @@ def checking_solver(whole: Evaluator) -> str:
 
 def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, notes: list[str]) -> bool:
     """Whether the goal was met."""
+    dimension = sweep.pool.whole.dimension
+    patience = max(_LEAST_PATIENCE, dimension // _EIGENVALUES_PER_IDLE_SLICE)
     if sweep.standards.solver != "dense":
-        dimension = sweep.pool.whole.dimension
         may_go_dense = may_go_dense and region is not None and dimension <= DENSE_LIMIT
-        is_met = sweep.run(goal, _SHORT_PATIENCE) if may_go_dense and dimension <= CHEAP_DENSE else sweep.run(goal)
+        # A window has winding numbers to turn to, which cost less than all of a large spectrum.
+        is_impatient = may_go_dense and (dimension <= CHEAP_DENSE or isinstance(goal, Components))
+        is_met = sweep.run(goal, patience) if is_impatient else sweep.run(goal)
         # What rounding has defeated, it would defeat again; only a cheap dense solve is worth a try then.
         if is_met or not may_go_dense or sweep.is_defeated and dimension > _WORTH_A_TRY:
             return is_met
@@ -58,7 +63,7 @@ def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, 
         everything = goal if isinstance(goal, Components) and goal.is_whole else Components(sweep.pool, region)
         sweep.aim_at(everything)
         sweep.solve([_central_slice(sweep)])
-        is_met = sweep.run(everything)
+        is_met = sweep.run(everything) if dimension <= CHEAP_DENSE else sweep.run(everything, patience)
         sweep.ledger.whole = everything.census if is_met else None
         if everything is goal:
             return is_met

@@ -41,7 +41,8 @@ STIFFNESS, MASS = [[4, -1.5, 0], [-1.5, 25, 0], [0, 0, 0]], [[2, 0, 0], [0, 0, 0
 @pytest.fixture(scope="module", autouse=True)
 def op4():
     """Imported late, since that takes seconds, and the runs on several ranks collect this file too."""
-    from pyyeti.nastran import op4
+    with np.printoptions():  # importing it changes how NumPy prints
+        from pyyeti.nastran import op4
 
     return op4
 
