@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -22,6 +23,13 @@ def pytest_collection_modifyitems(config, items):
         for mark, applies in (("complex_build", runtime.is_complex()), ("real_build", not runtime.is_complex())):
             if item.get_closest_marker(mark) and not applies:
                 item.add_marker(pytest.mark.skip(reason=f"for a {mark.replace('_', ' ')}"))
+
+
+def pytest_runtest_logreport(report):
+    """A test that fails on one rank would leave the others waiting for it."""
+    if report.failed and MPI.COMM_WORLD.size > 1:
+        print(f"\nFAILED {report.nodeid}\n{report.longreprtext}", file=sys.__stdout__, flush=True)
+        MPI.COMM_WORLD.Abort(1)
 
 
 @pytest.fixture

@@ -11,8 +11,7 @@ import pepregion
 from pepregion.matrices.matrix import Matrix, align, combine
 from pepregion.parallel import runtime
 
-pytestmark = pytest.mark.collective
-pytestmark = pytest.mark.three_ranks
+pytestmark = [pytest.mark.collective, pytest.mark.three_ranks]
 SIZE = 12
 
 
@@ -107,6 +106,9 @@ def test_bad_input_is_one_error_on_every_rank(comm, owned):
     unassembled.assemble()
 
 
+@pytest.mark.skipif(
+    MPI.COMM_WORLD.size > 1 and PETSc.Sys.getVersion() < (3, 23), reason="an older PETSc refuses such an index set"
+)
 def test_a_submatrix_by_a_descending_index_set(comm, owned):
     arrays = coefficients()
     whole = owned([make(array) for array in arrays])
