@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.blas import zgemm
 
 from ..parallel.team import Team
 
@@ -11,6 +12,12 @@ from ..parallel.team import Team
 def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """leftᴴ right, without a conjugated copy of `left`, which is the wider."""
     return team.sum((right.conj().T @ left).conj().T)
+
+
+def subtract(columns: np.ndarray, basis: np.ndarray, parts: np.ndarray) -> None:
+    """columns −= basis · parts. BLAS does that twice as fast as NumPy, for complex columns in Fortran's order."""
+    if columns.size and parts.size:
+        columns[:] = zgemm(-1, basis, parts, 1, columns, overwrite_c=True)
 
 
 def column_norms(team: Team, columns: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """One shift-and-invert solve by SLEPc, for the eigenvalues nearest a shift.
 
-SLEPc sees Q(μ) = P(σ + sμ) in the power basis, as shell matrices, with target 0 and our factorization of P(σ) as
-its preconditioner. So the factorization is checked before SLEPc starts and serves the certificate afterwards, and a
-real PETSc reaches any complex σ: it takes a complex vector for a real one of twice the length.
+SLEPc sees Q(μ) = P(σ + sμ) in the power basis, with target 0 and our factorization of P(σ) as its preconditioner.
+So the factorization is checked before SLEPc starts and serves the certificate afterwards, and a real PETSc reaches
+any complex σ: it takes a complex vector for a real one of twice the length.
 """
 
 from __future__ import annotations
@@ -13,8 +13,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..matrices.matrix import Combination, align, combine
+from ..matrices.petsc_matrices import create_aij, real_form
 from ..parallel import interrupts, runtime
 from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
@@ -120,21 +122,27 @@ def nearest_pairs(
             cleanup.callback(item.destroy)
             return item
 
-        def shell(weights: np.ndarray) -> Any:
-            context = _Shell(run, _product(evaluator, weights, units))
+        def coefficient(weights: np.ndarray) -> Any:
+            """Σ weights[k] Aₖ diag(units). Forming it saves time at each step, but a large one costs memory."""
+            terms = np.count_nonzero(weights)
+            if terms > 2 or terms and evaluator.stored <= _LARGE:
+                rows = _formed(evaluator, weights, units)
+                return owned(create_aij(evaluator.layout, real_form(rows) if copies == 2 else rows))
+            combination = Combination(weights, evaluator.matrices)
+            context = _Shell(run, lambda x: combination @ (units * x))
             return owned(PETSc.Mat().createPython((sizes, sizes), context, comm=comm)).setUp()
 
         # Q₀ is only ever solved with.
-        shells = [shell(weights) for weights in (0 * taylor[0], *taylor[1:])]
+        mats = [coefficient(weights) for weights in (0 * taylor[0], *taylor[1:])]
         if evaluator.degree == 1:
             solver, sign = owned(SLEPc.EPS().create(comm)), -1
-            solver.setOperators(*shells)
+            solver.setOperators(*mats)
             solver.setType("krylovschur")
             solver.setProblemType(SLEPc.EPS.ProblemType.GNHEP)
             solver.setPurify(False)
         else:
             solver, sign = owned(SLEPc.PEP().create(comm)), 1
-            solver.setOperators(shells)
+            solver.setOperators(mats)
             solver.setType("toar")
             solver.setExtract(SLEPc.PEP.Extract.NONE)
         dimension = copies * evaluator.dimension
@@ -145,7 +153,7 @@ def nearest_pairs(
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
         solver.setMonitor(run.monitor)
         _invert_by(solver.getST(), _Shell(run, lambda b: evaluator.solve(b) / units))
-        starts = [owned(shells[0].createVecRight()) for _ in range(min(evaluator.degree, evaluator.layout.size))]
+        starts = [owned(mats[0].createVecRight()) for _ in range(min(evaluator.degree, evaluator.layout.size))]
         for start, noise in zip(starts, np.hsplit(evaluator.layout.noise(seed, 2 * len(starts)), len(starts))):
             start.array_w[:] = noise[:, 0] if is_real else noise.ravel().view(PETSc.ScalarType)
         solver.setInitialSpace(starts)
@@ -182,14 +190,10 @@ def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, is_larg
     solver.setDimensions(min(copies * most, ncv - 1), ncv, min(copies * steps, ncv))
 
 
-def _product(evaluator: Evaluator, weights: np.ndarray, units: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """With Σ weights[k] Aₖ diag(units). Forming the sum saves time at each step, but a large one costs memory."""
+def _formed(evaluator: Evaluator, weights: np.ndarray, units: np.ndarray) -> csr_matrix:
     used = np.flatnonzero(weights)
-    if not len(used) or len(used) <= 2 and evaluator.stored > _LARGE:
-        combination = Combination(weights, evaluator.matrices)
-        return lambda x: combination @ (units * x)
-    matrix = combine(weights[used], align([evaluator.matrices[k] for k in used])).scaled(np.ones(len(units)), units)
-    return matrix.mapped(lambda data: data.astype(complex, copy=False)).__matmul__
+    total = combine(weights[used], align([evaluator.matrices[k] for k in used]))
+    return total.scaled(np.ones(len(units)), units).rows()
 
 
 def _invert_by(st: Any, shell: _Shell) -> None:

@@ -35,7 +35,7 @@ class Arnoldi:
         self.overflowed = False
         self.random = self.operator.random(seed, BLOCK)
         self.start = np.zeros((len(subspace) + room, BLOCK), complex)
-        self._absorb(self.random.copy(), self.start)
+        self._absorb(self.random, self.start)
 
     @property
     def is_exhausted(self) -> bool:
@@ -66,12 +66,12 @@ class Arnoldi:
         bases = (self.subspace.basis, self._vectors[:, : self._filled])
         parts = [tall.inner(self._team, basis, block) for basis in bases]
         for basis, part in zip(bases, parts):
-            block -= basis @ part
+            tall.subtract(block, basis, part)
         return np.vstack(parts)
 
     def _absorb(self, block: np.ndarray, coefficients: np.ndarray) -> None:
         """Make the new directions of `block` the next vectors, and write its coefficients."""
-        known = len(self.subspace) + self._filled
+        known, block = len(self.subspace) + self._filled, np.array(block, complex, order="F")
         along = self._project(block)
         if not self._team.all(np.isfinite(block).all()):
             self.overflowed = True
