@@ -10,7 +10,7 @@ import numpy as np
 
 from ..bases import Basis, tropical_roots
 from ..factors.factor import Factor, users_solver
-from ..matrices.matrix import Combination, Matrix, align, combine
+from ..matrices.matrix import EPS, Combination, Matrix, align, combine
 from ..matrices.scaling import balance, equilibrate, is_symmetric, typical_modulus
 from ..parallel.team import Layout
 
@@ -23,6 +23,8 @@ _MOST_REFINEMENTS = 3
 _SUSPECT_NEARNESS = 1e-11
 # Entries of the blocks of vectors that are worked on at once.
 _BLOCK_ENTRIES = 60_000
+# Two, in case an eigenvalue lies at one.
+_OFF_THE_AXES = np.exp([0.8j, -2.1j])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class Evaluator:
         self._unscaled = (self._row_sums[0] == 0) | (basis.name != "power")
         # Solves with P at the point last factored.
         self.solve: Callable[[np.ndarray], np.ndarray] = lambda b: self.lu.solve(b)
+        self._is_blurred_at: dict[float, bool] = {}
 
     @classmethod
     def equilibrated(cls, matrices: Sequence[Matrix], basis: Basis) -> Evaluator:
@@ -196,6 +199,19 @@ class Evaluator:
                     return Probe(vector, error, self._distance(shift, vector), clearance)
         return Probe(self.layout.noise(seed) + 0j, np.inf, np.inf, np.inf)
 
+    def sight(self, moduli: np.ndarray) -> float:
+        """Beyond this, the `moduli` lie where rounding has blurred infinite eigenvalues. The factorization is lost."""
+        for radius in np.unique(2 ** np.ceil(np.log2(moduli[moduli > self.modulus])))[::-1]:
+            if radius not in self._is_blurred_at:
+                self._is_blurred_at[radius] = all(self.clearance_at(z) <= NOISE for z in radius * _OFF_THE_AXES)
+            if not self._is_blurred_at[radius]:
+                return radius
+        return self.modulus
+
+    def clearance_at(self, z: complex) -> float:
+        """About the relative change of single entries that makes P(z) singular. The factorization is lost."""
+        return self._clearance(self.lu, z, *self._best_vector(self.lu, z)) if self.factor_at(z) else 0.0
+
     def solve_error(self, z: complex) -> tuple[np.ndarray, float]:
         """A trial solution with the factored P(z), and its backward error."""
         sizes = self.row_sizes(z)
@@ -240,7 +256,21 @@ class Evaluator:
         lu = self._plain_lu
         if not lu.factor(self.basis.values(z)):
             return complex(np.nan), 0.0
-        return lu.log_determinant(), self._clearance(lu, z, *self._best_vector(lu, z))
+        vector, nearness = self._best_vector(lu, z)
+        clearance = self._clearance(lu, z, vector, nearness)
+        if clearance > nearness:
+            # Only factors that are right entry by entry have the benefit of that measure.
+            clearance = max(nearness, clearance * EPS / max(self._entrywise_error(lu, z, vector), EPS))
+        return lu.log_determinant(), clearance
+
+    def _entrywise_error(self, lu: Factor, z: complex, vector: np.ndarray) -> float:
+        """The backward error of a solve whose result has entries of the sizes in `vector`."""
+        weights = self.basis.values(z)
+        moduli = Combination(np.abs(weights), [matrix.moduli for matrix in self.matrices])
+        b = (moduli @ np.abs(vector)) * self.layout.noise(9) + 0j
+        x = lu.solve(b)
+        misfit = np.abs(b - Combination(weights, self.matrices) @ x)
+        return self.team.largest(misfit / np.maximum(moduli @ np.abs(x), 1e-300))
 
     def log_determinant(self, z: complex) -> complex:
         """NaN where it would be noise."""

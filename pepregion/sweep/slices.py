@@ -262,7 +262,7 @@ class Slicer:
         found = enclose(grouping, chosen, tol, self._operator.reach, self._standards.is_content)
         for crowd in crowds:
             found = with_copies(self._evaluator, found, crowd, tol, self._standards.keep_vectors)
-        is_true = found.are_true(tol)
+        is_true = found.are_true(tol) & self._are_in_sight(found, radius if is_certified else 0.0)
         rough = found[~is_true]
         if len(rough):
             radius = min(radius, self._circles().within(float(np.abs(rough.centers - shift).min())))
@@ -283,6 +283,12 @@ class Slicer:
             self._failure,
             list(rough.values),
         )
+
+    def _are_in_sight(self, found: Enclosures, certified: float) -> np.ndarray:
+        """A first-order bound means nothing within the blur of infinite eigenvalues, which no certified disk meets."""
+        nearest_moduli = np.abs(found.centers) - found.radii
+        moduli = np.where(found.inside(self._shift, certified), 0, nearest_moduli)
+        return moduli <= self._evaluator.sight(moduli)
 
     def _are_known(self, chosen: np.ndarray, crowds: list[Crowd]) -> np.ndarray:
         """Whether the known values in each one's cluster are as many as its own, and in no other cluster."""

@@ -13,15 +13,13 @@ from .clustering import Grouping, grouped
 from .error_bounds import Cluster
 from .nearest import nearest
 from .polishing import polished
+from .resolution import OVERSTATEMENT, TOO_FAR, confirmed_resolution
 from .subspace import InvariantPair, schur
 
-# A value further than this from its eigenvalue, relatively, is false, unless double precision can do no better.
-TOO_FAR = 1e-3
-# A bound overstates the error, so it may exceed the resolution by this factor.
-_OVERSTATEMENT = 4.0
 # A value is polished if its relative bound is above this much for each stored entry, within these limits: the larger
-# the problem, the more a factorization costs.
+# the problem, the more a factorization costs. A loose tolerance asks for fewer digits.
 _WISH_PER_ENTRY = 1e-12
+_WISH_PER_TOLERANCE = 1e-3
 _WISHES = (1e-11, 1e-5)
 # Six digits are enough for a curve.
 _CONTENT = 1e-6
@@ -77,7 +75,7 @@ class Enclosures:
 
     def are_true(self, tol: float) -> np.ndarray:
         """A cluster stands or falls as a whole."""
-        allowed = np.maximum(TOO_FAR * np.abs(self.values), _OVERSTATEMENT * self.resolutions)
+        allowed = np.maximum(TOO_FAR * np.abs(self.values), OVERSTATEMENT * self.resolutions)
         return ~np.isin(self.centers, self.centers[~((self.errors <= tol) & (self.radii <= allowed))])
 
 
@@ -86,7 +84,7 @@ def are_good(grouping: Grouping, tol: float, is_content: bool = False) -> np.nda
 
     If `is_content`, a bound will do that is within what rounding the entries does, and leaves enough digits.
     """
-    wish = np.clip(_WISH_PER_ENTRY * grouping.evaluator.stored, *_WISHES)
+    wish = np.clip(max(_WISH_PER_ENTRY, _WISH_PER_TOLERANCE * tol) * grouping.evaluator.stored, *_WISHES)
     enough = wish * np.abs(grouping.centers)
     if is_content:
         enough = np.maximum(enough, np.minimum(grouping.resolutions, _CONTENT * np.abs(grouping.centers)))
@@ -111,25 +109,23 @@ def enclose(grouping: Grouping, chosen: np.ndarray, tol: float, scale: float, is
         others = grouping.centers[(labels != label) & (labels >= 0)]
         gap = float(nearest(others, np.array([cluster.center]))[0][0, 0]) if len(others) else scale
         if len(members) > 1:
-            found = _of_cluster(cluster, tol, 0.0)
+            found = _of_cluster(cluster, tol, confirmed_resolution(cluster))
             # Polishing gains little on a defective eigenvalue that is already as sharp as double precision has it,
             # and nothing on rigid-body modes, which rounding of the entries alone has moved off 0.
-            is_blurred = cluster.radius <= _OVERSTATEMENT * found.resolutions[0]
+            is_blurred = cluster.radius <= OVERSTATEMENT * found.resolutions[0]
             is_rigid = abs(cluster.center) <= cluster.radius
             is_sharp = is_blurred and (is_rigid or cluster.radius <= _WISHES[1] * abs(cluster.center))
             if found.are_true(tol).all() and (is_sharp or is_good[members].all()):
-                parts.append(_of_cluster(cluster, tol, gap) if is_rigid else found)
+                parts.append(found)
                 continue
         cluster = polished(cluster, gap)
         split = _split(evaluator, cluster, tol, gap) if len(members) > 1 and cluster.radius < np.inf else None
-        parts.append(split or _of_cluster(cluster, tol, gap))
+        parts.append(split or _of_cluster(cluster, tol, confirmed_resolution(cluster, gap)))
     return Enclosures.joined(parts)
 
 
-def _of_cluster(cluster: Cluster, tol: float, gap: float) -> Enclosures:
+def _of_cluster(cluster: Cluster, tol: float, resolution: float) -> Enclosures:
     values, vectors, errors = cluster.eigenvectors(tol)
-    # An eigenvalue at 0 has no size of its own, so its resolution is taken at the distance of its neighbours.
-    resolution = cluster.resolution(gap if abs(cluster.center) <= cluster.radius else 0.0)
     ones = np.ones(len(values))
     return Enclosures(values, cluster.center * ones, cluster.radius * ones, resolution * ones, errors, vectors.T)
 

@@ -10,8 +10,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from .enclosures import TOO_FAR, Enclosures
+from .enclosures import Enclosures
 from .nearest import nearest
+from .resolution import TOO_FAR
 
 # A value may stand for an eigenvalue this many times further off than its nearest. A repeat cannot pass for a
 # missing neighbour that way, since it is so much nearer its own.

@@ -26,6 +26,20 @@ def test_every_call_against_exact_roots(seed):
     assert trials.faults(seed) == []
 
 
+@pytest.mark.parametrize(
+    ("seed", "verdict"),
+    [
+        pytest.param(580, "partial", id="a value within the blur of infinite ones"),
+        pytest.param(1035, "complete", id="factors that are not right entry by entry"),
+        pytest.param(1094, "complete", id="small values that look blurred from afar"),
+    ],
+)
+def test_bounds_that_p_does_not_bear_out(seed, verdict):
+    trial, outcome = trials.Trial(seed), trials.Outcome("solve")
+    trial.solve(outcome)
+    assert outcome.faults == [] and outcome.remark.startswith(verdict)
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 8, 9, 10])
 def test_slepcs_slices_against_exact_roots(seed):
     trial, outcome = trials.Trial(seed, "krylov"), trials.Outcome("solve")
