@@ -16,10 +16,12 @@ from ..verify.arnoldi import BLOCK, Arnoldi
 from ..verify.certificate import RISK, certify
 from ..verify.clustering import Grouping, grouped
 from ..verify.crowds import CROWDED, Crowd, counted_crowd, with_copies
-from ..verify.enclosures import Enclosures, are_good, enclose
+from ..verify.enclosing import are_good, enclose, enclose_one_by_one
+from ..verify.enclosures import Enclosures
 from ..verify.subspace import InvariantPair, Subspace, whole_space
 from .circles import Circles
 from .frontier import SLICE_SIZE
+from .ledger import covers
 from .shifts import Slice, opened
 
 # Where a factorization is dear, a slice grows to this many eigenvalues on its way to finishing the request.
@@ -262,6 +264,8 @@ class Slicer:
         found = enclose(grouping, chosen, tol, self._operator.reach, self._standards.is_content)
         for crowd in crowds:
             found = with_copies(self._evaluator, found, crowd, tol, self._standards.keep_vectors)
+        if self._dense_left:
+            found = self._with_the_rest(found)
         is_true = found.are_true(tol) & self._are_in_sight(found, radius if is_certified else 0.0)
         rough = found[~is_true]
         if len(rough):
@@ -283,6 +287,15 @@ class Slicer:
             self._failure,
             list(rough.values),
         )
+
+    def _with_the_rest(self, found: Enclosures) -> Enclosures:
+        """Of a dense solve, whose gaps are sure, the values that have no true bound are tried one by one."""
+        grouping, tol = self._grouping, self._standards.tol
+        taken = Enclosures.joined([found[found.are_true(tol)].without_vectors(), self._known])
+        is_left = np.isfinite(grouping.errors) & ~covers((taken.centers, 2 * taken.radii), grouping.centers)
+        rest = enclose_one_by_one(grouping, np.flatnonzero(is_left))
+        rest = rest[rest.are_true(tol) & ~covers((taken.centers, taken.radii), rest.centers, -rest.radii)]
+        return Enclosures.joined([found, rest])
 
     def _are_in_sight(self, found: Enclosures, certified: float) -> np.ndarray:
         """A first-order bound means nothing within the blur of infinite eigenvalues, which no certified disk meets."""

@@ -56,9 +56,9 @@ class Grouping:
         return np.flatnonzero(self.labels == label)
 
     def cluster(self, label: int) -> Cluster:
-        return self.clusters.get(label) or self._cluster_of(self.members(label))
+        return self.clusters.get(label) or self.cluster_of(self.members(label))
 
-    def _cluster_of(self, members: np.ndarray) -> Cluster:
+    def cluster_of(self, members: np.ndarray) -> Cluster:
         right = Side(self.evaluator, *self.right.part(members))
         if self.evaluator.is_symmetric:
             return Cluster(right, right)
@@ -75,7 +75,7 @@ class Grouping:
                     self.clusters.pop(label, None)
                 self.labels[members] = -1
                 if len(labels) > 1 and len(members) <= min(np.isfinite(self.left.values).sum(), _LARGEST_CLUSTER):
-                    cluster = self.clusters[labels[0]] = self._cluster_of(members)
+                    cluster = self.clusters[labels[0]] = self.cluster_of(members)
                     self.labels[members] = labels[0]
                     self.centers[members], self.radii[members] = cluster.center, cluster.radius
             merges = self._next_merges()

@@ -20,7 +20,7 @@ from ..problem.evaluator import Evaluator
 LONG_EPS = float(np.finfo(np.longdouble).eps)
 # First order falls short next to a defective eigenvalue: of k values around it, a Newton step takes each only 1/k of
 # the way. From π on, their disks overlap, and so they become a cluster.
-_SAFETY = 4.0
+SAFETY = 4.0
 # The rounding of a residual, in machine epsilons.
 _ROUNDING = 2.0
 # What double precision can resolve is the effect of changing each entry by this much, relatively.
@@ -66,7 +66,7 @@ def _appraise(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.nda
     sizes = team.sum(np.array([dots(y_sizes, matrix.moduli @ x_sizes) for matrix in evaluator.matrices]))
     size = dots(np.abs(weights) + PRECISE_ROUNDING * LONG_EPS / EPS * majorants, sizes)
     own_rounding = EPS * np.abs(values)
-    bounds = _SAFETY * (misfit + _ROUNDING * EPS * size) / slope + own_rounding
+    bounds = SAFETY * (misfit + _ROUNDING * EPS * size) / slope + own_rounding
     errors = evaluator.relative_residuals(values, x_sizes, residual)
     return values, bounds, RESOLVABLE * size / slope + own_rounding, errors
 
@@ -162,12 +162,16 @@ class Cluster:
         return team.sum(np.abs(self._duals).T @ np.abs(right) + np.abs(left @ self._inverse_gram.T).T @ x)
 
     @cached_property
-    def radius(self) -> float:
+    def rounding(self) -> np.ndarray:
+        """How far the rounding of the residuals moves Λ."""
         precision = float(np.finfo(self.right.vectors.dtype).eps)
         table = np.abs(self._taylor)
         table[0] = np.maximum(table[0], self.right.evaluator.basis._majorants(self.center))
-        rounding = _ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets))
-        return self._reach(_SAFETY * (self._misfit + rounding)) + 2 * EPS * abs(self.center)
+        return _ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets))
+
+    @cached_property
+    def radius(self) -> float:
+        return self._reach(SAFETY * (self._misfit + self.rounding)) + 2 * EPS * abs(self.center)
 
     def _reach(self, doubt: np.ndarray) -> float:
         return _reach(self.offsets, doubt, _SHARP * abs(self.center))
@@ -183,7 +187,7 @@ class Cluster:
         doubt += own_rounding * np.eye(len(doubt))
         if len(doubt) > 1 and self.radius > _SHARP * abs(self.center):
             circle = _RADIUS_STEP * self.radius * _CIRCLE
-            is_accurate = _gain(self.offsets, self._misfit, circle) <= _SAFETY * _gain(self.offsets, doubt, circle)
+            is_accurate = _gain(self.offsets, self._misfit, circle) <= SAFETY * _gain(self.offsets, doubt, circle)
             halfway = (self.values - self.center)[np.argsort(-np.abs(self.values - self.center))[:4]] / 2
             if not (is_accurate and all(_gain(self.offsets, doubt, np.array([z])) > _BLURRED for z in halfway)):
                 return own_rounding

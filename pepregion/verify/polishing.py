@@ -5,15 +5,24 @@ Forming P(σ) rounds away what the low modes of a stiff model are made of. Resid
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from .error_bounds import Cluster, Side
+from ..geometry.windows import Disk
+from ..matrices.matrix import EPS
+from .error_bounds import SAFETY, Cluster, Side
 
 _MOST_STEPS = 8
 # The radius that no double can improve on, relative to the centre.
 _EXACT = 1e-14
 # An offset of this much is not lost in the centre's rounding.
 _LEAST_OFFSET = 1e-13
+# A value has settled after this many steps in a row at the level of rounding, if its disk stays within this part of
+# the gap. It is factored at this part of the gap.
+_STILL_STEPS = 3
+_APART = 0.25
+_SETTLING_OFFSET = 1e-3
 
 
 def polished(cluster: Cluster, gap: float) -> Cluster:
@@ -24,12 +33,8 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
     offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
     if not any(evaluator.factor_at(cluster.center + way * offset) for way in (1, -0.7)):
         return cluster
-    is_symmetric, right = cluster.left is cluster.right, _extended(cluster.right)
-    best, current, misses = cluster, Cluster(right, right if is_symmetric else _extended(cluster.left)), 0
-    for _ in range(_MOST_STEPS):
-        right_step, left_step = current.newton_steps()
-        right = _advanced(current.right, right_step)
-        current = Cluster(right, right if is_symmetric else _advanced(current.left, left_step))
+    best, misses = cluster, 0
+    for current, _ in _iterates(cluster):
         if not current.radius < np.inf:
             break
         if not current.radius < best.radius / 2:
@@ -39,6 +44,35 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
         if misses > 1 or best.radius <= _EXACT * abs(best.center):
             break
     return best
+
+
+def settled(single: Cluster, gap: float) -> Disk | None:
+    """About a simple eigenvalue, if the Newton steps fall to the level of their own rounding and stay there.
+
+    Far from normal, the moduli in a bound swamp what extended precision gains; the steps keep their signs.
+    """
+    if not (0 < gap < np.inf and single.right.evaluator.factor_at(single.center + _SETTLING_OFFSET * gap)):
+        return None
+    still = 0
+    for current, step in _iterates(single):
+        noise = float(current.rounding[0, 0]) + EPS * abs(current.center)
+        if not abs(current.center - single.center) + 2 * SAFETY * noise < _APART * gap:
+            return None
+        still = still + 1 if step <= noise else 0
+        if still == _STILL_STEPS:
+            return Disk(current.center, 2 * SAFETY * noise)
+    return None
+
+
+def _iterates(cluster: Cluster) -> Iterator[tuple[Cluster, float]]:
+    """Each with the size of the step that led to it."""
+    is_symmetric, right = cluster.left is cluster.right, _extended(cluster.right)
+    current = Cluster(right, right if is_symmetric else _extended(cluster.left))
+    for _ in range(_MOST_STEPS):
+        right_step, left_step = current.newton_steps()
+        right = _advanced(current.right, right_step)
+        current = Cluster(right, right if is_symmetric else _advanced(current.left, left_step))
+        yield current, float(np.abs([right_step, left_step]).max())
 
 
 def _extended(side: Side) -> Side:

@@ -1,6 +1,7 @@
 """Verdicts and error bounds where a small backward error says little."""
 
 import exact
+import flint
 import models
 import numpy as np
 import oracle
@@ -125,3 +126,32 @@ def test_hopeless_conditioning_is_named():
     stiffness[np.ix_([4, 6], [4, 6])] += 1e24 * np.array([[1, -1], [-1, 1]])
     with pytest.raises(pepregion.SolverError, match="ill conditioned.*penalty springs"):
         pepregion.count([stiffness, 2 * mass, mass], Box(-200, 200, -1, 500))
+
+
+def tridiagonal_newton_step(coefficients, z):
+    """det P(z) over its derivative, by the three-term recurrence in 400 bits."""
+    with flint.ctx.workprec(400):
+        z = flint.acb_series([complex(z), 1], 2)
+        main, upper, lower = (
+            [sum(complex(a) * z**k for k, a in enumerate(entry)) for entry in np.diagonal(coefficients, side, 1, 2).T]
+            for side in (0, 1, -1)
+        )
+        before, minor = 1, main[0]
+        for diagonal, above, below in zip(main[1:], upper, lower):
+            before, minor = minor, diagonal * minor - above * below * before
+        return abs(complex(minor[0] / minor[1]))
+
+
+def test_an_absorbing_layer_whose_modes_double_precision_blurs():
+    cells = 150
+    stretch = 1 + 6j * np.linspace(-1.5, 1, cells).clip(0) ** 2
+    stiffness, mass = np.zeros((2, cells + 1, cells + 1), complex)
+    for k, length in enumerate(stretch):
+        stiffness[k : k + 2, k : k + 2] += np.array([[1, -1], [-1, 1]]) / length
+        mass[k : k + 2, k : k + 2] += np.array([[2, 1], [1, 2]]) * length / 6
+    coefficients = np.array([stiffness, -mass])[:, 1:, 1:]
+    spectrum = pepregion.solve(list(coefficients), method="dense")
+    values, bounds = spectrum.eigenvalues, spectrum.error_bounds
+    assert spectrum.report.verdict == "complete" and np.all(bounds < 1e-3 * np.abs(values))
+    for k in np.argsort(bounds / np.abs(values))[-30:]:
+        assert tridiagonal_newton_step(coefficients, values[k]) <= bounds[k]
