@@ -84,7 +84,7 @@ def modes(
 
 def _lowest(structure: Structure, solver: Solve, count: int) -> tuple[ModeList, Report]:
     # A mode has two eigenvalues at most, unless the matrices are complex: then any number may have Im z < 0.
-    nev = 2 * (count if structure.rounding is None else max(count, _PAST_RIGID))
+    nev = 2 * (count if structure.rounding is None else max(count, min(_PAST_RIGID, structure.interior.size)))
     while True:
         spectrum = solver(nev=nev, near=0)
         if (spectrum.settings["nev"], spectrum.settings["near"]) != (nev, [0, 0]):
