@@ -141,6 +141,8 @@ class _Setup:
         if f"{choices.prefix}rg_type" in applied:
             reach = settings.trusted_reach(evaluator, region, aim)
             pep.getRG().setIntervalEndpoints(-reach, reach, -reach, reach)
+        if aim.is_off_an_eigenvalue and not choices.has_tolerance:
+            pep.setTolerances(settings.RIGID_BODY_TOLERANCE, pep.getTolerances()[1])
         if f"{choices.prefix}pep_scale" in applied and not choices.database.hasName("pep_scale_factor"):
             scale = getattr(pep.Scale, options["pep_scale"].upper())
             pep.setScale(scale, aim.modulus, its=settings.BALANCING_STEPS, lbda=aim.modulus)

@@ -11,9 +11,13 @@ from .mode_shapes import forms, independent
 _ASSEMBLY = 4 * EPS
 # Entries with fewer significant digits were typed, and are exact; more cannot be told from a double's.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 14
-# A file's rounding is taken at its worst, which in a fine mesh also covers the first elastic modes. So motions are
-# put down to it only below a jump of the squared frequency by this factor; a cantilever's largest is 39.
-_JUMP = 400
+# Rounding is taken at its worst, which in a fine mesh also covers the first elastic modes. So motions are put down to
+# it only below a jump of the frequency by these factors. A cantilever's largest is 6.3. Round dimensions pass for an
+# export with few digits, so that needs a jump which even a heavy mass on a light support seldom gives; unless some
+# strain energy is negative, as no support makes it.
+_JUMP, _WIDE_JUMP = 10, 100
+# A rigid motion's strain energy may exceed its estimate by this factor.
+_ENERGY_MARGIN = 20
 
 
 def export_rounding(stiffness: Matrix) -> Matrix | None:
@@ -52,11 +56,20 @@ def are_zero(
     largest_term = np.abs([k, values * c / 2, values**2 * m]).max(axis=0)
     is_second = np.abs(c + values * m) < np.abs(values * m) / 2
     noise = _ASSEMBLY * forms(matrices[0].moduli, np.abs(vectors))
+
+    def below_a_jump(is_suspect: np.ndarray, jump: float) -> np.ndarray:
+        # All modes up to |z| are in sight, but an overdamped one's undamped frequency may be far beyond.
+        frequencies = np.where(is_suspect, np.sqrt(largest_term / np.abs(m)), np.abs(values))
+        return is_suspect & (frequencies <= _last_jump(frequencies[~is_second], is_suspect[~is_second], jump))
+
+    is_zero, is_suspect = (np.abs(values) <= bounds) & ~is_second, largest_term <= noise
+    has_no_elastic_mode = np.all(is_suspect | is_second)
+    is_zero |= is_suspect if has_no_elastic_mode else below_a_jump(is_suspect, _JUMP)
     if rounding is not None:
-        worst = noise + forms(rounding, np.abs(vectors))
-        squares, is_suspect = np.maximum(largest_term, noise) / np.abs(m), largest_term <= worst
-        noise = np.where(squares <= _last_jump(squares[~is_second], is_suspect[~is_second]), worst, noise)
-    return (largest_term <= noise) | (np.abs(values) <= bounds) & ~is_second
+        is_explained = largest_term <= noise + forms(rounding, np.abs(vectors))
+        is_zero |= below_a_jump(is_explained, _JUMP if np.any(k.real[is_explained] < 0) else _WIDE_JUMP)
+    # If one value is 0, so are those that rounding has moved less.
+    return is_zero | is_suspect & (np.abs(values) <= np.max((np.abs(values) + bounds)[is_zero], initial=0))
 
 
 def rigid_motions(matrices: list[Matrix], zeros: np.ndarray, reach: float) -> np.ndarray:
@@ -71,15 +84,15 @@ def rigid_motions(matrices: list[Matrix], zeros: np.ndarray, reach: float) -> np
     basis = basis @ directions
     c, m = np.abs(forms(damping, basis)), np.abs(forms(mass, basis))
     allowed = _ASSEMBLY * forms(stiffness.moduli, np.abs(basis)) + reach * c + reach**2 * m
-    return basis[:, np.abs(energies) <= np.sqrt(_JUMP) * allowed]
+    return basis[:, np.abs(energies) <= _ENERGY_MARGIN * allowed]
 
 
-def _last_jump(squares: np.ndarray, are_suspect: np.ndarray) -> float:
-    """The middle of the last jump that has only suspect `squares` below it; else 0."""
-    order = np.argsort(squares)
-    lower, upper = squares[order][:-1], squares[order][1:]
-    is_jump = np.logical_and.accumulate(are_suspect[order])[:-1] & (upper > _JUMP * lower)
-    return float(np.sqrt(np.max((lower * upper)[is_jump], initial=0)))
+def _last_jump(frequencies: np.ndarray, are_suspect: np.ndarray, jump: float) -> float:
+    """A frequency within the last jump that has only suspect `frequencies` below it; else −1."""
+    order = np.argsort(frequencies)
+    lower, upper = frequencies[order][:-1], frequencies[order][1:]
+    is_jump = np.logical_and.accumulate(are_suspect[order])[:-1] & (upper > jump * lower)
+    return float(np.max(((lower + upper / jump) / 2)[is_jump], initial=-1))
 
 
 def _decimal_unit(sizes: np.ndarray, digits: int) -> np.ndarray:

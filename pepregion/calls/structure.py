@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..matrices.matrix import Matrix, align, combine
 from ..parallel.team import Layout
 from ..problem.polynomial import Polynomial, as_polynomial
+from .mode_shapes import forms
 from .rigid_body import export_rounding
 
 
@@ -41,6 +43,7 @@ def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float
     # Each row says how much of the given matrices goes into K, C or M.
     mix = np.array([[1 + 1j * loss_factor, 0, 0], [rayleigh[1], 1, rayleigh[0]], [0, 0, 1]])
     with given._open() as matrices:
+        _warn_of_triangle("the stiffness", matrices[0])
         is_changed = given.degree == 1 or any(rayleigh) or loss_factor != 0
         if is_changed:
             aligned = align(matrices)
@@ -59,6 +62,21 @@ def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float
         # A copy, which outlives the loan of PETSc's arrays.
         rounding = rounding and Matrix.from_rows(rounding.layout, rounding.rows().copy())
     return Structure(layout, interior, is_boundary, boundary_diagonals, rounding)
+
+
+def overdamped_limit(structure: Structure) -> float:
+    """1/β, if the damping is about βK on the roughest motions and overdamps them; else infinity."""
+    with structure.interior._open() as matrices:
+        rough = structure.interior._layout.noise(1, 1)
+        k, c, m = (abs(forms(matrix, rough)[0]) for matrix in matrices)
+    return k / c if c * c > 4 * k * m and k else np.inf
+
+
+def _warn_of_triangle(name: str, matrix: Matrix) -> None:
+    rows, columns, values = matrix.entries()
+    has_upper, has_lower = (matrix.team.any(values[side].any()) for side in (columns > rows, columns < rows))
+    if has_upper != has_lower:
+        warnings.warn(f"{name} is triangular; if it is half of a symmetric matrix, add the other half", stacklevel=4)
 
 
 def _given(problem: Any) -> Polynomial:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.windows import Window
+from ..parallel import runtime
 from ..problem.polynomial import Polynomial
 from ..problem.pool import Pool
 from ..sweep.goals import InWindow, Nearest
-from ..sweep.methods import checking_solver, pursue
+from ..sweep.methods import checking_solver, is_tiny, pursue
 from ..sweep.slices import Standards
 from ..sweep.sweep import Sweep
 from ..tracking.first_slice import solve_first_slice
@@ -52,7 +53,11 @@ class PointSolver:
             return None
         with problem._open() as matrices:
             whole = self._scaling.evaluator(matrices, problem.basis)
-        solver = "slepc" if request.method == "krylov" else checking_solver(whole)
+        solver = checking_solver(whole)
+        # A dense solve bounds and polishes all eigenvalues, however few are asked for.
+        wants_few = request.method == "auto" and not request.is_whole and not is_tiny(problem.size, problem.degree)
+        if request.method == "krylov" or wants_few and runtime.has_slepc():
+            solver = "slepc"
         if solver != "dense" and (request.is_whole or request.method == "dense"):
             return None
         with closing(Pool(whole, whole.team.size)) as pool:

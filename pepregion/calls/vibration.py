@@ -22,11 +22,13 @@ from .guard import guarded
 from .mode_lists import ModeList, boundary_modes, physical_modes
 from .mode_shapes import repeated
 from .solving import solve
-from .structure import Structure, structure_of
+from .structure import Structure, overdamped_limit, structure_of
 
 _DEFAULT_LOWEST = 10
 # Six rigid motions and two elastic modes: enough to see the jump between them.
 _PAST_RIGID = 8
+# A band that begins above 0 leaves rigid-body modes out, unless their bounds reach this part of its top.
+_FAR_BELOW = 0.01
 # Squares of frequencies must not overflow.
 _LARGEST = 1e100
 
@@ -68,6 +70,10 @@ def modes(
     found, report = _in_band(structure, solver, limits) if limits else _lowest(structure, solver, lowest or 0)
 
     layout = structure.layout
+    if report.verdict != "complete":
+        crowded = overdamped_limit(structure)
+        if crowded < (2 * np.pi * limits[1] if limits else np.inf):
+            report = _noted(report, _crowd_note(crowded))
     if set_aside := int(layout.team.sum(np.count_nonzero(structure.is_boundary))):
         report = _noted(report, f"set aside: {plural(set_aside, 'boundary row')}, with nothing but diagonal entries")
     with guarded(layout.team):
@@ -84,16 +90,18 @@ def modes(
 
 def _lowest(structure: Structure, solver: Solve, count: int) -> tuple[ModeList, Report]:
     # A mode has two eigenvalues at most, unless the matrices are complex: then any number may have Im z < 0.
-    nev = 2 * (count if structure.rounding is None else max(count, min(_PAST_RIGID, structure.interior.size)))
+    past_rigid = min(_PAST_RIGID, structure.interior.size)
+    nev = 2 * (count if structure.rounding is None else max(count, past_rigid))
     while True:
         spectrum = solver(nev=nev, near=0)
         if (spectrum.settings["nev"], spectrum.settings["near"]) != (nev, [0, 0]):
             raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
         with guarded(structure.layout.team):
             found, report = physical_modes(structure, spectrum), spectrum.report
-        if len(found) >= count or len(spectrum.eigenvalues) < nev or report.verdict != "complete":
+        needed = count if found.values.any() else max(count, past_rigid)
+        if len(found) >= needed or len(spectrum.eigenvalues) < nev or report.verdict != "complete":
             break
-        nev = len(spectrum.eigenvalues) + max(2 * (count - len(found)), nev // 2)
+        nev = len(spectrum.eigenvalues) + max(2 * (needed - len(found)), nev // 2)
 
     labels = repeated(found.values, found.bounds)
     if len(found) > count and (copies := np.count_nonzero(labels[count:] == labels[count - 1])):
@@ -115,9 +123,19 @@ def _in_band(structure: Structure, solver: Solve, band: tuple[float, float]) -> 
         report = _noted(replace(spectrum.report, window=None), f"only {low:g} <= |z| <= {high:g} was searched")
     with guarded(structure.layout.team):
         found = physical_modes(structure, spectrum)
-        if low > 0:
-            found = found[found.values != 0]
-        return found.merged(boundary_modes(structure, low, high)), report
+        is_below = (found.values == 0) & (low > 0) & (found.bounds < _FAR_BELOW * high)
+        if is_below.any():
+            reach = found.bounds[is_below].max() / (2 * np.pi)
+            left_out = plural(int(is_below.sum()), "rigid-body mode")
+            report = _noted(report, f"left out: {left_out}, which rounding leaves within {reach:.1e} Hz of 0")
+        return found[~is_below].merged(boundary_modes(structure, low, high)), report
+
+
+def _crowd_note(modulus: float) -> str:
+    return (
+        "damping in proportion to the stiffness gives every high mode an overdamped eigenvalue next to "
+        f"{modulus / (2 * np.pi):.4g} Hz, and these cannot be told apart; ask for fewer modes, or for a band below that"
+    )
 
 
 def _noted(report: Report, note: str) -> Report:

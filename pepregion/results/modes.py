@@ -13,6 +13,8 @@ from ..verify.report import Report
 
 # The most digits that the table shows.
 _FREQUENCY_DIGITS, _RATIO_DIGITS = 7, 4
+# Rigid-body modes are beyond doubt below this part of the next frequency.
+_CLEARLY_APART = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +132,10 @@ def _notes(modes: Modes) -> list[str]:
     left_out = {*report.region.notes, *accuracy_notes(report.eigenvalues, report.error_bounds)}
     notes = [note for note in report.notes if note not in left_out]
     if reach := modes.error_bounds[modes.rigid_body].max(initial=0):
-        notes.insert(0, f"rounding leaves the rigid-body modes within {reach / (2 * np.pi):.1e} Hz of 0")
+        note = f"rounding leaves the rigid-body modes within {reach / (2 * np.pi):.1e} Hz of 0"
+        if reach > _CLEARLY_APART * np.abs(modes.eigenvalues[~modes.rigid_body]).min(initial=np.inf):
+            note += "; they may be elastic modes that a very fine mesh or penalty springs have blurred"
+        notes.insert(0, note)
     return notes
 
 

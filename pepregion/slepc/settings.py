@@ -23,6 +23,8 @@ from .targets import Aim
 from .trials import MumpsTrial, Trial
 
 METHODS = ("krylov", "contour", "iterative")
+# Rigid-body modes are defective, so their errors are the square root of SLEPc's tolerance.
+RIGID_BODY_TOLERANCE = 1e-11
 ITERATIVE_KSP = {"ksp_type": "bcgs", "ksp_rtol": "1e-12"}
 # A component up to this count is asked for whole; of a larger one, and near a point, `_SOME`.
 _WHOLE, _SOME = 100, 10
@@ -144,6 +146,8 @@ def near_options(evaluator: Evaluator, region: Region, aim: Aim, nev: int | None
     # With the scale factor fitted to the eigenvalues the largest block is sound, and residuals cost a third of a solve.
     if options.get("pep_scale") == "scalar":
         options["pep_extract"] = "norm"
+    if aim.is_off_an_eigenvalue:
+        options["pep_tol" if evaluator.degree > 1 else "eps_tol"] = scalar_option(RIGID_BODY_TOLERANCE)
     return options
 
 

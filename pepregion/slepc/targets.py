@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Aim:
     target: complex
     modulus: float
     mumps_options: dict[str, str] = field(default_factory=dict)
+    is_off_an_eigenvalue: bool = False
 
 
 def untried(evaluator: Evaluator, target: complex) -> Aim:
@@ -73,7 +74,7 @@ def next_to(trial: Trial, point: complex, may_be_complex: bool) -> Aim:
         shift, reach = point + way * (_OFF_SIMPLE if nearest == 1 else _OFF_MULTIPLE), abs(step)
         if not (distance := trial.distance_at(shift)):
             raise _singular_around(point)
-    return _aim(trial, shift, reach)
+    return replace(_aim(trial, shift, reach), is_off_an_eigenvalue=shift != point)
 
 
 def _aim(trial: Trial, target: complex, distance: float) -> Aim:

@@ -10,6 +10,7 @@ from .settings import ITERATIVE_KSP
 from .trials import THRESHOLD_OPTION, WORKSPACE_OPTION
 
 _WHICH = [f"pep_{end}_{part}" for end in ("largest", "smallest") for part in ("magnitude", "real", "imaginary")]
+_SLEPC_TOLERANCE = 1e-8
 _DIRECT = ("lu", "cholesky")
 _TARGETS = ["pep_target_real", "pep_target_imaginary", "pep_all"]
 
@@ -24,6 +25,7 @@ class Choices:
         self.preconditioner = database.getString("st_pc_type", "")
         self.package = database.getString("st_pc_factor_mat_solver_type", "")
         self.target = complex(database.getScalar("pep_target")) if database.hasName("pep_target") else None
+        self.has_tolerance = database.hasName("pep_tol") or 0 < pep.getTolerances()[0] != _SLEPC_TOLERANCE
         self.slices_interval = database.hasName("pep_interval") or (
             self.kind == "stoar" and pep.getWhichEigenpairs() == pep.Which.ALL
         )
@@ -68,6 +70,8 @@ class Choices:
         takes_no_filter = is_krylov and (self.target is not None or kind == "stoar")
         if takes_no_filter or any(map(database.hasName, ("rg_type", "rg_interval_endpoints"))):
             drop("rg_")
+        if self.has_tolerance:
+            drop("pep_tol")
         if database.hasName("pep_scale") or self.forbids_scaling:
             drop("pep_scale")
         if database.hasName("pep_ncv") or database.hasName("pep_mpd"):

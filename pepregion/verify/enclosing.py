@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 import numpy as np
 from scipy.linalg import matrix_balance, solve_triangular
 
@@ -21,6 +23,8 @@ _WISH_PER_TOLERANCE = 1e-3
 _WISHES = (1e-11, 1e-5)
 # Six digits are enough for a curve.
 _CONTENT = 1e-6
+# A cluster about 0 that reaches further towards the next eigenvalue may be the first mode of a very fine mesh.
+_CLEARLY_RIGID = 0.01
 
 
 def are_good(grouping: Grouping, tol: float, is_content: bool = False) -> np.ndarray:
@@ -57,32 +61,40 @@ def enclose(grouping: Grouping, chosen: np.ndarray, tol: float, scale: float, is
             # Polishing gains little on a defective eigenvalue that is already as sharp as double precision has it,
             # and nothing on rigid-body modes, which rounding of the entries alone has moved off 0.
             is_blurred = cluster.radius <= OVERSTATEMENT * found.resolutions[0]
-            is_rigid = abs(cluster.center) <= cluster.radius
-            is_sharp = is_blurred and (is_rigid or cluster.radius <= _WISHES[1] * abs(cluster.center))
+            is_sharp = is_blurred and (_is_rigid(cluster, gap) or cluster.radius <= _WISHES[1] * abs(cluster.center))
             if found.are_true(tol).all() and (is_sharp or is_good[members].all()):
                 parts.append(found)
                 continue
         cluster = polished(cluster, gap)
         split = _split(evaluator, cluster, tol, gap) if len(members) > 1 and cluster.radius < np.inf else None
         found = split or _of_cluster(cluster, tol, confirmed_resolution(cluster, gap))
-        is_poor = found.errors.max() > tol or _WISHES[1] * abs(cluster.center) < cluster.radius < abs(cluster.center)
-        if len(members) == 1 and is_poor:
-            found = _settled_alone(grouping, members[0]) or found
+        is_wide = cluster.radius > _WISHES[1] * abs(cluster.center) and not _is_rigid(cluster, gap)
+        if not split and (is_wide or found.errors.max() > tol):
+            singles = list(takewhile(bool, (_settled_alone(grouping, member) for member in members)))
+            found = Enclosures.joined(singles) if len(singles) == len(members) else found
         parts.append(found)
     return Enclosures.joined(parts)
 
 
+def _is_rigid(cluster: Cluster, gap: float) -> bool:
+    return abs(cluster.center) <= cluster.radius <= _CLEARLY_RIGID * gap
+
+
 def enclose_one_by_one(grouping: Grouping, chosen: np.ndarray) -> Enclosures:
     """Those of the `chosen` values that extended precision tells from their neighbours, though double does not."""
-    parts = [_settled_alone(grouping, member) for member in chosen]
-    return Enclosures.joined([Enclosures.none(len(grouping.evaluator.right)), *filter(None, parts)])
+    # This spares the infinite eigenvalues that rounding has made finite.
+    distances = np.abs(grouping.right.values - grouping.right.shift)
+    hopeful = [member for member in chosen if grouping.cluster_of(np.array([member])).radius < distances[member]]
+    singles = [_settled_alone(grouping, member) for member in hopeful]
+    return Enclosures.joined([Enclosures.none(len(grouping.evaluator.right)), *singles])
 
 
-def _settled_alone(grouping: Grouping, member: int) -> Enclosures | None:
+def _settled_alone(grouping: Grouping, member: int) -> Enclosures:
+    """Empty if the value does not settle."""
     single, values = grouping.cluster_of(np.array([member])), grouping.right.values
     gap = float(np.abs(np.delete(values, member) - values[member]).min(initial=abs(values[member])))
-    if not single.radius < abs(single.center - grouping.right.shift) or (disk := settled(single, gap)) is None:
-        return None
+    if (disk := settled(single, gap)) is None:
+        return Enclosures.none(len(grouping.evaluator.right))
     probe, center = grouping.evaluator.probe(disk.center), np.array([disk.center])
     radius, resolution, error = np.array([[disk.radius], [min(single.resolution(), gap)], [probe.error]])
     return Enclosures(center, center, radius, resolution, error, probe.vector[None])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -17,6 +17,8 @@ from .resolution import TOO_FAR
 # A value may stand for an eigenvalue this many times further off than its nearest. A repeat cannot pass for a
 # missing neighbour that way, since it is so much nearer its own.
 _DETOUR = 10.0
+# A resolution leaves room for the overstatement in a cluster's bound. A lone value is held to this part of it.
+_LONE_SHARE = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Pairing:
 def paired(values: np.ndarray, rounding: np.ndarray, found: Enclosures) -> Pairing:
     """As many pairs as can be, and then as close as can be. `rounding` is how far printing has moved each value."""
     gaps = nearest(found.values, values)[0][:, 0]
+    is_lone = (found.values == found.centers) & (np.abs(found.values) > found.bounds)
+    found = replace(found, resolutions=found.resolutions * np.where(is_lone, _LONE_SHARE, 1))
     reaches = np.minimum(TOO_FAR * np.abs(values), _DETOUR * gaps) + 2 * rounding
     rows, columns = _candidates(values, rounding, found)
     distances, bounds = np.abs(values[rows] - found.values[columns]), found.bounds[columns]

@@ -83,6 +83,15 @@ def test_near_zero_on_a_free_structure(words, pep_for, options):
     assert pepregion.check(pep, near=0).verdict == "complete"
 
 
+@pytest.mark.parametrize(("given", "taken"), [(None, 1e-11), (1e-9, 1e-9)])
+def test_rigid_body_modes_get_a_tighter_tolerance_unless_one_is_set(given, taken, pep_for):
+    pep = pep_for(rod(40, is_free=True))
+    pep.setTolerances(given)
+    pepregion.configure(pep, near=0, nev=8)
+    pep.solve()
+    assert pep.getTolerances()[0] == taken
+
+
 def test_near_zero_on_a_free_beam_with_light_damping(pep_for):
     """The stiffness is so ill conditioned that solves next to 0 are noisy; and damping splits each rigid mode."""
     bending = sp.diags([1.0, -2.0, 1.0], [0, 1, 2], (118, 120))

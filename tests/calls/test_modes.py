@@ -5,6 +5,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import pepregion
+from pepregion.calls.structure import overdamped_limit, structure_of
 
 
 def chain(masses, fixed=True):
@@ -109,6 +110,37 @@ def test_few_digits_do_not_make_a_fine_cantilever_rigid():
     K, M = models.cantilever(47)
     K.data = np.array([float(f"{entry:.6e}") for entry in K.data])
     assert not complete_modes([K, M], lowest=2).rigid_body.any()
+
+
+@pytest.mark.parametrize(("tip_mass", "beta"), [(300, 0), (0, 1e-2)], ids=["a wide gap", "overdamped values"])
+def test_round_entries_do_not_make_a_cantilever_rigid(tip_mass, beta):
+    K, M = models.cantilever(40)
+    K.data = np.array([float(f"{entry:.6e}") for entry in K.data])
+    M = M + sp.diags(np.r_[np.zeros(78), tip_mass, 0])
+    omega = scipy.linalg.eigh(M.toarray(), K.toarray())[0][-1] ** -0.5
+    for request in ({"lowest": 1}, {"band": (0.1, 15)}):
+        found = complete_modes([K, M], rayleigh=(0, beta), **request)
+        assert found.marks == [""] and abs(found.eigenvalues[0]) == pytest.approx(omega, rel=1e-6)
+
+
+def test_soft_mounts_under_a_very_fine_mesh():
+    def frequencies(elements):
+        K, M = models.beam(elements)
+        mounts = sp.diags(np.r_[3e3, np.zeros(2 * elements - 1), 3e3, 0])
+        return complete_modes([K + mounts, M], band=(1, 70)).frequencies
+
+    assert frequencies(1600) == pytest.approx(frequencies(16), rel=0.05)
+
+
+@pytest.mark.parametrize(("beta", "limit"), [(1e-3, 1e3), (1e-9, np.inf), (0, np.inf)])
+def test_where_overdamped_values_crowd(beta, limit):
+    assert overdamped_limit(structure_of(models.cantilever(30), (2, beta), 0)) == pytest.approx(limit, rel=1e-3)
+
+
+def test_half_a_stiffness_matrix_is_named():
+    K, _ = chain(3)
+    with pytest.warns(UserWarning, match="stiffness is triangular"):
+        pepregion.modes([sp.triu(K), np.eye(3)])
 
 
 def test_a_soft_mount_is_no_rigid_body():

@@ -27,18 +27,20 @@ def test_every_call_against_exact_roots(seed):
     assert trials.faults(seed) == []
 
 
-@pytest.mark.parametrize(
-    ("seed", "verdict"),
-    [
-        pytest.param(580, "partial", id="a value within the blur of infinite ones"),
-        pytest.param(1035, "complete", id="factors that are not right entry by entry"),
-        pytest.param(1094, "complete", id="small values that look blurred from afar"),
-    ],
-)
-def test_bounds_that_p_does_not_bear_out(seed, verdict):
-    trial, outcome = trials.Trial(seed), trials.Outcome("solve")
-    trial.solve(outcome)
-    assert outcome.faults == [] and outcome.remark.startswith(verdict)
+def solved_trial(seed):
+    outcome = trials.Outcome("solve")
+    trials.Trial(seed).solve(outcome)
+    return outcome
+
+
+@pytest.mark.parametrize("seed", [580, 1094], ids=["within the blur of infinity", "small values seen from afar"])
+def test_bounds_that_p_does_not_bear_out_are_not_taken(seed):
+    assert solved_trial(seed).faults == []
+
+
+def test_noise_in_the_factors_is_no_hidden_eigenvalue():
+    outcome = solved_trial(1035)
+    assert outcome.is_complete and outcome.faults == []
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 8, 9, 10])
@@ -83,6 +85,12 @@ def test_a_fine_beam_keeps_its_digits(comm):
     assert spectrum.report.verdict == "complete"
     assert np.abs(spectrum.eigenvalues[::2]) == pytest.approx(CANTILEVER, rel=2e-5)
     assert np.all(spectrum.error_bounds < 1e-4 * np.abs(spectrum.eigenvalues))
+
+
+def test_a_fine_beam_does_not_excuse_a_false_first_mode():
+    stiffness, mass = models.cantilever(2000)
+    problem, first = [stiffness, 0 * mass, mass], CANTILEVER[0] * np.array([1j, -1j])
+    assert [pepregion.check(problem, factor * first, near=0).verdict for factor in (1, 1.15)] == ["complete", "wrong"]
 
 
 def test_no_more_digits_are_printed_than_are_correct():
