@@ -17,17 +17,21 @@ OVERSTATEMENT = 4.0
 # The estimate of how near P is to singular may be too high by this factor.
 _LEEWAY = 10.0
 _DIRECTION = np.exp(0.8j)
-# Where a cluster about 0 is probed, in units of its radius: just outside, and far inside.
-_TOWARDS_ZERO = np.array([10, 1e-12]) * _DIRECTION
-# The square of a smaller probe could underflow.
-_TINY = 1e-100
+# Where a cluster about 0 is probed, in units of its radius: from far inside to just outside.
+_ABOUT_ZERO = np.logspace(-12, 1, 14) * _DIRECTION
 
 
-def confirmed_resolution(cluster: Cluster, gap: float | None = None) -> float:
+def confirmed_resolution(cluster: Cluster, gap: float = 0.0) -> float:
     """`gap` is the distance to other eigenvalues, if it is known. The factorization may be lost."""
-    if gap is not None and _is_at_zero(cluster):
+    own = _own_resolution(cluster)
+    is_enough = own >= max(cluster.radius / OVERSTATEMENT, RESOLVABLE * gap)
+    if gap and not is_enough and _is_at_zero(cluster, gap):
         # An eigenvalue at 0 has no size of its own, so its resolution is taken at the distance of its neighbours.
         return cluster.resolution(gap)
+    return own
+
+
+def _own_resolution(cluster: Cluster) -> float:
     claimed = cluster.resolution()
     reach = max(claimed, cluster.radius)
     is_an_excuse = cluster.radius <= OVERSTATEMENT * claimed and reach > TOO_FAR * abs(cluster.center)
@@ -37,10 +41,14 @@ def confirmed_resolution(cluster: Cluster, gap: float | None = None) -> float:
     return claimed if clearance <= _LEEWAY * RESOLVABLE else 2 * EPS * abs(cluster.center)
 
 
-def _is_at_zero(cluster: Cluster) -> bool:
-    """Whether det P vanishes there once for each of the values."""
+def _is_at_zero(cluster: Cluster, gap: float) -> bool:
+    """Whether det P vanishes there once for each of the values, as far in as rounding lets it be followed."""
     if not abs(cluster.center) <= cluster.radius < np.inf:
         return False
-    points = max(cluster.radius, _TINY) * _TOWARDS_ZERO
-    logs = np.array([cluster.right.evaluator.log_determinant(z).real for z in points])
-    return bool(np.ptp(logs - len(cluster.values) * np.log(np.abs(points))) < np.log(2))
+
+    def height(z: complex) -> float:
+        return cluster.right.evaluator.log_determinant(z).real - len(cluster.values) * np.log(abs(z))
+
+    *inner, outer = max(cluster.radius, EPS**2 * gap) * _ABOUT_ZERO
+    innermost = next(filter(np.isfinite, map(height, inner)), np.nan)
+    return bool(abs(innermost - height(outer)) < np.log(2))
