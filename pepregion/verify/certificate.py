@@ -30,7 +30,8 @@ _EASY = 0.7
 # A Ritz value with this relative residual stands for eigenvalues, and is no passing effect of nonnormality.
 _CREDIBLE = 0.1
 _RETREATS = (0.95, 0.9, 0.8, 0.65, 0.5, 0.3, 0.1, 0.01)
-_FIRST_LOOK = 5
+# Steps before the first look: an empty disk is cleared sooner than one that ends among eigenvalues.
+_FIRST_LOOK_IF_EMPTY, _FIRST_LOOK = 5, 8
 _MOST_TRIALS = 6
 
 
@@ -131,7 +132,8 @@ def certify(
     counted in another way.
     """
     allowed = (risk * math.factorial(BLOCK)) ** (1 / (2 * BLOCK))
-    steps, radius, residual = _FIRST_LOOK, aim, None
+    steps = _FIRST_LOOK if len(arnoldi.subspace) else _FIRST_LOOK_IF_EMPTY
+    radius, residual = aim, None
     while True:
         while arnoldi.steps < steps and not arnoldi.is_full:
             arnoldi.step()
