@@ -21,6 +21,8 @@ _SUSPECT = 1e-5
 # Enough steps to see past the twelve zeros of a free body; and the jump in distance that shows they are behind.
 _SCOUTING_STEPS = 6
 _JUMP = 300
+# Light damping puts a second group between the rigid-body modes and the elastic ones.
+_MOST_GROUPS = 2
 # A slice of unknown reach is taken to extend to this many times the nearest eigenvalue's distance.
 _GUESSED_REACH = 10
 
@@ -44,18 +46,25 @@ def opened(evaluator: Evaluator, task: Slice, seed: int) -> ShiftInvert | None:
     """None if P is singular to working precision all around."""
     # A real shift of a real problem keeps the arithmetic real; and stable structures have no positive eigenvalues.
     stays_real = evaluator.is_real and not task.shift.imag
+    operator, distance = _factored_near(evaluator, task, stays_real)
+    is_suspect = not task.reach and distance < _SUSPECT * (abs(task.shift) + evaluator.modulus)
+    for _ in range(_MOST_GROUPS if is_suspect else 0):
+        if not (operator and (beyond := _past_the_nearest(operator, seed))):
+            break
+        shift = task.shift + (1 if stays_real else np.exp(1.1j)) * beyond / 10
+        operator, _ = _factored_near(evaluator, replace(task, shift=shift, reach=beyond), stays_real)
+    return operator
+
+
+def _factored_near(evaluator: Evaluator, task: Slice, stays_real: bool) -> tuple[ShiftInvert | None, float]:
+    """With the distance of the nearest eigenvalue."""
     unit = task.reach or abs(task.shift) + evaluator.modulus
     for attempt, move in enumerate(_MOVES if task.reach else _BLIND_MOVES):
         shift = complex(task.shift + move * unit * (1 if stays_real else np.exp(1j * (1.1 + 2.4 * attempt))))
         distance = evaluator.open_at(shift)
-        if distance is None or attempt < 2 and distance < _TOO_NEAR * task.reach:
-            continue
-        operator = ShiftInvert(evaluator, shift, _reach(evaluator, shift, distance, task.reach))
-        if not task.reach and distance < _SUSPECT * unit and (beyond := _past_the_nearest(operator, seed)):
-            way = 1 if stays_real else np.exp(1.1j)
-            return opened(evaluator, replace(task, shift=task.shift + way * beyond / 10, reach=beyond), seed)
-        return operator
-    return None
+        if distance is not None and not (attempt < 2 and distance < _TOO_NEAR * task.reach):
+            return ShiftInvert(evaluator, shift, _reach(evaluator, shift, distance, task.reach)), distance
+    return None, np.inf
 
 
 def _reach(evaluator: Evaluator, shift: complex, distance: float, expected: float) -> float:

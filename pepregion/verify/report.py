@@ -56,6 +56,8 @@ class Report:
             lines[0] += f", and {self.infinite} more are infinite"
             if self.horizon is not None:
                 lines[0] += f" or beyond the horizon, |z| > {self.horizon:.1e}"
+            elif self.verdict != "complete":
+                lines[0] += " or too large for double precision to show"
         elif self.horizon is not None and self.window and self.window._farthest(np.array(0j)) > self.horizon:
             lines[0] += f", out to the horizon |z| = {self.horizon:.1e}; others are infinite or beyond it"
         if self.expected is not None:
