@@ -42,6 +42,10 @@ def checked_method(method: Any, choices: Sequence[str], prefix: str = "") -> str
     return str(method)
 
 
+def wants_progress(progress: bool) -> bool:
+    return bool(runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no")))
+
+
 def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
     if region is None:
         return None

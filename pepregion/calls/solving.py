@@ -32,7 +32,7 @@ from ..text import plural
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.enclosures import Enclosures, with_exact_conjugates
 from ..verify.judging import accuracy_notes, judge
-from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_tolerance
+from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_tolerance, wants_progress
 from .guard import guarded
 from .locating import region_of
 
@@ -79,7 +79,7 @@ def solve(
     if not (nev or window):
         _require_room(polynomial, vectors)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
-    progress = runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no"))
+    progress = wants_progress(progress)
 
     layout, tiny = polynomial._layout, is_tiny(polynomial.size, polynomial.degree)
     solver = "dense" if method == "dense" or asked == "auto" and tiny else "slepc"

@@ -21,7 +21,7 @@ from ..tracking.chain import Chain
 from ..tracking.crew import Crew
 from ..tracking.crossings import narrow, searches
 from ..tracking.points import FAILED, Point
-from .arguments import checked_integer, checked_method, checked_point, checked_tolerance
+from .arguments import checked_integer, checked_method, checked_point, checked_tolerance, wants_progress
 from .guard import guarded
 from .solving import DEFAULT_TOLERANCE, require_one_request
 from .track_points import PointSolver, Request
@@ -71,7 +71,7 @@ def track(
     parameter_tol = _positive("parameter_tol", parameter_tol) or _PARAMETER_TOLERANCE * abs(places[-1] - places[0])
     parameter_tol = max(parameter_tol, 8 * EPS * max(abs(places[0]), abs(places[-1])))
     synchronous = _positive("synchronous", synchronous)
-    progress = runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no"))
+    progress = wants_progress(progress)
 
     with np.errstate(all="ignore"):
         crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size)

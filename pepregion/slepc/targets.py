@@ -11,23 +11,16 @@ from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
 from ..region import Component
 from ..text import number
-from ..verify.arnoldi import Arnoldi
-from ..verify.subspace import Subspace
+from ..verify.scouting import BLIND_MOVES, GUESSED_REACH, scouted
 from .trials import Trial
 
-# Off a point at which P is singular, in the typical modulus; a double eigenvalue is blurred by about the first.
-_BLIND_MOVES = (0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
 # An eigenvalue within this part of the typical modulus may be far nearer than the next, which a few steps then show.
-_SUSPECT, _SCOUTING_STEPS, _JUMP = 1e-4, 6, 100
-# A Ritz value this much smaller than the largest is rounding.
-_DROWNED = 1e-13
+_SUSPECT, _JUMP = 1e-4, 100
 # Noisy solves put rough Ritz values into the jump, and a dense spectrum has only rough ones beyond it.
 _RESIDUALS = (1e-2, 1)
 # The move, in the distance of the next eigenvalues. It may reorder the farthest, so it is the least that is safe:
 # rounding grows as its inverse at a simple eigenvalue, and as the square of that at a rigid-body mode.
 _OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.1
-# The wanted eigenvalues are taken to lie about this many times as far as the nearest.
-_GUESSED_REACH = 10
 _ATTEMPTS = 12
 
 
@@ -57,7 +50,7 @@ def next_to(trial: Trial, point: complex, may_be_complex: bool) -> Aim:
     unit = abs(point) + evaluator.modulus
     # A real shift keeps conjugates together, and a stable structure has no positive eigenvalues.
     stays_real = not may_be_complex or evaluator.is_real and not point.imag
-    for move in _BLIND_MOVES:
+    for move in BLIND_MOVES:
         shift = point + move * unit * (1 if stays_real else np.exp(1.1j))
         if distance := trial.distance_at(shift):
             break
@@ -67,7 +60,7 @@ def next_to(trial: Trial, point: complex, may_be_complex: bool) -> Aim:
     reach = distance
     while distance < _SUSPECT * unit and (beyond := _beyond_the_nearest(evaluator, shift, distance)):
         step, nearest = beyond
-        if abs(step) < _GUESSED_REACH * reach:
+        if abs(step) < GUESSED_REACH * reach:
             break
         # Across the line of the next eigenvalues, their order changes least.
         way = abs(step) if stays_real else 1j * step
@@ -80,21 +73,16 @@ def next_to(trial: Trial, point: complex, may_be_complex: bool) -> Aim:
 def _aim(trial: Trial, target: complex, distance: float) -> Aim:
     """The linearization holds powers of z / modulus up to the degree less one, so the guess shrinks with the degree."""
     evaluator = trial.evaluator
-    reach = distance * _GUESSED_REACH ** (1 / max(evaluator.degree - 1, 1)) if distance < np.inf else evaluator.modulus
+    reach = distance * GUESSED_REACH ** (1 / max(evaluator.degree - 1, 1)) if distance < np.inf else evaluator.modulus
     return Aim(complex(target), max(abs(target), reach), trial.mumps_options)
 
 
 def _beyond_the_nearest(evaluator: Evaluator, shift: complex, distance: float) -> tuple[complex, int] | None:
     """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
-    arnoldi = Arnoldi(Subspace.empty(ShiftInvert(evaluator, shift, _GUESSED_REACH * distance)), 0)
     with np.errstate(all="ignore"):
-        while arnoldi.steps < _SCOUTING_STEPS and not arnoldi.is_full:
-            arnoldi.step()
-        if arnoldi.overflowed or not arnoldi.size:
-            return None
-        thetas, residuals = arnoldi.ritz()
+        thetas, residuals = scouted(ShiftInvert(evaluator, shift, GUESSED_REACH * distance), 0)
     for largest in _RESIDUALS:
-        seen = thetas[(residuals < largest) & (np.abs(thetas) > _DROWNED * abs(thetas[0]))]
+        seen = thetas[residuals < largest]
         firsts = 1 + np.flatnonzero(_JUMP * np.abs(seen[1:]) < np.abs(seen[:-1]))
         if len(firsts):
             return complex(1 / seen[firsts[0]]), int(firsts[0])

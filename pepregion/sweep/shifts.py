@@ -9,22 +9,17 @@ import numpy as np
 from ..bases import tropical_roots
 from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
-from ..verify.arnoldi import Arnoldi
-from ..verify.subspace import Subspace
+from ..verify.scouting import BLIND_MOVES, GUESSED_REACH, scouted
 
-# The moves tried, in the slice's reach; and where that is unknown, in the typical modulus.
+# The moves tried, in the slice's reach if that is known.
 _MOVES = (0, 0.03, 0.1, 0.3, 1, 3)
-_BLIND_MOVES = (0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
 # An eigenvalue is too near at this part of the reach; and where that is unknown, suspect at this part of the modulus.
 _TOO_NEAR = 1e-3
 _SUSPECT = 1e-5
-# Enough steps to see past the twelve zeros of a free body; and the jump in distance that shows they are behind.
-_SCOUTING_STEPS = 6
+# The jump in distance that shows the nearest few eigenvalues to be behind.
 _JUMP = 300
 # Light damping puts a second group between the rigid-body modes and the elastic ones.
 _MOST_GROUPS = 2
-# A slice of unknown reach is taken to extend to this many times the nearest eigenvalue's distance.
-_GUESSED_REACH = 10
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,7 @@ def opened(evaluator: Evaluator, task: Slice, seed: int) -> ShiftInvert | None:
 def _factored_near(evaluator: Evaluator, task: Slice, stays_real: bool) -> tuple[ShiftInvert | None, float]:
     """With the distance of the nearest eigenvalue."""
     unit = task.reach or abs(task.shift) + evaluator.modulus
-    for attempt, move in enumerate(_MOVES if task.reach else _BLIND_MOVES):
+    for attempt, move in enumerate(_MOVES if task.reach else BLIND_MOVES):
         shift = complex(task.shift + move * unit * (1 if stays_real else np.exp(1j * (1.1 + 2.4 * attempt))))
         distance = evaluator.open_at(shift)
         if distance is not None and not (attempt < 2 and distance < _TOO_NEAR * task.reach):
@@ -71,21 +66,16 @@ def _reach(evaluator: Evaluator, shift: complex, distance: float, expected: floa
     """The scale of the linearization. At a high degree, its powers must not outgrow the coefficients' own."""
     if not 0 < distance < np.inf:
         distance = evaluator.modulus
-    reach = max(expected, distance) if expected else _GUESSED_REACH * distance
+    reach = max(expected, distance) if expected else GUESSED_REACH * distance
     if evaluator.degree <= 2:
         return reach
     natural = tropical_roots(np.abs(evaluator.basis._taylor(shift)) @ evaluator.norms)[0]
-    return min(reach, max(distance, natural) * _GUESSED_REACH ** (2 / evaluator.degree))
+    return min(reach, max(distance, natural) * GUESSED_REACH ** (2 / evaluator.degree))
 
 
 def _past_the_nearest(operator: ShiftInvert, seed: int) -> float | None:
     """The distance of the next eigenvalues, if the nearest few are far nearer."""
-    arnoldi = Arnoldi(Subspace.empty(operator), seed)
-    while arnoldi.steps < _SCOUTING_STEPS and not arnoldi.is_full:
-        arnoldi.step()
-    if arnoldi.overflowed or not arnoldi.size:
-        return None
-    thetas, residuals = arnoldi.ritz()
-    sizes = np.abs(thetas[(residuals < 1) & (np.abs(thetas) > 1e-13 * abs(thetas[0]))])
-    further = sizes[_JUMP * sizes < abs(thetas[0])]
+    thetas, residuals = scouted(operator, seed)
+    sizes = np.abs(thetas)
+    further = sizes[(residuals < 1) & (_JUMP * sizes < sizes.max(initial=0))]
     return 1 / further[0] if len(further) else None
