@@ -15,11 +15,11 @@ from .calls.tracking import track
 from .calls.vibration import modes
 from .errors import Error, InputError, SetupError, SolverError
 from .geometry.windows import Box, Disk
+from .pictures.plotting import plot
 from .problem.polynomial import Polynomial
 from .region import Component, Region
 from .results.branches import Branches
 from .results.modes import Modes
-from .results.plotting import plot
 from .results.spectrum import Spectrum
 from .results.storing import load, save
 from .verify.report import Report

@@ -11,16 +11,17 @@ peak resident size, so this needs Linux.
 import argparse
 from pathlib import Path
 
+from benchmarks.below import below
 from benchmarks.modes import BRICKS, band, hook, lowest
+from benchmarks.readers import readers
 from benchmarks.regions import areas, locate, mass, reductions
 from benchmarks.rotor import rotor
 from benchmarks.spectra import crossover, spectrum
 from benchmarks.windows import disk, window
 
-TOPICS = {
-    topic.__name__: topic
-    for topic in (areas, reductions, locate, mass, lowest, band, hook, spectrum, crossover, window, disk, rotor)
-}
+_OF_REGIONS = (areas, reductions, locate, mass, below)
+_OF_SOLVES = (lowest, band, hook, spectrum, crossover, window, disk, rotor)
+TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, readers)}
 
 
 def main() -> None:
@@ -35,6 +36,7 @@ def main() -> None:
     add("--problem", type=Path, help="disk: a .mat file with the variables A0 ... An")
     add("--center", type=complex, default=0, help="disk: its centre (default: 0)")
     add("--speeds", type=int, default=50, help="rotor: the number of speeds")
+    add("--entries", type=int, default=10**6, help="readers: the entries of the matrix")
     options = parser.parse_args()
     if unknown := set(options.topics) - set(TOPICS):
         parser.error(f"no topic {', '.join(unknown)}; choose from {', '.join(TOPICS)}")

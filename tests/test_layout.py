@@ -11,9 +11,10 @@ ROWS = [
     "bounds region",
     "verify",
     "slepc",
-    "sweep",
+    "sweep hook",
     "tracking",
     "results",
+    "structures pictures",
     "calls",
     "readers cli __init__ __main__",
 ]

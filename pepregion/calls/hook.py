@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ..hook import settings
+from ..hook.operators import give_copies, usable_format
+from ..hook.settings import BADLY_SCALED, METHODS, Build
+from ..hook.targets import Aim
+from ..hook.trials import KeptTrial, Trial, forget_factorization
+from ..hook.users_choices import Choices, HeldOptions
 from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.polynomial import Polynomial, as_polynomial, is_pep
 from ..region import Region
-from ..slepc import settings
-from ..slepc.operators import give_copies, usable_format
-from ..slepc.settings import BADLY_SCALED, METHODS, Build
-from ..slepc.targets import Aim
-from ..slepc.trials import KeptTrial, Trial, forget_factorization
-from ..slepc.users_choices import Choices, HeldOptions
 from .arguments import checked_integer, checked_method, checked_point, checked_region
 from .locating import region_of, remember
 

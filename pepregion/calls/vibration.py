@@ -16,13 +16,13 @@ from ..geometry.windows import Disk
 from ..output import PathLike
 from ..results.modes import Modes
 from ..results.spectrum import Spectrum
+from ..structures.mode_lists import ModeList, boundary_modes, physical_modes
+from ..structures.mode_shapes import repeated
+from ..structures.structure import Structure, overdamped_limit, structure_of
 from ..text import plural
 from ..verify.report import Report
 from .guard import guarded
-from .mode_lists import ModeList, boundary_modes, physical_modes
-from .mode_shapes import repeated
 from .solving import solve
-from .structure import Structure, overdamped_limit, structure_of
 
 _DEFAULT_LOWEST = 10
 # Six rigid motions and two elastic modes: enough to see the jump between them.

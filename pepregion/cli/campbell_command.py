@@ -10,7 +10,6 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..bounds.artefacts import decoupled
-from ..calls.structure import restricted
 from ..calls.tracking import track
 from ..calls.vibration import checked_request
 from ..errors import InputError
@@ -20,6 +19,7 @@ from ..matrices.matrix import Matrix, align, combine
 from ..parallel.team import Team
 from ..problem.polynomial import Polynomial
 from ..results.branches import Branches, upper_half
+from ..structures.structure import restricted
 from ..text import plural, printable, table
 from .modes_command import ModesJob
 from .parser import SPEED_UNITS

@@ -15,9 +15,11 @@ from ..calls.counting import census_of
 from ..calls.locating import locate, region_of
 from ..calls.solving import solve
 from ..errors import InputError
+from ..hook.settings import METHODS, Build, aim_near, component_options, near_options, own_trial, require_reachable
 from ..output import atomically, require_writable
 from ..parallel import runtime
 from ..parallel.team import Team
+from ..pictures.plotting import plot
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..readers.eigenvalues import read_eigenvalues
@@ -27,10 +29,8 @@ from ..region import Region
 from ..results import exports, storing
 from ..results.branches import Branches
 from ..results.modes import Modes
-from ..results.plotting import plot
 from ..results.records import window_record
 from ..results.spectrum import Spectrum
-from ..slepc.settings import METHODS, Build, aim_near, component_options, near_options, own_trial, require_reachable
 from ..text import number, plural, printable
 from ..verify.report import describe
 from .console import Console

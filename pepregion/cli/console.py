@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from ..errors import InputError
 from ..output import require_writable
 from ..parallel.team import Team
-from ..results.plotting import picture_format
+from ..pictures.plotting import picture_format
 
 
 class Console:

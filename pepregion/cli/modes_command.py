@@ -9,12 +9,12 @@ import warnings
 from ..calls.vibration import modes
 from ..parallel import runtime
 from ..parallel.team import Team
+from ..pictures.plotting import plot
 from ..problem.polynomial import Polynomial
 from ..readers.file_arguments import split_argument
 from ..results import storing
 from ..results.branches import Branches
 from ..results.modes import Modes
-from ..results.plotting import plot
 from ..text import plural, printable
 from .console import Console
 from .names import role_by_name

@@ -1,1 +1,1 @@
-"""What is returned, printed, stored and plotted."""
+"""What is returned, printed and stored."""

@@ -1,1 +1,1 @@
-"""One Krylov or contour solve by SLEPc, and the options that the hook sets."""
+"""One Krylov or contour solve by SLEPc."""

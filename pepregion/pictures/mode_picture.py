@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..results.modes import Modes, heading
 from ..text import plural
-from .modes import Modes, heading
 
 # An axis is logarithmic if its values span more than this factor.
 _WIDE = 50

@@ -12,7 +12,7 @@ from ..factors.petsc_direct import WORKSPACE, PetscDirect
 from ..matrices.matrix import Matrix, align, combine
 from ..parallel import runtime
 from ..problem.evaluator import ACCURATE_SOLVE, NOISE, Evaluator
-from .converged import factorization_of
+from ..slepc.converged import factorization_of
 
 THRESHOLD_OPTION, WORKSPACE_OPTION = "mat_mumps_cntl_1", "mat_mumps_icntl_14"
 # MUMPS's own threshold of 0.01 fills least, but lets entries grow exponentially along a periodic structure.

@@ -5,7 +5,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import pepregion
-from pepregion.calls.structure import overdamped_limit, structure_of
+from pepregion.structures.structure import overdamped_limit, structure_of
 
 
 def chain(masses, fixed=True):

@@ -15,9 +15,9 @@ from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..region import Component, Region
+from ..slepc.ciss import MOST_IN_CONTOUR, Ellipse, ciss_options, direct_solver_options, scalar_option
 from ..text import number, plural
 from . import targets
-from .ciss import MOST_IN_CONTOUR, Ellipse, ciss_options, direct_solver_options, scalar_option
 from .dominance import dominant_shift
 from .targets import Aim
 from .trials import MumpsTrial, Trial

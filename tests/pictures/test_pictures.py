@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import pepregion
 from pepregion import Box, gallery
 from pepregion.geometry.shapes import Rings
-from pepregion.results import plotting
-from pepregion.results.shading import shade
+from pepregion.pictures import plotting
+from pepregion.pictures.shading import shade
 
 # Modes at 10, 250, 810, ... rad/s, which all decay at the rate 0.05.
 FREQUENCIES = 10.0 * np.arange(1, 25, 4) ** 2

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..results.branches import Branches
 from ..text import plural, printable
 from ..tracking.crossings import Crossing
-from .branches import Branches
 
 # No red: that marks what is unstable.
 _COLORS = ("#0072b2", "#009e73", "#e69f00", "#7b52ab", "#56b4e9", "#8c6d31", "#cc79a7", "#6b8e23", "#17697a", "0.45")

@@ -10,14 +10,14 @@ import numpy as np
 from ..errors import InputError
 from ..output import PathLike, atomically
 from ..region import Region
+from ..results.branches import Branches
+from ..results.modes import Modes
+from ..results.spectrum import Spectrum
 from ..text import plural, printable
 from ..verify.report import Report
 from .branch_picture import draw_branches
-from .branches import Branches
 from .mode_picture import draw_modes
-from .modes import Modes
 from .shading import shade, thin_parts
-from .spectrum import Spectrum
 from .views import MARGIN, MOST_LABELS, Axis, View, views_of
 
 # Along each side of a panel. An edge is off by half of one at most, which is less than a pixel of the picture.

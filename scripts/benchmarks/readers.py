@@ -1,15 +1,11 @@
-#!/usr/bin/env python
-"""Time to read a matrix into CSR form, as a ratio to SciPy's mmread on the same matrix in the same run.
-
-scripts/run python scripts/benchmark_readers.py [ENTRIES]
-"""
+"""Time to read a matrix into CSR form, as a ratio to SciPy's mmread on the same matrix in the same run."""
 
 from __future__ import annotations
 
-import sys
 import tempfile
 import time
 import warnings
+from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
@@ -33,7 +29,8 @@ def seconds(read: Callable[[Path], object], path: Path) -> np.ndarray:
     return np.min(times, axis=0)
 
 
-def main(entries: int) -> None:
+def readers(options: Namespace) -> None:
+    entries = options.entries
     warnings.simplefilter("ignore", DeprecationWarning)
     rng, size = np.random.default_rng(0), entries // ENTRIES_A_ROW
     places = np.sort(rng.integers(size, size=entries)), rng.integers(size, size=entries)
@@ -59,7 +56,3 @@ def main(entries: int) -> None:
         compare("triplets", other, market)
         scipy.io.hb_write(str(other), matrix.tocsc())
         compare("Harwell-Boeing", other, market)
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)

@@ -1,0 +1,1 @@
+"""Setting up a user's own PEP: its target, options and matrices."""
