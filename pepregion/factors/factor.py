@@ -163,3 +163,31 @@ class Factor:
         self._close_solvers()
         if self._transposed is not None:
             self._transposed.close()
+
+
+class FactorStock:
+    """The `Factor`s of one list of matrices. One that is given back keeps its symbolic analysis for the next taker."""
+
+    def __init__(self, matrices: Sequence[Matrix], is_symmetric: bool) -> None:
+        self._matrices, self._is_symmetric = matrices, is_symmetric
+        self._solvers: dict[Factor, str | None] = {}
+        self._idle: list[Factor] = []
+
+    def take(self, solver: str | None) -> Factor:
+        for factor in self._idle:
+            if self._solvers[factor] == solver:
+                self._idle.remove(factor)
+                return factor
+        factor = Factor(self._matrices, solver, self._is_symmetric)
+        self._solvers[factor] = solver
+        return factor
+
+    def give_back(self, factor: Factor) -> None:
+        if factor in self._solvers:
+            self._idle.append(factor)
+
+    def close(self) -> None:
+        """Those that are still taken too."""
+        self._idle.clear()
+        while self._solvers:
+            self._solvers.popitem()[0].close()

@@ -58,7 +58,7 @@ def next_to(trial: Trial, point: complex, may_be_complex: bool) -> Aim:
         raise _singular_around(point)
     # Light damping puts a second group between the rigid-body modes and the elastic ones, so look again after a move.
     reach = distance
-    while distance < _SUSPECT * unit and (beyond := _beyond_the_nearest(evaluator, shift, distance)):
+    while distance < _SUSPECT * unit and (beyond := _beyond_the_nearest(trial, distance)):
         step, nearest = beyond
         if abs(step) < GUESSED_REACH * reach:
             break
@@ -77,10 +77,11 @@ def _aim(trial: Trial, target: complex, distance: float) -> Aim:
     return Aim(complex(target), max(abs(target), reach), trial.mumps_options)
 
 
-def _beyond_the_nearest(evaluator: Evaluator, shift: complex, distance: float) -> tuple[complex, int] | None:
+def _beyond_the_nearest(trial: Trial, distance: float) -> tuple[complex, int] | None:
     """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
+    assert trial.factored is not None
     with np.errstate(all="ignore"):
-        thetas, residuals = scouted(ShiftInvert(evaluator, shift, GUESSED_REACH * distance), 0)
+        thetas, residuals = scouted(ShiftInvert(trial.factored, GUESSED_REACH * distance), 0)
     for largest in _RESIDUALS:
         seen = thetas[residuals < largest]
         firsts = 1 + np.flatnonzero(_JUMP * np.abs(seen[1:]) < np.abs(seen[:-1]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from ..errors import SolverError
 from ..factors.petsc_direct import WORKSPACE, PetscDirect
 from ..matrices.matrix import Matrix, align, combine
 from ..parallel import runtime
-from ..problem.evaluator import ACCURATE_SOLVE, NOISE, Evaluator
+from ..problem.evaluator import Evaluator
+from ..problem.factored import ACCURATE_SOLVE, NOISE, Direct, Factored
 from ..slepc.converged import factorization_of
 
 THRESHOLD_OPTION, WORKSPACE_OPTION = "mat_mumps_cntl_1", "mat_mumps_icntl_14"
@@ -23,18 +24,17 @@ _SINGULAR, _ZERO_PIVOT = (-6, -10), (71, 81)
 # A huge solution may come from the units of the unknowns, unless an eigenvalue is as near as a double one is blurred.
 _BLUR = 1e-7
 
-Solve = Callable[[np.ndarray], np.ndarray]
-
 
 class Trial:
-    """Factors P at one shift after another, and leaves the evaluator solving there. This one uses the evaluator's own.
+    """Factors P at one shift after another. This one does so as `solve` would.
 
     `prefix` is that of the linear solver's options, and `fixed` names those that the user has set.
-    `error` is the backward error of solves at the last shift.
+    `factored` is P at the last shift, and `error` the backward error of its solves.
     """
 
     def __init__(self, evaluator: Evaluator, prefix: str = "st_", fixed: Sequence[str] = (THRESHOLD_OPTION,)) -> None:
         self.evaluator, self.error = evaluator, 0.0
+        self.factored: Factored | None = None
         self._prefix, self._fixed = prefix, fixed
         self._workspace, self._pivoting = WORKSPACE, dict[str, str]()
 
@@ -49,27 +49,24 @@ class Trial:
         stricter = () if THRESHOLD_OPTION in self._fixed else _STRICTER_THRESHOLDS
         with np.errstate(all="ignore"):
             for self._pivoting in ({}, *({THRESHOLD_OPTION: threshold} for threshold in stricter)):
-                if not self._factor(shift):
+                self.factored = self._factor(shift)
+                if self.factored is None:
                     return 0.0
-                x, self.error = evaluator.solve_error(shift)
+                x, self.error = self.factored.trial()
                 if self.error <= ACCURATE_SOLVE:
                     break
             growth = evaluator.team.largest(np.abs(x))
             if not (0 < growth < np.inf and self.error < np.inf):
                 return 0.0
-            distance = evaluator._distance(shift, x / growth)
+            assert self.factored is not None
+            distance = self.factored.distance(x / growth)
         is_singular = growth * NOISE > 1 and distance < _BLUR * (abs(shift) + evaluator.modulus)
         return 0.0 if is_singular else distance
 
-    def _factor(self, shift: complex) -> bool:
-        return self.evaluator.factor_at(shift)
-
-    def _lend(self, solve: Solve) -> None:
-        """`solve` is in the user's units."""
-        left, right = self.evaluator.left[:, None], self.evaluator.right[:, None]
-        self.evaluator.solve = lambda b: (
-            solve(b.reshape(len(left), *b.shape[1:] or (1,)) / left + 0j) / right
-        ).reshape(b.shape)
+    def _factor(self, shift: complex) -> Factored | None:
+        if self.factored:
+            self.factored.close()
+        return Direct.at(self.evaluator, shift)
 
     def _forced(self, options: dict[str, str]) -> Any:
         ours = {self._prefix + name: value for name, value in options.items() if name not in self._fixed}
@@ -90,20 +87,19 @@ class MumpsTrial(Trial):
         self._by_halves = by_halves
         self._solver: PetscDirect | None = None
 
-    def _factor(self, shift: complex) -> bool:
+    def _factor(self, shift: complex) -> Factored | None:
         self.close()
         weights = self.evaluator.basis.values(shift)
         rows = combine(weights if weights.imag.any() else weights.real, self._matrices).rows()
         team = self.evaluator.team
         if not team.all(np.isfinite(rows.data).all()):
-            return False
+            return None
         is_real = team.all(not rows.data.imag.any())
         self._solver = PetscDirect(self.evaluator.layout, rows, "mumps", self._prefix, is_real, self._by_halves)
         with self._forced(self._pivoting):
             is_regular = self._solver.factor(rows.data)
         self._workspace = self._solver.workspace
-        self._lend(self._solver.solve)
-        return is_regular
+        return Factored.in_users_units(self.evaluator, shift, self._solver.solve) if is_regular else None
 
     def close(self) -> None:
         if self._solver is not None:
@@ -120,17 +116,16 @@ class KeptTrial(Trial):
         fixed = fixed if self._is_mumps else (THRESHOLD_OPTION, WORKSPACE_OPTION)
         super().__init__(evaluator, self._ksp.getOptionsPrefix(), fixed)
 
-    def _factor(self, shift: complex) -> bool:
+    def _factor(self, shift: complex) -> Factored | None:
         while status := self._set_up(shift):
             if status in _SINGULAR:
-                return False
+                return None
             if WORKSPACE_OPTION in self._fixed or self._workspace >= _MOST_WORKSPACE:
                 raise SolverError(f"MUMPS failed on P at the PEP's target, with INFOG(1) = {status}")
             self._workspace *= 3
         lent = factorization_of(self._pep)
         assert lent is not None
-        self._lend(lent[1])
-        return True
+        return Factored.in_users_units(self.evaluator, shift, lent[1])
 
     def _set_up(self, shift: complex) -> int:
         """0, or the failure as MUMPS would name it."""

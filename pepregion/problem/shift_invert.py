@@ -14,6 +14,7 @@ from ..bases import Basis
 from ..matrices.matrix import Combination
 from ..matrices.scaling import equilibrate
 from .evaluator import Evaluator
+from .factored import Factored
 
 # The columns get units of their own at a shift where their sizes differ by more than this factor.
 _UNEVEN = 1e3
@@ -22,11 +23,18 @@ _COMPASS = np.exp(2j * np.pi * np.arange(8) / 8)
 
 @dataclass(frozen=True, eq=False)
 class ShiftInvert:
-    """With P(shift) factored. The blocks are scaled to be of one size for eigenvalues within about `reach`."""
+    """The blocks are scaled to be of one size for eigenvalues within about `reach`."""
 
-    evaluator: Evaluator
-    shift: complex
+    factored: Factored
     reach: float
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return self.factored.evaluator
+
+    @property
+    def shift(self) -> complex:
+        return self.factored.shift
 
     @cached_property
     def _basis(self) -> Basis:
@@ -55,7 +63,7 @@ class ShiftInvert:
     @cached_property
     def transposed(self) -> ShiftInvert:
         """That of Pᵀ, whose eigenvectors are P's left ones."""
-        return ShiftInvert(self.evaluator.transposed, self.shift, self.reach)
+        return ShiftInvert(self.factored.transposed, self.reach)
 
     def lifted(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         """Eigenvectors of S from those of P."""
@@ -94,9 +102,9 @@ class ShiftInvert:
             tails.append(((self.shift - b) * tail - g * below + scale * units * block) / a)
             below = tail
         weights = self._basis.values(self.shift)
-        head = -evaluator.solve(self._last_row(tails, first=1))
+        head = -self.factored.solve(self._last_row(tails, first=1))
         if refined:
-            head -= evaluator.solve(self._last_row([w * head + tail for w, tail in zip(weights, tails)], first=0))
+            head -= self.factored.solve(self._last_row([w * head + tail for w, tail in zip(weights, tails)], first=0))
         return np.vstack([(w * head + tail) / (scale * units) for w, tail, scale in zip(weights, tails, self._scales)])
 
     def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:

@@ -152,7 +152,7 @@ def nearest_pairs(
         solver.setTarget(0)
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
         solver.setMonitor(run.monitor)
-        _invert_by(solver.getST(), _Shell(run, lambda b: evaluator.solve(b) / units))
+        _invert_by(solver.getST(), _Shell(run, lambda b: operator.factored.solve(b) / units))
         starts = [owned(mats[0].createVecRight()) for _ in range(min(evaluator.degree, evaluator.layout.size))]
         for start, noise in zip(starts, np.hsplit(evaluator.layout.noise(seed, 2 * len(starts)), len(starts))):
             start.array_w[:] = noise[:, 0] if is_real else noise.ravel().view(PETSc.ScalarType)

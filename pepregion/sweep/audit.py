@@ -9,7 +9,9 @@ import numpy as np
 
 from ..geometry.windows import Disk, Window
 from ..matrices.matrix import EPS
+from ..problem.factored import borrowed
 from ..problem.pool import Pool
+from ..problem.probing import probe
 from ..region import Region
 from ..slepc.converged import factorization_of
 from ..text import number, plural
@@ -149,19 +151,20 @@ class Audit:
         assert self._vectors is not None
         values = self._values[usable]
         shift = window._hull.center if window else complex(values.mean()) if near is None else near
-        is_open = False
+        factored = None
         if pep is not None and self._whole.is_symmetric and (lent := factorization_of(pep)):
             target, solve = lent
             distances = np.abs(values - target)
             is_central = abs(target - shift) <= distances.max() / 4 or not (window or near is not None)
-            is_open = is_central and distances.min() > 1e-4 * distances.max() and self._whole.borrow(solve, target)
-            shift = target if is_open else shift
+            if is_central and distances.min() > 1e-4 * distances.max():
+                factored = borrowed(self._whole, target, solve)
+            shift = target if factored else shift
         order = usable[np.argsort(np.abs(values - shift), kind="stable")]
         given = self._values[order], self._vectors[:, order]
         reach = float(np.abs(values - shift).max())
         sweep.aim_at(goal)
         task = Slice(shift, len(order), reach, goal.certifies)
-        sweep.solve([task], lambda evaluator, task, k: sweep.slicer(evaluator, task, k).run(given, is_open))
+        sweep.solve([task], lambda evaluator, task, k: sweep.slicer(evaluator, task, k).run(given, factored))
 
     def _weigh_values(self, pairing: Pairing) -> None:
         """Backward errors, by the partner's vector or else by a factorization."""
@@ -172,7 +175,7 @@ class Audit:
             self._errors[paired] = self._whole.backward_errors(values[paired], vectors)
         is_excused = pairing.is_close & (self._errors < np.inf)
         doubtful = np.setdiff1d(np.flatnonzero(~(self._errors <= self._tol) & ~is_excused), list(self._faults))
-        self._errors[doubtful] = self._pool.map(lambda evaluator, z: evaluator.probe(z).error, values[doubtful])
+        self._errors[doubtful] = self._pool.map(lambda evaluator, z: probe(evaluator, z).error, values[doubtful])
 
     def _find_faults(self, pairing: Pairing, is_undecided: np.ndarray) -> np.ndarray:
         """Returns which values stand for infinite eigenvalues."""

@@ -12,6 +12,7 @@ from ..matrices.matrix import combine
 from ..matrices.petsc_matrices import to_petsc
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
+from ..problem.probing import determinant
 from ..region import Region
 from ..slepc.ciss import Ellipse, ciss_options
 from ..slepc.converged import solved_pairs
@@ -106,7 +107,7 @@ def _first_tiles(region: Region, window: Window | None, modulus: float) -> list[
 def _rough_count(evaluator: Evaluator, circle: Ellipse) -> int:
     """From the growth of the mean of log |det P| just outside the circle."""
     logs = [
-        [evaluator.determinant(circle.center + circle.radius * grow * z)[0].real for z in _CIRCLE] for grow in (1, 1.3)
+        [determinant(evaluator, circle.center + circle.radius * grow * z)[0].real for z in _CIRCLE] for grow in (1, 1.3)
     ]
     slope = np.diff(np.mean(logs, axis=1))[0] / np.log(1.3)
     return int(np.ceil(slope - 0.3).clip(0)) if np.isfinite(slope) else _COMFORTABLE

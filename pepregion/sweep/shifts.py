@@ -8,6 +8,7 @@ import numpy as np
 
 from ..bases import tropical_roots
 from ..problem.evaluator import Evaluator
+from ..problem.factored import Direct
 from ..problem.shift_invert import ShiftInvert
 from ..verify.scouting import BLIND_MOVES, GUESSED_REACH, scouted
 
@@ -46,6 +47,7 @@ def opened(evaluator: Evaluator, task: Slice, seed: int) -> ShiftInvert | None:
     for _ in range(_MOST_GROUPS if is_suspect else 0):
         if not (operator and (beyond := _past_the_nearest(operator, seed))):
             break
+        operator.factored.close()
         shift = task.shift + (1 if stays_real else np.exp(1.1j)) * beyond / 10
         operator, _ = _factored_near(evaluator, replace(task, shift=shift, reach=beyond), stays_real)
     return operator
@@ -56,9 +58,12 @@ def _factored_near(evaluator: Evaluator, task: Slice, stays_real: bool) -> tuple
     unit = task.reach or abs(task.shift) + evaluator.modulus
     for attempt, move in enumerate(_MOVES if task.reach else BLIND_MOVES):
         shift = complex(task.shift + move * unit * (1 if stays_real else np.exp(1j * (1.1 + 2.4 * attempt))))
-        distance = evaluator.open_at(shift)
+        if (factored := Direct.at(evaluator, shift)) is None:
+            continue
+        distance = factored.make_accurate()
         if distance is not None and not (attempt < 2 and distance < _TOO_NEAR * task.reach):
-            return ShiftInvert(evaluator, shift, _reach(evaluator, shift, distance, task.reach)), distance
+            return ShiftInvert(factored, _reach(evaluator, shift, distance, task.reach)), distance
+        factored.close()
     return None, np.inf
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..errors import SolverError
 from ..problem.evaluator import Evaluator
+from ..problem.factored import Factored
+from ..problem.probing import sight
 from ..problem.shift_invert import ShiftInvert
 from ..slepc.krylov import nearest_pairs
 from ..slepc.options import taken_options
@@ -96,10 +98,10 @@ class Slicer:
         self._left: Subspace | None = None
         self._dense_left: InvariantPair | None = None
 
-    def run(self, given: Pairs | None = None, is_open: bool = False, left: Pairs | None = None) -> Harvest:
-        """From the `given` and `left` eigenpairs, or the solver's. If `is_open`, the evaluator solves at the shift."""
+    def run(self, given: Pairs | None = None, factored: Factored | None = None, left: Pairs | None = None) -> Harvest:
+        """From the `given` and `left` eigenpairs, or the solver's. It closes P `factored` at the shift."""
         try:
-            return self._run(given, is_open, left)
+            return self._run(given, factored, left)
         except np.linalg.LinAlgError as error:
             self._failure = f"LAPACK failed on a slice's projected problem: {error}"
             return self._nothing()
@@ -108,25 +110,33 @@ class Slicer:
         found = Enclosures.none(len(self._evaluator.right))
         return Harvest(self._task.shift, 0.0, None, found, found.values, [], True, self._failure)
 
-    def _run(self, given: Pairs | None, is_open: bool, left: Pairs | None) -> Harvest:
+    def _run(self, given: Pairs | None, factored: Factored | None, left: Pairs | None) -> Harvest:
         task, evaluator = self._task, self._evaluator
-        operator = ShiftInvert(evaluator, task.shift, task.reach) if is_open else opened(evaluator, task, self._seed())
-        if operator is None or (subspace := self._start(operator, given)) is None:
+        operator = ShiftInvert(factored, task.reach) if factored else opened(evaluator, task, self._seed())
+        if operator is None:
             return self._nothing()
+        with operator.factored:
+            disk = self._disk(operator, given, left)
+        return self._harvest(*disk) if disk else self._nothing()
+
+    def _disk(self, operator: ShiftInvert, given: Pairs | None, left: Pairs | None) -> tuple[float, bool, bool] | None:
+        task = self._task
+        if (subspace := self._start(operator, given)) is None:
+            return None
         self._operator, self._shift = operator, operator.shift
         self._left = Subspace.spanned(operator.transposed, *left) if left else None
         self._take(subspace)
         # Krylov solvers miss copies, so where there are some, others are likely missing.
         is_suspect = bool(self._grouping.clusters) or self._is_short
         if task.certify or is_suspect or self._standards.solver != "slepc" and given is None:
-            return self._harvest(*self._certified())
+            return self._certified()
         distances = np.abs(self._grouping.centers - self._shift)
         first_bad = distances[self._grouping.labels < 0].min(initial=np.inf)
         farthest = distances[distances < first_bad].max(initial=0)
         # Such a disk only steers the sweep, so it may reach most of the way to the next Ritz value.
         first_unknown = min(first_bad, np.abs(self._hints - self._shift).min(initial=np.inf))
         radius = max(farthest, _PRESUMED * first_unknown if first_unknown < np.inf else 0)
-        return self._harvest(self._circles().beyond(radius) if radius else 0.0, False, False)
+        return self._circles().beyond(radius) if radius else 0.0, False, False
 
     def _seed(self) -> int:
         self._draws += 1
@@ -250,7 +260,6 @@ class Slicer:
                 others = np.r_[grouping.centers[(grouping.labels != label) & (grouping.labels >= 0)], self._shift]
                 gap = float(np.abs(others - cluster.center).min())
                 self._crowds[cluster.center] = counted_crowd(self._evaluator, cluster.center, cluster.radius, gap)
-                self._evaluator.open_at(self._shift)
                 return True
         return False
 
@@ -301,7 +310,7 @@ class Slicer:
         """A first-order bound means nothing within the blur of infinite eigenvalues, which no certified disk meets."""
         nearest_moduli = np.abs(found.centers) - found.radii
         moduli = np.where(found.inside(self._shift, certified), 0, nearest_moduli)
-        return moduli <= self._evaluator.sight(moduli)
+        return moduli <= sight(self._evaluator, moduli)
 
     def _are_known(self, chosen: np.ndarray, crowds: list[Crowd]) -> np.ndarray:
         """Whether the known values in each one's cluster are as many as its own, and in no other cluster."""

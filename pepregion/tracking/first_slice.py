@@ -38,10 +38,12 @@ def solve_first_slice(sweep: Sweep, goal: Goal) -> None:
         operator = opened(evaluator, task, number)
         right = operator and _nearest_pairs(operator, task.nev)
         if not (operator and right):
+            if operator:
+                operator.factored.close()
             return sweep.slicer(evaluator, task, number).run()
         left = None if evaluator.is_symmetric else _nearest_pairs(operator.transposed, task.nev)
         moved = replace(task, shift=operator.shift, reach=operator.reach)
-        return sweep.slicer(evaluator, moved, number).run(right, is_open=True, left=left)
+        return sweep.slicer(evaluator, moved, number).run(right, operator.factored, left)
 
     if seeds := [seed for seed in goal.seeds(sweep.ledger) if _basis_size(seed.nev) < whole.dimension]:
         sweep.solve(seeds[:1], work)
@@ -62,7 +64,7 @@ def _nearest_pairs(operator: ShiftInvert, nev: int) -> Pairs | None:
     first_row = scipy.sparse.hstack([sum(parts[1:], parts[0]) for parts in terms], "csr")
 
     def inverted(vector: np.ndarray) -> np.ndarray:
-        head = evaluator.solve(first_row @ vector)
+        head = operator.factored.solve(first_row @ vector)
         return np.concatenate([(head.real if is_real else head) / -units, vector[:-size]])
 
     companion = LinearOperator((evaluator.dimension,) * 2, inverted, dtype=float if is_real else complex)

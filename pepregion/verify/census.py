@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..matrices.matrix import EPS
-from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool
+from ..problem.probing import determinant
 from ..region import Region
 from .certificate import RISK
 from .enclosures import Enclosures
@@ -95,7 +95,7 @@ def _rungs(pool: Pool, found: Enclosures, radii: np.ndarray) -> list[tuple[float
     circles = radii[:, None] * np.exp(1j * np.log(radii))[:, None] * _DIRECTIONS
     room = nearest(found.values, circles.ravel())[0].reshape(circles.shape)
     points = circles[np.arange(len(radii)), np.argmax(np.minimum(room, radii[:, None] / 2), axis=1)]
-    logs, clearances = np.array(pool.map(Evaluator.determinant, points), complex).T
+    logs, clearances = np.array(pool.map(determinant, points), complex).T
     known = log_distances(points, found.values).real
     size = pool.whole.layout.size
     doubts = EPS * (10 * np.sqrt(size) / clearances.real + 100 * (size + np.abs(known) + np.abs(logs.real)))

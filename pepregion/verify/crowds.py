@@ -10,6 +10,8 @@ from ..geometry.windows import Disk
 from ..matrices import tall
 from ..matrices.matrix import Combination
 from ..problem.evaluator import Evaluator
+from ..problem.factored import Direct
+from ..problem.probing import log_determinant
 from .enclosures import Enclosures
 
 # From this many copies on, counting is cheaper than finding more.
@@ -33,7 +35,6 @@ class Crowd:
 
 
 def counted_crowd(evaluator: Evaluator, center: complex, radius: float, gap: float) -> Crowd | None:
-    """The factorization is lost."""
     count = _count_within(evaluator, center, _CLEARING * gap)
     for width in _WIDTHS if count else ():
         if 2 * width * radius < _CLEARING * gap and _count_within(evaluator, center, width * radius) == count:
@@ -43,7 +44,7 @@ def counted_crowd(evaluator: Evaluator, center: complex, radius: float, gap: flo
 
 def _count_within(evaluator: Evaluator, center: complex, radius: float) -> int | None:
     """By Jensen's formula the mean of log |det P| on a circle grows like count · log r."""
-    means = [np.mean([evaluator.log_determinant(center + r * z).real for z in _SQUARE]) for r in (radius, 2 * radius)]
+    means = [np.mean([log_determinant(evaluator, center + r * z).real for z in _SQUARE]) for r in (radius, 2 * radius)]
     slope = (means[1] - means[0]) / np.log(2)
     return round(slope) if abs(slope - np.round(slope)) < _WHOLE else None
 
@@ -67,10 +68,11 @@ def _eigenspace(evaluator: Evaluator, crowd: Crowd, tol: float) -> np.ndarray:
     """Orthonormal eigenvectors, by block inverse iteration. A defective eigenvalue has fewer than copies."""
     z, count = crowd.clearing.center, min(crowd.count, evaluator.layout.size)
     block = evaluator.layout.gaussian(5, count) * evaluator.row_sizes(z)[:, None]
-    if not evaluator.factor_at(z + crowd.radius / 8):
+    if (factored := Direct.at(evaluator, z + crowd.radius / 8)) is None:
         return block[:, :0]
-    block = tall.qr(evaluator.team, evaluator.solve(block))[0]
-    shifted = Combination(evaluator.basis.values(z), evaluator.matrices)
-    basis, triangle = tall.qr(evaluator.team, block - evaluator.solve(shifted @ block))
+    with factored:
+        block = tall.qr(evaluator.team, factored.solve(block))[0]
+        shifted = Combination(evaluator.basis.values(z), evaluator.matrices)
+        basis, triangle = tall.qr(evaluator.team, block - factored.solve(shifted @ block))
     vectors = basis @ np.linalg.svd(triangle)[0]
     return vectors[:, evaluator.backward_errors(np.full(count, z), vectors) <= tol]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import matrix_balance, solve_triangular
 
 from ..problem.evaluator import Evaluator
+from ..problem.probing import probe
 from .clustering import Grouping, grouped
 from .enclosures import Enclosures
 from .error_bounds import Cluster
@@ -95,9 +96,9 @@ def _settled_alone(grouping: Grouping, member: int) -> Enclosures:
     gap = float(np.abs(np.delete(values, member) - values[member]).min(initial=abs(values[member])))
     if (disk := settled(single, gap)) is None:
         return Enclosures.none(len(grouping.evaluator.right))
-    probe, center = grouping.evaluator.probe(disk.center), np.array([disk.center])
-    radius, resolution, error = np.array([[disk.radius], [min(single.resolution(), gap)], [probe.error]])
-    return Enclosures(center, center, radius, resolution, error, probe.vector[None])
+    best, center = probe(grouping.evaluator, disk.center), np.array([disk.center])
+    radius, resolution, error = np.array([[disk.radius], [min(single.resolution(), gap)], [best.error]])
+    return Enclosures(center, center, radius, resolution, error, best.vector[None])
 
 
 def _of_cluster(cluster: Cluster, tol: float, resolution: float) -> Enclosures:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..geometry.windows import Disk
 from ..matrices.matrix import EPS
+from ..problem.factored import Direct, Factored
 from .error_bounds import SAFETY, Cluster, Side
 
 _MOST_STEPS = 8
@@ -26,15 +27,21 @@ _SETTLING_OFFSET = 1e-3
 
 
 def polished(cluster: Cluster, gap: float) -> Cluster:
-    """The tightest cluster met on the way. `gap` is the distance to other eigenvalues. The factorization is lost."""
+    """The tightest cluster met on the way. `gap` is the distance to other eigenvalues."""
     evaluator = cluster.right.evaluator
     # Each step gains offset / gap. Too near a defective cluster, the solves would stir up its own vectors.
     offset = cluster.radius if len(cluster.offsets) == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
     offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
-    if not any(evaluator.factor_at(cluster.center + way * offset) for way in (1, -0.7)):
+    factored = Direct.at(evaluator, cluster.center + offset) or Direct.at(evaluator, cluster.center - 0.7 * offset)
+    if factored is None:
         return cluster
+    with factored:
+        return _tightest(cluster, factored)
+
+
+def _tightest(cluster: Cluster, factored: Factored) -> Cluster:
     best, misses = cluster, 0
-    for current, _ in _iterates(cluster):
+    for current, _ in _iterates(cluster, factored):
         if not current.radius < np.inf:
             break
         if not current.radius < best.radius / 2:
@@ -51,10 +58,17 @@ def settled(single: Cluster, gap: float) -> Disk | None:
 
     Far from normal, the moduli in a bound swamp what extended precision gains; the steps keep their signs.
     """
-    if not (0 < gap < np.inf and single.right.evaluator.factor_at(single.center + _SETTLING_OFFSET * gap)):
+    if not 0 < gap < np.inf:
         return None
+    if (factored := Direct.at(single.right.evaluator, single.center + _SETTLING_OFFSET * gap)) is None:
+        return None
+    with factored:
+        return _once_still(single, gap, factored)
+
+
+def _once_still(single: Cluster, gap: float, factored: Factored) -> Disk | None:
     still = 0
-    for current, step in _iterates(single):
+    for current, step in _iterates(single, factored):
         noise = float(current.rounding[0, 0]) + EPS * abs(current.center)
         if not abs(current.center - single.center) + 2 * SAFETY * noise < _APART * gap:
             return None
@@ -64,14 +78,14 @@ def settled(single: Cluster, gap: float) -> Disk | None:
     return None
 
 
-def _iterates(cluster: Cluster) -> Iterator[tuple[Cluster, float]]:
+def _iterates(cluster: Cluster, factored: Factored) -> Iterator[tuple[Cluster, float]]:
     """Each with the size of the step that led to it."""
     is_symmetric, right = cluster.left is cluster.right, _extended(cluster.right)
     current = Cluster(right, right if is_symmetric else _extended(cluster.left))
     for _ in range(_MOST_STEPS):
         right_step, left_step = current.newton_steps()
-        right = _advanced(current.right, right_step)
-        current = Cluster(right, right if is_symmetric else _advanced(current.left, left_step))
+        right = _advanced(current.right, right_step, factored)
+        current = Cluster(right, right if is_symmetric else _advanced(current.left, left_step, factored.transposed))
         yield current, float(np.abs([right_step, left_step]).max())
 
 
@@ -79,6 +93,6 @@ def _extended(side: Side) -> Side:
     return Side(side.evaluator, side.vectors.astype(np.clongdouble), side.matrix.astype(np.clongdouble))
 
 
-def _advanced(side: Side, step: np.ndarray) -> Side:
+def _advanced(side: Side, step: np.ndarray, factored: Factored) -> Side:
     matrix = side.matrix - step
-    return Side(side.evaluator, side.vectors - side.evaluator.solve(side.residual(matrix).astype(complex)), matrix)
+    return Side(side.evaluator, side.vectors - factored.solve(side.residual(matrix).astype(complex)), matrix)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..matrices.matrix import EPS
+from ..problem.probing import clearance_at, log_determinant
 from .error_bounds import RESOLVABLE, Cluster
 
 # A value further than this from its eigenvalue, relatively, is false, unless double precision can do no better.
@@ -22,7 +23,7 @@ _ABOUT_ZERO = np.logspace(-12, 1, 14) * _DIRECTION
 
 
 def confirmed_resolution(cluster: Cluster, gap: float = 0.0) -> float:
-    """`gap` is the distance to other eigenvalues, if it is known. The factorization may be lost."""
+    """`gap` is the distance to other eigenvalues, if it is known."""
     own = _own_resolution(cluster)
     is_enough = own >= max(cluster.radius / OVERSTATEMENT, RESOLVABLE * gap)
     if gap and not is_enough and _is_at_zero(cluster, gap):
@@ -37,7 +38,7 @@ def _own_resolution(cluster: Cluster) -> float:
     is_an_excuse = cluster.radius <= OVERSTATEMENT * claimed and reach > TOO_FAR * abs(cluster.center)
     if len(cluster.values) == 1 or not is_an_excuse:
         return claimed
-    clearance = cluster.right.evaluator.clearance_at(cluster.center + reach / OVERSTATEMENT * _DIRECTION)
+    clearance = clearance_at(cluster.right.evaluator, cluster.center + reach / OVERSTATEMENT * _DIRECTION)
     return claimed if clearance <= _LEEWAY * RESOLVABLE else 2 * EPS * abs(cluster.center)
 
 
@@ -47,7 +48,7 @@ def _is_at_zero(cluster: Cluster, gap: float) -> bool:
         return False
 
     def height(z: complex) -> float:
-        return cluster.right.evaluator.log_determinant(z).real - len(cluster.values) * np.log(abs(z))
+        return log_determinant(cluster.right.evaluator, z).real - len(cluster.values) * np.log(abs(z))
 
     *inner, outer = max(cluster.radius, EPS**2 * gap) * _ABOUT_ZERO
     innermost = next(filter(np.isfinite, map(height, inner)), np.nan)

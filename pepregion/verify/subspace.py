@@ -167,5 +167,5 @@ def whole_space(operator: ShiftInvert) -> tuple[Subspace, InvariantPair] | None:
     if evaluator.is_symmetric:
         return right, right.pair
     # Sᵀ has the conjugate Schur vectors in reverse order. The left vectors of P are what its solves make of them.
-    heads = evaluator.transposed.solve(operator.gathered(basis.conj()[:, ::-1]))
+    heads = operator.factored.transposed.solve(operator.gathered(basis.conj()[:, ::-1]))
     return right, InvariantPair(heads, triangle.T[::-1, ::-1], operator.shift)

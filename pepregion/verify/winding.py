@@ -10,8 +10,8 @@ import numpy as np
 
 from ..geometry.windows import Window
 from ..parallel import runtime
-from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool
+from ..problem.probing import log_determinant
 from .census import log_distances
 
 _SPLIT = 0.46
@@ -51,7 +51,7 @@ class _Walk:
         self._budget -= len(points)
         if self._budget < 0:
             raise _Unresolved
-        logs = np.array(self._pool.map(Evaluator.log_determinant, points), complex)
+        logs = np.array(self._pool.map(log_determinant, points), complex)
         logs -= log_distances(np.array(points), self._listed)
         if not np.isfinite(logs).all():
             raise _Unresolved

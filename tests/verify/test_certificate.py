@@ -5,6 +5,7 @@ import pytest
 
 from pepregion import Polynomial
 from pepregion.problem.evaluator import Evaluator
+from pepregion.problem.factored import Direct
 from pepregion.problem.shift_invert import ShiftInvert
 from pepregion.verify.arnoldi import Arnoldi
 from pepregion.verify.certificate import RISK, certify
@@ -35,9 +36,8 @@ def planted(kind, rng):
     polynomial = Polynomial([50 * matrix, -matrix - 50 * np.eye(SIZE), np.eye(SIZE)])
     with polynomial._open() as matrices:
         evaluator = Evaluator.equilibrated(matrices, polynomial.basis)
-    assert evaluator.open_at(0j)
     scaled = vectors / evaluator.right[:, None] + 0j
-    return ShiftInvert(evaluator, 0j, RADIUS), values[:INSIDE], scaled[:, :INSIDE]
+    return ShiftInvert(Direct.at(evaluator, 0j), RADIUS), values[:INSIDE], scaled[:, :INSIDE]
 
 
 def attempt(subspace, seed):
