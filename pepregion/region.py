@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bounds.bound import PAD, Bound, meets_all
+from .bounds.bound import PAD, Bound, Part, meets_all
 from .bounds.intersection import populated_shapes
 from .geometry.cells import meets_by_parts
-from .geometry.shapes import Boxes, Shape, inverted
+from .geometry.shapes import Boxes, Disks, Shape, inverted
 from .geometry.windows import Box, as_answer
 from .text import plural, table
 
 _AREA_SAMPLES = 100_000
 # The shapes' answers are exact to first order in r/|z|; larger disks are asked about in parts.
 _SMALL_DISK = 0.05
+_NOT_LOCATED, _BEYOND_ROUNDING = "none", 1e20
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +154,22 @@ class Region:
     # Of the matrices, if the region was stored by the command.
     _fingerprint: str | None = None
 
+    @classmethod
+    def _everywhere(cls, size: int, degree: int, scale: float) -> Region:
+        """Of a problem that was not located: the plane, but for a point of about this modulus that is off all axes."""
+        pole, disk = scale * complex(0.6, 0.8), Disks(np.zeros(1, complex), _BEYOND_ROUNDING / scale)
+        frame = Frame((Bound(_NOT_LOCATED, (disk,), False, (Part(disk, size * degree),), pole),), pole, 0.0)
+        cover = Boxes(disk.radius * np.array([[-1.0, 1, -1, 1]]))
+        return cls(
+            size,
+            degree,
+            (Component(size * degree, 0j, _NOT_LOCATED, cover, (disk,), frame),),
+            np.inf,
+            _NOT_LOCATED,
+            (),
+            frame,
+        )
+
     @property
     def bounds(self) -> dict[str, Bound]:
         return {bound.name: bound for bound in self._frame.bounds}
@@ -218,6 +235,10 @@ class Region:
         return names or [self.components[0].source]
 
     def __repr__(self) -> str:
+        if self.effort == _NOT_LOCATED:
+            return (
+                f"Region of {plural(self.size * self.degree, 'eigenvalue')}: the whole plane; locate gives a proven one"
+            )
         status = "proven" if self.proven else "NOT PROVEN: it rests on an estimate of the last matrix's inverse"
         lines = [f"Region of {plural(self.size * self.degree, 'eigenvalue')} ({status})"]
         if self._frame.pole is None:

@@ -17,10 +17,11 @@ from benchmarks.readers import readers
 from benchmarks.regions import areas, locate, mass, reductions
 from benchmarks.rotor import rotor
 from benchmarks.spectra import crossover, spectrum
+from benchmarks.structures import DAMPERS, PENCILS, dampers, models, pencils
 from benchmarks.windows import disk, window
 
 _OF_REGIONS = (areas, reductions, locate, mass, below)
-_OF_SOLVES = (lowest, band, hook, spectrum, crossover, window, disk, rotor)
+_OF_SOLVES = (pencils, dampers, models, lowest, band, hook, spectrum, crossover, window, disk, rotor)
 TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, readers)}
 
 
@@ -29,8 +30,11 @@ def main() -> None:
     add = parser.add_argument
     add("topics", nargs="*", metavar="TOPIC", help=f"{', '.join(TOPICS)}; by default all")
     add("--turns", type=int, help="how often jobs that take turns are run; the best counts")
-    add("--bars", nargs="+", choices=BRICKS, default=["small", "large"], help="lowest, band, hook: the bar's sizes")
-    add("--cache", type=Path, help="lowest, band, hook: a folder that keeps the assembled bars between runs")
+    add("--bars", nargs="+", choices=BRICKS, default=["small", "large"], help="the steel bar's sizes")
+    add("--cache", type=Path, help="a folder that keeps the assembled bars between runs")
+    add("--cases", nargs="+", choices=PENCILS | DAMPERS, metavar="CASE", help="pencils, dampers: only these, by name")
+    add("--ranks", nargs="+", type=int, default=[1], help="pencils, dampers: the numbers of ranks")
+    add("--models", type=Path, help="models: a folder of .npz files with the CSR arrays of K and M")
     add("--meshes", nargs="+", type=int, default=[45, 64], help="spectrum: the sizes l of the acoustic problem")
     add("--no-dense", action="store_true", help="spectrum: leave out dense LAPACK, which takes minutes")
     add("--problem", type=Path, help="disk: a .mat file with the variables A0 ... An")
@@ -40,7 +44,10 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.topics) - set(TOPICS):
         parser.error(f"no topic {', '.join(unknown)}; choose from {', '.join(TOPICS)}")
-    topics = options.topics or [name for name in TOPICS if name != "disk" or options.problem]
+    lacks_input = {"disk": not options.problem, "models": not options.models}
+    topics = options.topics or [name for name in TOPICS if not lacks_input.get(name)]
+    if "models" in topics and not (options.models and options.models.is_dir()):
+        parser.error("models needs --models with a folder")
     if "disk" in topics and not (options.problem and options.problem.is_file()):
         parser.error("disk needs --problem with a .mat file")
     for name in topics:

@@ -2,15 +2,17 @@
 
     scripts/run python scripts/trials.py --count 2000 --cache roots
     scripts/run python scripts/trials.py --first 417 --count 1 --verbose
+    scripts/run python scripts/trials.py --structures --count 1000
 
-The problems are those of tests/families.py, and tests/trials.py says what a fault is.
+The problems are those of tests/families.py, and tests/trials.py says what a fault is. With --structures they
+are those of tests/pencils.py, and go to `modes`.
 """
 
 import argparse
 import faulthandler
 import multiprocessing
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
@@ -19,6 +21,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import families  # noqa: E402
+import pencils  # noqa: E402
 import trials  # noqa: E402
 
 # The calls whose right answer is "complete".
@@ -72,6 +75,18 @@ def print_table(by_family):
         print(name.ljust(widths[0]), *(str(cell).rjust(width) for cell, width in zip(cells, widths[1:])), sep="  ")
 
 
+def structures(seeds):
+    verdicts, has_fault = Counter(), False
+    for seed in seeds:
+        verdict, faults = pencils.faults(seed)
+        verdicts[verdict] += 1
+        for fault in faults:
+            print(f"FAULT seed {seed}: {fault}", flush=True)
+            has_fault = True
+    print(dict(verdicts))
+    return int(has_fault)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
@@ -81,8 +96,11 @@ def main():
     parser.add_argument("--cache", type=Path, help="a folder that keeps exact roots between runs")
     parser.add_argument("--limit", type=float, default=120, help="seconds for all calls on one problem")
     parser.add_argument("--verbose", action="store_true", help="print every call's verdict and time")
+    parser.add_argument("--structures", action="store_true", help="symmetric pencils with exact modes instead")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
+    if options.structures:
+        return structures(seeds)
     seeds = [seed for seed in seeds if families.family_of(seed) in (options.family or families.FAMILIES)]
     if not seeds or options.first < 0:
         parser.error("no seed is left to run, or the first is negative")

@@ -4,6 +4,15 @@ import numpy as np
 import scipy.sparse as sp
 
 
+def chain(masses, fixed=True):
+    """K of equal springs of 10⁴ N/m, and the frequencies in rad/s with masses of 1 kg."""
+    K = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (masses, masses)).tolil()
+    if fixed:
+        return 1e4 * K.tocsr(), 200 * np.sin(np.arange(1, masses + 1) * np.pi / (2 * masses + 2))
+    K[0, 0] = K[-1, -1] = 1
+    return 1e4 * K.tocsr(), 200 * np.sin(np.arange(masses) * np.pi / (2 * masses))
+
+
 def beam(elements, length=2.0):
     """K and M of a free round steel beam, 50 mm thick: cubic elements, a deflection and a rotation at each node."""
     h, bending, line_mass = length / elements, 2.1e11 * np.pi * 0.05**4 / 64, 7850 * np.pi * 0.05**2 / 4

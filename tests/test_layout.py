@@ -12,6 +12,7 @@ ROWS = [
     "verify",
     "slepc",
     "sweep hook",
+    "pencil",
     "tracking",
     "results",
     "structures pictures",

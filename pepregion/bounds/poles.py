@@ -37,8 +37,8 @@ def refusal(matrices: list[Matrix], tried: np.ndarray) -> InputError:
         first = team.smallest(np.flatnonzero(~sums.any(axis=0)) + float(matrices[0].layout.rows.start))
         if first < np.inf:
             return InputError(
-                f"the polynomial is singular: {line} {int(first)} is zero in every coefficient, so its determinant "
-                "vanishes identically and every z is an eigenvalue"
+                f"the polynomial is singular: {line} {int(first)} is zero in every coefficient (counting from 0), "
+                "so its determinant vanishes identically and every z is an eigenvalue"
             )
     cause = "redundant constraints, or a motion that has neither stiffness nor mass"
     for k, sums in enumerate(rows):

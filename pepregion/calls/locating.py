@@ -83,6 +83,10 @@ def region_of(
     )
 
 
+def quick_region(matrices: list[Matrix], basis: Basis) -> Region:
+    return region_of(matrices, basis, None)
+
+
 def remember(pep: Any, region: Region) -> None:
     """Keep a region with the PEP's matrices for a later check, with PETSc's counts of the changes made to them."""
     for k, mat in enumerate(pep.getOperators()):

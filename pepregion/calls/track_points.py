@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,16 +22,19 @@ from ..tracking.scalings import Scaling
 from ..verify.enclosures import with_exact_conjugates
 from .solving import solve
 
+Sieve = Callable[[Polynomial, np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `solve`."""
+    """The arguments of `solve`. A `sieve` may amend the values and bounds of a point, and leave some unasked."""
 
     nev: int | None
     near: complex | None
     window: Window | None
     method: str
     tol: float
+    sieve: Sieve | None = None
 
     @property
     def is_whole(self) -> bool:
@@ -44,7 +48,11 @@ class PointSolver:
         self._request, self._units, self._is_content, self._scaling = request, units, is_content, Scaling()
 
     def __call__(self, parameter: float, problem: Polynomial) -> Point:
-        return self._without_region(parameter, problem) or self._by_solve(parameter, problem)
+        point = self._without_region(parameter, problem) or self._by_solve(parameter, problem)
+        if self._request.sieve:
+            values, bounds, is_kept = self._request.sieve(problem, point.values, point.bounds, point.shapes)
+            point = replace(point, values=values, bounds=bounds, is_asked=point.is_asked & is_kept)
+        return replace(point, shapes=sketched(problem._layout, point.shapes / self._units[:, None]))
 
     def _without_region(self, parameter: float, problem: Polynomial) -> Point | None:
         """Certificates alone settle most points, and a region costs more than they do. None if they do not."""
@@ -80,7 +88,7 @@ class PointSolver:
         is_asked = np.isin(np.arange(len(found)), goal.select(found))
         is_all = len(found) == whole.dimension or sweep.ledger.whole is not None
         depths = np.full(len(found), np.inf) if is_all else _depths(goal.window, found.values)
-        shapes = sketched(problem._layout, found.vectors.T / self._units[:, None])
+        shapes = found.vectors.T
         return Point(parameter, "complete", found.values, found.bounds, shapes, is_asked, depths, tuple(sweep.failures))
 
     def _by_solve(self, parameter: float, problem: Polynomial) -> Point:
@@ -92,7 +100,7 @@ class PointSolver:
         depths = np.full(len(values), np.inf if request.is_whole and is_complete else 0.0)
         if report.window and is_complete:
             depths = _depths(report.window, values)
-        shapes = sketched(problem._layout, spectrum.vectors[:, order] / self._units[:, None])
+        shapes = spectrum.vectors[:, order]
         notes = () if is_complete else (*report.faults, *report.notes)
         is_asked = np.ones(len(values), bool)
         return Point(parameter, report.verdict, values, report.error_bounds[order], shapes, is_asked, depths, notes)

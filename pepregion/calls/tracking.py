@@ -64,8 +64,24 @@ def track(
     """
     if not callable(family):
         raise InputError(f"family must be a function from a parameter to a problem, not {type(family).__name__}")
-    given = _checked_parameters(parameters)
-    request, places = _checked_request(nev, near, window, method, tol), list(given)
+    given, request = _checked_parameters(parameters), checked_tracking(nev, near, window, method, tol)
+    return follow(family, given, request, refine, onsets, parameter_tol, synchronous, comm, group_size, progress)
+
+
+def follow(
+    family: Callable[[Any], Any],
+    given: dict[float, Any],
+    request: Request,
+    refine: int | None = None,
+    onsets: bool = True,
+    parameter_tol: float | None = None,
+    synchronous: float | None = None,
+    comm: Any = None,
+    group_size: int | None = None,
+    progress: bool = False,
+) -> Branches:
+    """`track`, for the `given` parameters: each as a float, with the item that the family takes."""
+    places = list(given)
     refine = checked_integer("refine", refine, 0)
     refine = _REFINE + _REFINE_PER_POINT * len(places) if refine is None else refine
     parameter_tol = _positive("parameter_tol", parameter_tol) or _PARAMETER_TOLERANCE * abs(places[-1] - places[0])
@@ -130,7 +146,7 @@ def _checked_parameters(parameters: Any) -> dict[float, Any]:
     return {float(item): item for item in items}
 
 
-def _checked_request(nev: Any, near: Any, window: Any, method: Any, tol: Any) -> Request:
+def checked_tracking(nev: Any, near: Any, window: Any, method: Any, tol: Any) -> Request:
     if method == "krylov" or method != "dense" and runtime.has_slepc():
         runtime.start()
     nev, near = checked_integer("nev", nev, 1), checked_point(near)

@@ -2,37 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.ring import Ring
-from ..geometry.windows import Disk
+from ..geometry.fan import Wedge
 from ..output import PathLike
+from ..parallel import runtime
+from ..pencil.damping import Proportional
+from ..problem.polynomial import Polynomial, as_polynomial
 from ..results.modes import Modes
-from ..results.spectrum import Spectrum
-from ..structures.mode_lists import ModeList, boundary_modes, physical_modes
-from ..structures.mode_shapes import repeated
-from ..structures.structure import Structure, overdamped_limit, structure_of
-from ..text import plural
-from ..verify.report import Report
+from ..structures.account import Accountant
+from ..structures.request import Request
+from ..structures.structure import Structure
+from .arguments import checked_integer, checked_tolerance
 from .guard import guarded
-from .solving import solve
+from .locating import quick_region
+from .manner import checked_manner, require_room, start_for
+from .solving import DEFAULT_TOLERANCE
 
 _DEFAULT_LOWEST = 10
-# Six rigid motions and two elastic modes: enough to see the jump between them.
-_PAST_RIGID = 8
-# A band that begins above 0 leaves rigid-body modes out, unless their bounds reach this part of its top.
-_FAR_BELOW = 0.01
 # Squares of frequencies must not overflow.
-_LARGEST = 1e100
-
-Solve = Callable[..., Spectrum]
+_LARGEST = 1e60
 
 
 def modes(
@@ -46,103 +41,82 @@ def modes(
     tol: float | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = False,
+    digits: int | None = None,
+    max_damping: float | None = None,
+    group_size: int | None = None,
 ) -> Modes:
     """The `lowest` modes of (K + zC + z²M)x = 0 (10 by default), or all in a `band` in Hz; checked. Collective.
 
     `problem` is [K, C, M] or [K, M]. `rayleigh=(α, β)` adds αM + βK to C, and `loss_factor=η` makes the stiffness
     (1 + iη)K. Modes of boundary rows are marked, and do not count towards `lowest`. `shapes` is True, False or
-    "local", for each rank's own rows. `tol`, `checkpoint` and `progress` are those of `solve`.
+    "local", for each rank's own rows. `digits` are the significant digits that K was exported with. Only modes with a
+    damping ratio up to `max_damping` are sought. `tol`, `checkpoint`, `progress` and `group_size` are those of `solve`.
 
     >>> found = modes([np.diag([400.0, 900.0]), np.eye(2)], rayleigh=(2, 0))
     >>> found.frequencies.round(3), found.damping_ratios.round(3), found.report.verdict
     (array([3.183, 4.775]), array([0.05 , 0.033]), 'complete')
     """
-    lowest, limits = checked_request(lowest, band)
-    coefficients = (0.0, 0.0) if rayleigh is None else _checked_pair("rayleigh", rayleigh, "(alpha, beta)")
-    if not _is_number(loss_factor):
-        raise InputError(f"loss_factor must be a real number, not {loss_factor!r}")
+    start_for("auto")
+    lowest, limits = checked_range(lowest, band)
+    request, added = checked_request(lowest, limits, max_damping), checked_damping(rayleigh, loss_factor)
+    digits = checked_integer("digits", digits, 1)
     if isinstance(shapes, str) and shapes != "local":
         raise InputError(f'shapes must be True, False or "local", not {shapes!r}')
+    if any(runtime.option(name, None, str) is not None for name in ("nev", "near")):
+        raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
+    given = _checked_structure(problem)
+    layout = given._layout
+    manner, notes = checked_manner(
+        "auto", 2 * given.size, checked_tolerance(tol, DEFAULT_TOLERANCE), group_size, progress
+    )
+    require_room(layout, 2 * min(lowest or 0, given.size), shapes or "local")
 
-    with np.errstate(all="ignore"):
-        structure = structure_of(problem, coefficients, float(loss_factor))
-    solver = partial(solve, structure.interior, tol=tol, vectors="local", checkpoint=checkpoint, progress=progress)
-    found, report = _in_band(structure, solver, limits) if limits else _lowest(structure, solver, lowest or 0)
-
-    layout = structure.layout
-    if report.verdict != "complete":
-        crowded = overdamped_limit(structure)
-        if crowded < (2 * np.pi * limits[1] if limits else np.inf):
-            report = _noted(report, _crowd_note(crowded))
-    if set_aside := int(layout.team.sum(np.count_nonzero(structure.is_boundary))):
-        report = _noted(report, f"set aside: {plural(set_aside, 'boundary row')}, with nothing but diagonal entries")
-    with guarded(layout.team):
-        columns = None if not shapes else found.shapes.T if shapes == "local" else layout.whole(found.shapes.T)
+    with guarded(layout.team), given._open() as matrices:
+        structure = Structure.of(matrices, added, digits, given._labels)
+        accountant = Accountant(structure, manner, runtime.option("checkpoint", checkpoint, str), quick_region)
+        table = accountant.table(request, bool(shapes))
+        columns = table.shapes if table.shapes is None or shapes == "local" else layout.whole(table.shapes)
     settings: dict[str, object] = {
         "lowest": lowest,
         "band": limits and list(limits),
-        "rayleigh": list(coefficients),
-        "loss_factor": float(loss_factor),
+        "rayleigh": [added.alpha, added.beta],
+        "loss_factor": added.eta,
         "ranks": layout.team.size,
+        "digits": digits,
+        "max_damping": None if max_damping is None else float(max_damping),
     }
-    return Modes(found.values, found.bounds, found.boundary_rows, columns, layout.size, report, settings)
+    report = replace(table.report, notes=(*table.report.notes, *notes))
+    return Modes(table.values, table.bounds, table.boundary_rows, columns, layout.size, report, settings)
 
 
-def _lowest(structure: Structure, solver: Solve, count: int) -> tuple[ModeList, Report]:
-    # A mode has two eigenvalues at most, unless the matrices are complex: then any number may have Im z < 0.
-    past_rigid = min(_PAST_RIGID, structure.interior.size)
-    nev = 2 * (count if structure.rounding is None else max(count, past_rigid))
-    while True:
-        spectrum = solver(nev=nev, near=0)
-        if (spectrum.settings["nev"], spectrum.settings["near"]) != (nev, [0, 0]):
-            raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
-        with guarded(structure.layout.team):
-            found, report = physical_modes(structure, spectrum), spectrum.report
-        needed = count if found.values.any() else max(count, past_rigid)
-        if len(found) >= needed or len(spectrum.eigenvalues) < nev or report.verdict != "complete":
-            break
-        nev = len(spectrum.eigenvalues) + max(2 * (needed - len(found)), nev // 2)
-
-    labels = repeated(found.values, found.bounds)
-    if len(found) > count and (copies := np.count_nonzero(labels[count:] == labels[count - 1])):
-        report = _noted(report, f"the last mode is repeated: the list leaves out {copies} more of that frequency")
-    found = found[:count]
-    highest = abs(found.values[-1]) if len(found) == count else np.inf
-    with guarded(structure.layout.team):
-        return found.merged(boundary_modes(structure, 0, highest)), report
+def _checked_structure(problem: Any) -> Polynomial:
+    if isinstance(problem, list | tuple) and len(problem) == 3 and problem[1] is None:
+        problem = problem[::2]
+    given = as_polynomial(problem)
+    if given.degree > 2:
+        raise InputError(
+            f"modes takes [K, C, M] or [K, M], not {given.degree + 1} matrices; for a higher degree use solve"
+        )
+    if given.basis.name != "power":
+        raise InputError(f'modes takes K + zC + z^2 M, not the {given.basis.name} basis; use in_basis("power")')
+    return given
 
 
-def _in_band(structure: Structure, solver: Solve, band: tuple[float, float]) -> tuple[ModeList, Report]:
-    low, high = 2 * np.pi * band[0], 2 * np.pi * band[1]
-    if low == 0:
-        spectrum = solver(window=Disk(0, high))
-        report = spectrum.report
-    else:
-        spectrum = solver(window=Ring(0, high, low))
-        # Reports know disks and boxes, and neither would be true.
-        report = _noted(replace(spectrum.report, window=None), f"only {low:g} <= |z| <= {high:g} was searched")
-    with guarded(structure.layout.team):
-        found = physical_modes(structure, spectrum)
-        is_below = (found.values == 0) & (low > 0) & (found.bounds < _FAR_BELOW * high)
-        if is_below.any():
-            reach = found.bounds[is_below].max() / (2 * np.pi)
-            left_out = plural(int(is_below.sum()), "rigid-body mode")
-            report = _noted(report, f"left out: {left_out}, which rounding leaves within {reach:.1e} Hz of 0")
-        return found[~is_below].merged(boundary_modes(structure, low, high)), report
+def checked_damping(rayleigh: Any, loss_factor: Any) -> Proportional:
+    alpha, beta = (0.0, 0.0) if rayleigh is None else _checked_pair("rayleigh", rayleigh, "(alpha, beta)")
+    if not _is_number(loss_factor):
+        raise InputError(f"loss_factor must be a real number, not {loss_factor!r}")
+    return Proportional(alpha, beta, float(loss_factor))
 
 
-def _crowd_note(modulus: float) -> str:
-    return (
-        "damping in proportion to the stiffness gives every high mode an overdamped eigenvalue next to "
-        f"{modulus / (2 * np.pi):.4g} Hz, and these cannot be told apart; ask for fewer modes, or for a band below that"
-    )
+def checked_request(lowest: int | None, band: tuple[float, float] | None, max_damping: Any) -> Request:
+    if max_damping is not None and not (_is_number(max_damping) and 0 <= max_damping <= 1):
+        raise InputError(f"max_damping must be a damping ratio from 0 to 1, not {max_damping!r}")
+    request = Request(lowest, wedges=() if max_damping in (None, 1) else (Wedge(float(max_damping)),))
+    return replace(request, low=2 * np.pi * band[0], high=2 * np.pi * band[1]) if band else request
 
 
-def _noted(report: Report, note: str) -> Report:
-    return replace(report, notes=(*report.notes, note))
-
-
-def checked_request(lowest: Any, band: Any) -> tuple[int | None, tuple[float, float] | None]:
+def checked_range(lowest: Any, band: Any) -> tuple[int | None, tuple[float, float] | None]:
     if band is None:
         if lowest is None:
             return _DEFAULT_LOWEST, None

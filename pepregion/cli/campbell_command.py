@@ -7,19 +7,19 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from ..bounds.artefacts import decoupled
-from ..calls.tracking import track
-from ..calls.vibration import checked_request
+from ..calls.guard import guarded
+from ..calls.locating import quick_region
+from ..calls.manner import checked_manner
+from ..calls.tracking import checked_tracking, follow
+from ..calls.vibration import checked_damping, checked_range, checked_request
 from ..errors import InputError
-from ..geometry.ring import Ring
-from ..geometry.windows import Disk
-from ..matrices.matrix import Matrix, align, combine
+from ..matrices.matrix import Matrix
 from ..parallel.team import Team
 from ..problem.polynomial import Polynomial
 from ..results.branches import Branches, upper_half
-from ..structures.structure import restricted
+from ..structures.campbell import RigidMotions, unseen_critical_speeds
+from ..structures.structure import Structure
 from ..text import plural, printable, table
 from .modes_command import ModesJob
 from .parser import SPEED_UNITS
@@ -35,13 +35,13 @@ class CampbellJob(ModesJob):
     def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
         if arguments.gyroscopic is None or arguments.speeds is None:
             raise InputError("a Campbell diagram needs both --gyroscopic G and --speeds FIRST:LAST:COUNT")
-        for flag in ("shapes", "checkpoint", "loss_factor"):
-            if getattr(arguments, flag):
+        for flag in ("shapes", "checkpoint", "loss_factor", "max_damping"):
+            if getattr(arguments, flag) or getattr(arguments, flag) == 0 and flag == "max_damping":
                 raise InputError(f"--{flag.replace('_', '-')} does not go with --speeds")
         if not np.isfinite(arguments.rayleigh or 0).all():
             raise InputError("--rayleigh takes two finite numbers")
-        self.lowest, self.band = checked_request(arguments.lowest, arguments.band)
-        self.unit, self.notes = arguments.speed_unit or "rad/s", list[str]()
+        self.lowest, self.band = checked_range(arguments.lowest, arguments.band)
+        self.unit = arguments.speed_unit or "rad/s"
         super().__init__(arguments, team)
 
     def run(self) -> int:
@@ -49,45 +49,39 @@ class CampbellJob(ModesJob):
         given = Polynomial.from_rows(self.matrices.rows, self.team.comm)
         self._say(f"Rotor of {plural(given.size, 'unknown')}, on {plural(self.team.size, 'rank')}", *self._inputs())
         self._say(f"  speeds in {self.unit}; the damping matrix is C + W G, with the speed W in rad/s")
-        K, C, G, M = self._rows(given)
-        window = None
-        if self.band:
-            low, high = (2 * np.pi * frequency for frequency in self.band)
-            window = Ring(0, high, low) if low else Disk(0, high)
-        found = track(
+        asked = checked_request(self.lowest, self.band, None)
+        nev, near, window = (2 * self.lowest, 0, None) if self.lowest else (None, None, asked.window)
+        request = checked_tracking(nev, near, window, "auto", arguments.tol)
+        with guarded(self.team), given._open() as matrices:
+            self._warn_unless_skew(matrices[-2])
+            structure = Structure.of(
+                matrices, checked_damping(arguments.rayleigh, 0), self.digits, self.matrices.labels
+            )
+            rigid = RigidMotions.of(structure, checked_manner("auto", 0, request.tol, None, False)[0], quick_region)
+            *without_spin, G, M = structure.matrices
+            K, C, M, G = (matrix.rows() for matrix in (*structure.quadratic([*without_spin, M]), G))
+            notes = [*structure.notes(), *rigid.notes]
+        found = follow(
             lambda speed: Polynomial.from_rows([K, C + unit * speed * G, M], self.team.comm),
-            np.linspace(first, last, count),
-            2 * self.lowest if self.lowest else None,
-            window,
-            tol=arguments.tol,
-            near=None if window else 0,
+            {speed: speed for speed in np.linspace(first, last, count).tolist()},
+            replace(request, sieve=rigid.sieve),
             parameter_tol=_SPEED_TOLERANCE * abs(last - first) or None,
             synchronous=unit,
+            group_size=arguments.group_size,
             progress=not arguments.quiet,
         )
-        request = {"lowest": self.lowest, "band": self.band and list(self.band), "rayleigh": arguments.rayleigh}
-        settings = {**found.settings, **request, "speed_unit": self.unit}
-        found = replace(upper_half(found), window=None, notes=(*self.notes, *found.notes), settings=settings)
+        notes += unseen_critical_speeds(found, asked, unit, K.shape[1])
+        stated = {"lowest": self.lowest, "band": self.band and list(self.band), "rayleigh": arguments.rayleigh}
+        settings = {**found.settings, **stated, "speed_unit": self.unit}
+        found = replace(upper_half(found), window=None, notes=(*notes, *found.notes), settings=settings)
+        lines = self._table(found)
+        found = found if asked.low else rigid.added_to(found)
         with self._on_first_rank() as is_first:
             if is_first:
                 self._write(found)
-        self._say(*self._table(found), found)
+        self._say(*lines, found)
         self._report_failures()
         return int(found.verdict != "complete")
-
-    def _rows(self, given: Polynomial) -> list[csr_matrix]:
-        """The own rows of K, C, G and M."""
-        with given._open() as opened, np.errstate(all="ignore"):
-            matrices = dict(zip(self.files, opened))
-            K, G, M = (matrices[name] for name in ("stiffness", "gyroscopic", "mass"))
-            self._warn_unless_skew(G)
-            alpha, beta = self.arguments.rayleigh or (0, 0)
-            C = combine([beta, "damping" in matrices, alpha], align([K, matrices.get("damping", K), M]))
-            # Other decoupled rows may be modes of their own, as a disk's translations are.
-            is_boundary = decoupled([K, C, G, M]) & (K.diagonal == M.diagonal) & (K.diagonal != 0)
-            if count := int(self.team.sum(np.count_nonzero(is_boundary))):
-                self.notes.append(f"set aside: {plural(count, 'boundary row')}, with only a diagonal, equal in K and M")
-            return list(restricted([K, C, G, M], ~is_boundary).coefficients)
 
     def _warn_unless_skew(self, G: Matrix) -> None:
         x = 2 + G.layout.noise(0)

@@ -32,6 +32,7 @@ class ModesJob(Console):
             if is_first:
                 self._require_paths([split_argument(name)[0] for name in self.files.values()], arguments.shapes)
         self.matrices = read_matrices(list(self.files.values()), team, roles=[_ROLES[name] for name in self.files])
+        self.digits = self.matrices.digits if arguments.digits is None else arguments.digits
         self.sources = dict(zip(self.files, self.matrices.sources))
         for name, source in self.sources.items():
             if (role := role_by_name(source)) not in (name, None):
@@ -40,6 +41,7 @@ class ModesJob(Console):
     def run(self) -> int:
         arguments = self.arguments
         problem = Polynomial.from_rows(self.matrices.rows, self.team.comm)
+        problem._labels = self.matrices.labels
         self._say(f"Model of {plural(problem.size, 'unknown')}, on {plural(self.team.size, 'rank')}", *self._inputs())
         found = modes(
             problem,
@@ -51,6 +53,9 @@ class ModesJob(Console):
             tol=arguments.tol,
             checkpoint=arguments.checkpoint,
             progress=not arguments.quiet,
+            digits=self.digits,
+            max_damping=arguments.max_damping,
+            group_size=arguments.group_size,
         )
         with self._on_first_rank() as is_first:
             if is_first:
@@ -62,6 +67,8 @@ class ModesJob(Console):
     def _inputs(self) -> list[str]:
         arguments = self.arguments
         lines = [f"  {name}: {printable(source)}" for name, source in self.sources.items()]
+        if self.digits:
+            lines.append(f"  the stiffness has {self.digits} significant digits")
         if arguments.rayleigh:
             lines.append("  Rayleigh damping: {:g} M + {:g} K".format(*arguments.rayleigh))
         if arguments.loss_factor:

@@ -38,6 +38,8 @@ _MISTYPED = (
     "-rayleigh",
     "-loss-factor",
     "-shapes",
+    "-digits",
+    "-max-damping",
     "-gyroscopic",
     "-speeds",
     "-speed-unit",
@@ -173,6 +175,8 @@ def _command_parser(name: str) -> _Parser:
     add("--loss-factor", "modes", "ETA", "structural damping: K becomes (1 + i ETA) K", type=float, default=0.0)
     add("--lowest", "modes", "N", "this many modes of the lowest frequencies (default: 10)", type=int)
     add("--band", "modes", "LOW,HIGH", "instead, every mode between these frequencies in Hz", type=_pair)
+    add("--max-damping", "modes", "RATIO", "only modes with a damping ratio up to this, from 0 to 1", type=float)
+    add("--digits", "modes", "N", "the significant digits of K's entries (default: what the file shows)", type=int)
     add("--gyroscopic", "modes", "FILE", "for a Campbell diagram: G per rad/s, so C becomes C + W G at W rad/s")
     add("--speeds", "modes", "FIRST:LAST:COUNT", "its evenly spaced speeds, in rad/s by default", type=_speeds)
     add("--speed-unit", "modes", None, "the unit of the speeds; G stays per rad/s", choices=SPEED_UNITS)
@@ -216,7 +220,7 @@ def _command_parser(name: str) -> _Parser:
         "the largest backward error (default: 1e-11, but 1e-8 for check)",
         type=float,
     )
-    add("--group-size", "solve", "N", "ranks that share one solve (default: by the problem's size)", type=int)
+    add("--group-size", "modes solve", "N", "ranks that share one solve (default: by the problem's size)", type=int)
     add("--checkpoint", "modes solve", "FILE", "save finished slices here, and resume from here")
     add("--eigenvalues", "check", "FILE", "the list to check", required=True)
     add("--vectors", "check", "FILE", "their eigenvectors, in any format that solve writes")

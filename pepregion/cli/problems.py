@@ -13,11 +13,13 @@ import scipy.sparse
 from .. import gallery
 from ..errors import InputError
 from ..matrices.labels import RowLabels
+from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
 from ..problem.polynomial import Polynomial
 from ..readers.matrices import Coefficient, read_coefficients
 from ..readers.triangles import completed
+from ..structures.rounding import digits_of
 from .names import warn_of_order
 from .parser import complex_number
 
@@ -31,6 +33,7 @@ class Matrices:
     rows: list[scipy.sparse.csr_matrix]  # each rank's own, as `Polynomial.from_rows` takes them
     sources: list[str]  # where each came from, for the user
     labels: RowLabels | None = None  # of all rows, on every rank
+    digits: int | None = None  # that the file shows of the stiffness, if they are fewer than a double's
 
 
 def read_matrices(
@@ -46,9 +49,9 @@ def read_matrices(
         _require_fit(coefficients)
     layout = Layout.even(team, coefficients[0].shape[0])
     coefficients = [completed(item, layout) for item in coefficients]
-    return Matrices(
-        [item.rows for item in coefficients], [item.source for item in coefficients], coefficients[0].labels
-    )
+    first = coefficients[0]
+    digits = digits_of(Matrix.from_rows(layout, first.rows)) if roles and first.is_text else None
+    return Matrices([item.rows for item in coefficients], [item.source for item in coefficients], first.labels, digits)
 
 
 def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial, list[str], RowLabels | None]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..errors import SetupError, SolverError
 from ..matrices.matrix import Combination, Matrix, align
@@ -20,6 +22,8 @@ _SUPERLU_ROWS = 10_000
 _SUPERLU_ENTRIES = 600_000
 # In complex arithmetic it has no advantage of its own over a complex MUMPS.
 _COMPLEX_SUPERLU_ENTRIES = 300_000
+# MUMPS is the faster from fronts of so many unknowns on, if it works in the arithmetic of the matrix.
+_WIDE_FRONT = 120
 _SOLVER_OPTION = "st_pc_factor_mat_solver_type"
 
 Solver = DenseLU | SuperLU | PetscDirect
@@ -53,6 +57,26 @@ def can_share() -> bool:
     return runtime.has_package("mumps") if name is None else name in PARALLEL_SOLVERS
 
 
+def _is_bulky(pattern: csr_matrix) -> bool:
+    """Whether a mesh is a solid's: the fronts of a search through it are wide, and so will those of the factors be."""
+    size = pattern.shape[0]
+    if size < _WIDE_FRONT * 10:
+        return False
+    order, parents = breadth_first_order(pattern, 0)
+    depth, row = 1, order[-1]
+    while row:
+        depth, row = depth + 1, parents[row]
+    return len(order) / depth > max(_WIDE_FRONT, np.sqrt(len(order)))
+
+
+def _common_pattern(matrices: Sequence[Matrix]) -> tuple[Matrix, list[np.ndarray | slice]]:
+    """It holds the whole diagonal. With the places of each matrix's entries in its rows."""
+    marks = [matrix.mapped(lambda data: np.ones(len(data), np.int8)) for matrix in matrices]
+    *aligned, _ = align([*marks, Matrix.identity(matrices[0].layout).mapped(lambda data: data.astype(np.int8))])
+    places = [matrix.rows().data != 0 for matrix in aligned]
+    return aligned[0], [slice(None) if is_own.all() else is_own for is_own in places]
+
+
 class Factor:
     """Factors Σ weights[k] · matrices[k] for one set of weights after another. Collective; close it after use.
 
@@ -63,13 +87,9 @@ class Factor:
     def __init__(self, matrices: Sequence[Matrix], solver: str | None = None, is_symmetric: bool = False) -> None:
         self.layout, self.team, self.refinements = matrices[0].layout, matrices[0].team, 0
         self._matrices, self._name, self._is_symmetric = matrices, solver, is_symmetric
-        # The pattern holds the whole diagonal; each matrix keeps only the places of its entries in it.
-        marks = [matrix.mapped(lambda data: np.ones(len(data), np.float32)) for matrix in matrices]
-        *aligned, _ = align([*marks, Matrix.identity(self.layout)])
-        self._places = [matrix.rows().data != 0 for matrix in aligned]
-        self._data = [matrix.rows().data for matrix in matrices]
-        self._pattern, self._rows = aligned[0], aligned[0].rows()
-        self._row_sums = np.array([matrix.moduli @ np.ones(len(self.layout.rows)) for matrix in matrices])
+        self._pattern, self._places = _common_pattern(matrices)
+        self._rows, self._data = self._pattern.rows(), [matrix.rows().data for matrix in matrices]
+        self._row_sums = np.array([matrix.row_sums() for matrix in matrices])
         self._solvers: dict[bool, Solver] = {}
         self._transposed: Factor | None = None
         self._weights = self._transposed_weights = np.empty(0)
@@ -83,6 +103,8 @@ class Factor:
         if self.team.size == 1:
             # In a real PETSc only SuperLU has complex arithmetic.
             is_cheap = suits_superlu(self._pattern) and (is_real or self._pattern.stored <= _COMPLEX_SUPERLU_ENTRIES)
+            if is_cheap and runtime.running_petsc() and is_real != runtime.is_complex():
+                is_cheap = not _is_bulky(self._rows)
             is_available = (
                 runtime.running_petsc() and runtime.has_package("mumps") and (is_real or runtime.is_complex())
             )
@@ -107,14 +129,18 @@ class Factor:
             self._close_solvers()
             self._solvers[is_real] = self._new_solver(is_real)
         self.solver = self._solvers[is_real]
-        return self.solver.factor(data)
+        if not isinstance(self.solver, PetscDirect):
+            return self.solver.factor(data)
+        self.solver.fill(data)
+        del data
+        return self.solver.factor()
 
     def _scaled_entries(self) -> np.ndarray:
         """Pivoting compares rows, so they are brought to one size; by powers of two, which round nothing."""
         terms = [term for term in zip(self._weights, self._places, self._data) if term[0]]
         data = np.zeros(len(self._rows.indices), np.result_type(float, self._weights, *(term[2] for term in terms)))
         for weight, places, entries in terms:
-            data[places] += weight * entries
+            data[places] += entries if weight == 1 else weight * entries
         sizes = np.abs(self._weights) @ self._row_sums
         self._left = power_of_two(sizes ** (-0.5 if self._is_symmetric else -1))
         self._right = self._left if self._is_symmetric else np.ones(len(sizes))

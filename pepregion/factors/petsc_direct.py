@@ -13,6 +13,7 @@ from ..errors import SetupError, SolverError
 from ..matrices.matrix import by_real_parts, csr, row_of_entries
 from ..matrices.petsc_matrices import create_aij, petsc_arrays, real_form
 from ..parallel import runtime
+from ..parallel.memory import release_freed_memory
 from ..parallel.team import Layout, Team
 
 USERS_PREFIX, OWN_PREFIX = "st_", "pepregion_factor_"
@@ -41,6 +42,7 @@ class PetscDirect:
         self.name, self.workspace = name, WORKSPACE
         self.solves_transposed = name == "mumps"
         self._layout, self._pattern, self._prefix = layout, pattern, prefix
+        self._is_real = is_real
         self._is_doubled = not (is_real or runtime.is_complex())
         self._is_symmetric = is_symmetric and not self._is_doubled
         self._upper: np.ndarray | None = None
@@ -57,7 +59,7 @@ class PetscDirect:
         self._ksp: Any = None
         self._factors: Any = None
 
-    def _fill(self, data: np.ndarray) -> None:
+    def fill(self, data: np.ndarray) -> None:
         pattern = self._pattern
         rows = csr(
             data if self._upper is None else data[self._upper], pattern.indices, pattern.indptr, pattern.shape[1]
@@ -72,9 +74,10 @@ class PetscDirect:
         if self._is_symmetric:
             self._mat.setOption(self._mat.Option.SYMMETRIC, True)
 
-    def factor(self, data: np.ndarray) -> bool:
-        """False if the matrix is singular."""
-        self._fill(data)
+    def factor(self) -> bool:
+        """What it was last filled with. False if that is singular."""
+        if self._ksp is None:
+            release_freed_memory()
         while True:
             with runtime.blaming(f"the factorization by {self._description()}"):
                 self._set_up()
@@ -127,6 +130,8 @@ class PetscDirect:
         if not (runtime.is_complex() or self._is_doubled):
             solve = partial(self._solve_columns, transposed=transposed)
             return by_real_parts(solve, b) if np.iscomplexobj(b) else solve(b)
+        if self._is_real and not np.iscomplexobj(b):
+            return self._solve_in_pairs(b, transposed)
         b = b.astype(complex, copy=False)
         if runtime.is_complex():
             return self._solve_columns(b, transposed)
@@ -134,6 +139,12 @@ class PetscDirect:
         pairs = np.ascontiguousarray((b.conj() if transposed else b).T).view(float).T
         x = np.ascontiguousarray(self._solve_columns(pairs, transposed).T).view(complex).T
         return x.conj() if transposed else x
+
+    def _solve_in_pairs(self, b: np.ndarray, transposed: bool) -> np.ndarray:
+        """Real factors in a complex build carry two real columns in one."""
+        pairs = np.zeros((len(b), (b.shape[1] + 1) // 2), complex)
+        pairs.view(float)[:, : b.shape[1]] = b
+        return np.ascontiguousarray(self._solve_columns(pairs, transposed)).view(float)[:, : b.shape[1]]
 
     def _solve_columns(self, b: np.ndarray, transposed: bool) -> np.ndarray:
         with runtime.blaming(f"a solve by {self.name}"):

@@ -96,8 +96,9 @@ class MumpsTrial(Trial):
             return None
         is_real = team.all(not rows.data.imag.any())
         self._solver = PetscDirect(self.evaluator.layout, rows, "mumps", self._prefix, is_real, self._by_halves)
+        self._solver.fill(rows.data)
         with self._forced(self._pivoting):
-            is_regular = self._solver.factor(rows.data)
+            is_regular = self._solver.factor()
         self._workspace = self._solver.workspace
         return Factored.in_users_units(self.evaluator, shift, self._solver.solve) if is_regular else None
 

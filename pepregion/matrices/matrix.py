@@ -16,6 +16,7 @@ CHUNK = 1 << 15
 _TINY = 48
 _EMPTY_CSR, _EMPTY_CSC = csr_matrix((0, 0)), csc_matrix((0, 0))
 EPS = float(np.finfo(float).eps)
+LONG_EPS = float(np.finfo(np.longdouble).eps)
 
 
 def csr(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, columns: int) -> csr_matrix:
@@ -170,6 +171,15 @@ class Matrix:
     def moduli(self) -> Matrix:
         return self.mapped(moduli)
 
+    def row_sums(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """Of the moduli, which are not kept for it."""
+        sizes = vars(self).get("moduli") or self.mapped(moduli)
+        return sizes @ (np.ones(self.own.shape[0]) if weights is None else weights)
+
+    def forget_moduli(self) -> None:
+        """They take as much memory as the entries."""
+        vars(self).pop("moduli", None)
+
     @cached_property
     def diagonal(self) -> np.ndarray:
         """In real storage if it is real on all ranks."""
@@ -205,6 +215,12 @@ class Matrix:
         """In real storage if the entries are real."""
         return self.mapped(lambda data: data.real.copy()) if np.iscomplexobj(self.own) and self.is_real else self
 
+    def pruned(self) -> Matrix:
+        """Without its entries if they are all zero."""
+        if self.team.any(any(block.data.any() for block in self.blocks)):
+            return self
+        return Matrix.from_rows(self.layout, csr_matrix((len(self.layout.rows), self.layout.size)))
+
     @cached_property
     def is_tiny(self) -> bool:
         return self.team.size == 1 and self.layout.size <= _TINY
@@ -224,6 +240,10 @@ class Matrix:
         if len(ghost_values):
             product += self.far @ ghost_values
         return product
+
+    def precise_product(self, x: np.ndarray) -> np.ndarray:
+        """Of real columns, summed in extended precision and rounded once."""
+        return np.asarray(self @ x.astype(np.longdouble), float)
 
     def premultiplied(self, rows: np.ndarray) -> np.ndarray:
         """Dense `rows` times the matrix, whose parts pass by one rank's at a time. For moderate sizes."""

@@ -67,10 +67,10 @@ def typical_modulus(matrices: Sequence[Matrix], majorant: np.ndarray) -> float:
     return float(power_of_two(2 ** (total / max(degrees, 1))))
 
 
-def is_symmetric(matrix: Matrix, units: np.ndarray) -> bool:
+def is_symmetric(matrix: Matrix, units: np.ndarray, share: float = _ASYMMETRY) -> bool:
     """Whether the matrix equals its transpose up to rounding, as a random vector in these `units` sees it."""
     x = units * (2 + matrix.layout.noise(6))
-    return matrix.team.all(np.all(np.abs(matrix @ x - matrix.column_sums(x)) <= _ASYMMETRY * (matrix.moduli @ x)))
+    return matrix.team.all(np.all(np.abs(matrix @ x - matrix.column_sums(x)) <= share * (matrix.moduli @ x)))
 
 
 def symmetrizing_weights(sizes: Matrix, start: np.ndarray, steps: int) -> np.ndarray:

@@ -8,6 +8,8 @@ from scipy.linalg.blas import zgemm
 
 from ..parallel.team import Team
 
+_ROWS_AT_ONCE = 1024
+
 
 def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """leftᴴ right, without a conjugated copy of `left`, which is the wider."""
@@ -18,6 +20,14 @@ def subtract(columns: np.ndarray, basis: np.ndarray, parts: np.ndarray) -> None:
     """columns −= basis · parts. BLAS does that twice as fast as NumPy, for complex columns in Fortran's order."""
     if columns.size and parts.size:
         columns[:] = zgemm(-1, basis, parts, 1, columns, overwrite_c=True)
+
+
+def times(columns: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    """columns · mixing, in the place of the columns, which are at least as many."""
+    result = columns[:, : mixing.shape[1]]
+    for first in range(0, len(columns), _ROWS_AT_ONCE):
+        result[first : first + _ROWS_AT_ONCE] = columns[first : first + _ROWS_AT_ONCE] @ mixing
+    return result
 
 
 def column_norms(team: Team, columns: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 HOW_TO_GET_SLEPC = (
     "to get SLEPc, load your site's slepc4py, install Debian's python3-slepc4py-complex, "
-    "or install pepregion with the extra [prebuilt] (Linux x86_64, Python 3.12 or newer)"
+    "or install pepregion with the extra [prebuilt] or [prebuilt-real] (Linux x86_64, Python 3.12 or newer)"
 )
 _LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 

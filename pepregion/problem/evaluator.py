@@ -30,7 +30,7 @@ class Evaluator:
         self.matrices, self.basis, self.right, self.modulus = list(matrices), basis, right, modulus
         self.left = right
         self.layout, self.team, self.degree = matrices[0].layout, matrices[0].team, len(matrices) - 1
-        self._row_sums = np.array([matrix.moduli @ np.ones(len(right)) for matrix in matrices])
+        self._row_sums = np.array([matrix.row_sums() for matrix in matrices])
         self.norms = np.array([self.team.largest(sums) for sums in self._row_sums])
         self.smallest = float(tropical_roots(basis._taylor_majorant() @ self.norms)[0])
         self.is_real = basis._is_real and all(matrix.is_real for matrix in matrices)

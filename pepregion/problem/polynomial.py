@@ -13,6 +13,7 @@ import scipy.sparse
 from ..bases import Basis
 from ..errors import InputError
 from ..matrices import petsc_matrices
+from ..matrices.labels import RowLabels
 from ..matrices.matrix import Matrix, align, combine
 from ..parallel.team import Layout, Team
 
@@ -30,6 +31,9 @@ class Polynomial:
     >>> Polynomial([np.eye(2), np.zeros((2, 2)), np.eye(2)], basis="chebyshev")
     Polynomial(size=2, degree=2, basis='chebyshev')
     """
+
+    # What each row stands for, if a file has said so.
+    _labels: RowLabels | None = None
 
     def __init__(self, coefficients: Sequence[Any], basis: str | Basis = "power", comm: Any = None) -> None:
         self.coefficients = _listed(coefficients)

@@ -103,7 +103,10 @@ class Pool:
             return result, vectors.shape[1]
 
         results, layout = self.map(keeping, range(len(tasks))), self.whole.layout
-        blocks = [np.empty((len(layout.rows), count), complex) for _, count in results]
+        kind = complex if self.team.any(any(np.iscomplexobj(block) for _, _, block in held)) else float
+        if self.team.size == 1:
+            return [(result, block) for (result, _), (_, _, block) in zip(results, held)]
+        blocks = [np.empty((len(layout.rows), count), kind) for _, count in results]
         if any(count for _, count in results):
             parcels = [
                 [(k, max(rows.start - first, 0), block[_within(rows, first, last)]) for k, rows, block in held]

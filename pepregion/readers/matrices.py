@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import IO
@@ -38,6 +38,7 @@ class Coefficient:
     rows: scipy.sparse.csr_matrix  # global column indices, sorted and unique; float64 or complex128
     labels: RowLabels | None = None  # of all rows, and the same for every coefficient
     symmetry: str | None = None  # as the user stated it; "symmetric" is left to `triangles.completed`
+    is_text: bool = False  # so that the digits of its entries are those of a format
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class _Found:
     source: str
     matrix: Stored | Survey
     stated: Statement
+    is_text: bool
 
 
 def read_coefficients(
@@ -85,7 +87,7 @@ def read_coefficients(
             block, remark = _spelled_out(block, size, own_rows)
             rows = _checked_rows(block, own_rows)
         symmetry = None if isinstance(matrix, Listing) and matrix.is_mirrored else item.stated.symmetry
-        coefficients.append(Coefficient(item.source + remark, block.shape, rows, labels, symmetry))
+        coefficients.append(Coefficient(item.source + remark, block.shape, rows, labels, symmetry, item.is_text))
     return coefficients
 
 
@@ -97,12 +99,14 @@ def _read_files(
     for index, argument in enumerate(arguments):
         path, words = split_argument(argument)
         request = Request(path, roles[index] if roles else None, len(arguments) == 1)
-        with opened(path) as stream, _content(path, stream, own_rows) as content:
+        with opened(path) as stream, ExitStack() as reading:
+            is_text = "\0" not in decoded(peek(stream, _SIGNATURE_BYTES))
+            content = reading.enter_context(_content(path, stream, own_rows))
             names, stated = sort_words(words, list(content.found) if isinstance(content, _Named) else [])
             if names and not isinstance(content, _Named):
                 raise InputError(f"has no named variables, so ':{','.join(names)}' does not apply; it takes {WORDS}")
             if isinstance(content, Table):
-                found.append(_Found(path, table_layouts.survey(content, stated, owns_all(own_rows)), stated))
+                found.append(_Found(path, table_layouts.survey(content, stated, owns_all(own_rows)), stated, True))
                 continue
             if stated.is_about_a_table:
                 raise InputError("is no plain table, and states its own layout, base and size")
@@ -111,7 +115,7 @@ def _read_files(
                 content = read_variables(content.found, names or variables, request, own_rows, content.is_nastran)
             if roles and len(content) > 1:
                 raise InputError(f"gives {len(content)} matrices where one is wanted")
-            found += [_Found(path + suffix, matrix, stated) for suffix, matrix in content]
+            found += [_Found(path + suffix, matrix, stated, is_text) for suffix, matrix in content]
     if variables and not variables_used:
         raise InputError(
             f"{', '.join(arguments)}: --variables needs a .mat, .npz or Nastran file with variables to choose from"

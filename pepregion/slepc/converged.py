@@ -12,6 +12,11 @@ from ..errors import SolverError
 from ..factors.petsc_direct import solve_block
 from ..matrices.matrix import by_real_parts
 from ..parallel import runtime
+from .options import taken_options
+
+
+class Breakdown(SolverError):
+    """SLEPc was set up, and failed on the way. Other steps may still find the eigenvalues."""
 
 
 def converged_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -27,17 +32,28 @@ def converged_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
     return values, vectors.T
 
 
-def solved_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Take the options, run the solver, and return its converged pairs."""
+def run_solver(solver: Any) -> None:
+    """With the options that it takes."""
+    is_set_up = False
     try:
         with runtime.blaming("SLEPc's solver"):
             solver.setFromOptions()
+            solver.setUp()
+            is_set_up = True
             solver.solve()
-            return converged_pairs(solver)
-    except SolverError:
+    except SolverError as error:
         # Destroying it would fail too, so an extra reference keeps it alive.
         solver.incRef()
-        raise
+        if is_set_up:
+            raise Breakdown(str(error)) from None
+        options = taken_options()
+        raise SolverError(f"{error}; it was given -{', -'.join(options)}" if options else str(error)) from None
+
+
+def solved_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
+    run_solver(solver)
+    with runtime.blaming("SLEPc's solver"):
+        return converged_pairs(solver)
 
 
 def factorization_of(pep: Any) -> tuple[complex, Callable[[np.ndarray], np.ndarray]] | None:

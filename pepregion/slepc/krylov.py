@@ -7,7 +7,6 @@ any complex σ: it takes a complex vector for a real one of twice the length.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +21,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
 from .converged import solved_pairs
 from .options import hidden_options
+from .shells import Callbacks
 
 # s is turned off the axes, so that in the real form no μ meets the conjugate of another.
 _TURN = np.exp(0.61j)
@@ -48,33 +48,11 @@ class Ritz:
 
 
 class _Run:
-    """The callbacks of one solve. An exception must not pass through SLEPc, so it is kept until SLEPc has stopped."""
+    """What SLEPc has shown of its Ritz values so far, and when it may stop."""
 
-    def __init__(self, operator: ShiftInvert, is_real: bool, enough: float, nev: int) -> None:
-        self._team, self._is_real, self._enough, self._wanted = operator.evaluator.team, is_real, enough, nev
-        self._is_complex_build = runtime.is_complex()
-        self.failure: Exception | None = None
-        self.is_cancelled = False
+    def __init__(self, callbacks: Callbacks, enough: float, nev: int) -> None:
+        self._callbacks, self._enough, self._wanted = callbacks, enough, nev
         self.thetas = np.empty(0, complex)
-
-    def call(self, function: Callable[[np.ndarray], np.ndarray], x: Any, y: Any) -> None:
-        result, given = y.array_w, x.array_r
-        if self.is_cancelled:
-            result[:] = np.roll(given, 1)
-            return
-        try:
-            if not self._is_real:
-                result[:] = np.asarray(function(given.view(complex)), complex).view(result.dtype)
-            elif self._is_complex_build and self._team.any(given.imag.any()):
-                result[:] = function(given)
-            else:
-                # A complex SLEPc keeps a real problem's vectors real until its first restart.
-                result[:] = function(np.ascontiguousarray(given.real)).real
-        except Exception as error:
-            self.failure, result[:] = error, given
-
-    def agree(self) -> None:
-        self.is_cancelled = self._team.any(self.failure is not None or interrupts.is_pending())
 
     def monitor(self, _: Any, __: int, converged: int, thetas: list[complex], errors: list[float]) -> None:
         ritz = np.array(thetas, complex)
@@ -83,23 +61,9 @@ class _Run:
 
     def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
         """SLEPc asks this before it shows a restart's Ritz values, so it goes by those of the one before."""
-        if converged >= min(nev, self._wanted) or self.is_cancelled:
+        if converged >= min(nev, self._wanted) or self._callbacks.is_cancelled:
             return int(solver.ConvergedReason.CONVERGED_TOL)
         return int(solver.ConvergedReason.DIVERGED_ITS if restarts >= most_restarts else 0)
-
-
-class _Shell:
-    """A function of arrays as a PETSc shell matrix or preconditioner."""
-
-    def __init__(self, run: _Run, function: Callable[[np.ndarray], np.ndarray]) -> None:
-        self._run, self._function = run, function
-
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        self._run.call(self._function, x, y)
-
-    def apply(self, _: Any, x: Any, y: Any) -> None:
-        self._run.call(self._function, x, y)
-        self._run.agree()
 
 
 def nearest_pairs(
@@ -114,7 +78,8 @@ def nearest_pairs(
     taylor = evaluator.basis._taylor(shift) * step ** np.arange(evaluator.degree + 1)[:, None]
     sizes, comm = (copies * len(units), copies * evaluator.layout.size), runtime.petsc_comm(evaluator.team)
     most = max(nev, most)
-    run = _Run(operator, is_real, enough / abs(step), copies * most)
+    callbacks = Callbacks(evaluator.team, is_real)
+    run = _Run(callbacks, enough / abs(step), copies * most)
 
     with interrupts.deferred(), ExitStack() as cleanup:
 
@@ -129,7 +94,7 @@ def nearest_pairs(
                 rows = _formed(evaluator, weights, units)
                 return owned(create_aij(evaluator.layout, real_form(rows) if copies == 2 else rows))
             combination = Combination(weights, evaluator.matrices)
-            context = _Shell(run, lambda x: combination @ (units * x))
+            context = callbacks.shell(lambda x: combination @ (units[:, None] * x))
             return owned(PETSc.Mat().createPython((sizes, sizes), context, comm=comm)).setUp()
 
         # Q₀ is only ever solved with.
@@ -152,19 +117,13 @@ def nearest_pairs(
         solver.setTarget(0)
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
         solver.setMonitor(run.monitor)
-        _invert_by(solver.getST(), _Shell(run, lambda b: operator.factored.solve(b) / units))
+        _invert_by(solver.getST(), callbacks.shell(lambda b: operator.factored.solve(b) / units[:, None], agrees=True))
         starts = [owned(mats[0].createVecRight()) for _ in range(min(evaluator.degree, evaluator.layout.size))]
         for start, noise in zip(starts, np.hsplit(evaluator.layout.noise(seed, 2 * len(starts)), len(starts))):
             start.array_w[:] = noise[:, 0] if is_real else noise.ravel().view(PETSc.ScalarType)
         solver.setInitialSpace(starts)
-        try:
-            with runtime.forced_options(hidden_options()):
-                values, vectors = solved_pairs(solver)
-        finally:
-            evaluator.team.heed_interrupt()
-            with evaluator.team.together():
-                if run.failure:
-                    raise run.failure
+        with callbacks.raising(), runtime.forced_options(hidden_options()):
+            values, vectors = solved_pairs(solver)
 
     if copies == 2:
         values, vectors = _from_real_form(operator, values, vectors)
@@ -196,7 +155,7 @@ def _formed(evaluator: Evaluator, weights: np.ndarray, units: np.ndarray) -> csr
     return total.scaled(np.ones(len(units)), units).rows()
 
 
-def _invert_by(st: Any, shell: _Shell) -> None:
+def _invert_by(st: Any, shell: Any) -> None:
     # The st_ options are meant for the real factorization, not for this shell.
     st.setOptionsPrefix("pepregion_shell_")
     st.setType("sinvert")

@@ -1,104 +1,75 @@
-"""Which eigenvalues are the zeros of a free structure."""
+"""Which of a structure's lowest motions are rigid: one rule, for every way of solving.
+
+A rigid motion's strain energy is rounding, but rounding at its worst also covers the first elastic modes of a fine
+mesh. So the lowest motions are rigid only if they lie below a jump of the frequency, and the weaker the reason to
+think that they are rounding, the wider the jump must be.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..matrices.matrix import EPS, Matrix
-from .mode_shapes import forms, independent
+from ..text import plural
+from .rounding import Rounding
 
-# Assembly leaves a rigid motion x a strain energy of up to this share of |x|*|K||x|.
-_ASSEMBLY = 4 * EPS
-# Entries with fewer significant digits were typed, and are exact; more cannot be told from a double's.
-_FEWEST_DIGITS, _MOST_DIGITS = 6, 14
-# Rounding is taken at its worst, which in a fine mesh also covers the first elastic modes. So motions are put down to
-# it only below a jump of the frequency by these factors. A cantilever's largest is 6.3. Round dimensions pass for an
-# export with few digits, so that needs a jump which even a heavy mass on a light support seldom gives; unless some
-# strain energy is negative, as no support makes it.
-_JUMP, _WIDE_JUMP = 10, 100
-# A rigid motion's strain energy may exceed its estimate by this factor.
-_ENERGY_MARGIN = 20
+# If the known rounding explains them. A cantilever's widest jump is 6.3, and about 30 with a heavy mass on its tip.
+_JUMP = 50.0
+# If only the apparent rounding does: for one motion and for two, which a load near buckling gives too, and for more.
+_JUMPS_IF_GUESSED = np.array([1e3, 1e2, _JUMP])
+# If nothing does, as in a condensed model, whose rigid block is all cancellation. They must then be a free body's six.
+_JUMP_IF_UNEXPLAINED, _OF_A_BODY = 1e5, 6
 
 
-def export_rounding(stiffness: Matrix) -> Matrix | None:
-    """How far each entry may have moved, if all fit a short decimal format or single precision.
+@dataclass(frozen=True)
+class Verdict:
+    """The `count` lowest are rigid. `is_open` means that higher motions could change that."""
 
-    An entry that falls well short of the format's length counts as exact. So a soft spring that is added to round
-    numbers is larger than the doubt that it brings.
+    count: int
+    is_open: bool
+    note: str | None = None
+
+
+def rigid_motions(
+    levels: np.ndarray,
+    errors: np.ndarray,
+    sizes: np.ndarray,
+    totals: np.ndarray,
+    rounding: Rounding,
+    highest: float,
+    is_all: bool,
+    beyond: float = 0.0,
+) -> Verdict:
+    """Of the lowest eigenvalues, with ascending `levels` |x*Kx|/x*Mx, their `errors`, and `sizes` |x|*|K||x|/x*Mx.
+
+    `totals` count the motions up to each. `highest` is about the top frequency, and `is_all` says that no more follow.
+    The next level is known to be at least `beyond`.
     """
-    sizes = stiffness.mapped(lambda data: np.abs(data.real))
-    entries, team = np.concatenate([block.data for block in sizes.blocks]), stiffness.team
-    digits = _MOST_DIGITS + 1
-    while digits >= _FEWEST_DIGITS and team.all(_fits(entries, digits - 1).all()):
-        digits -= 1
-    is_single = team.all((entries == entries.astype(np.float32)).all())
-    if digits < _FEWEST_DIGITS or digits > _MOST_DIGITS and not is_single:
-        return None
+    is_known = np.logical_and.accumulate(levels <= errors + rounding.known * sizes)
+    is_apparent = np.logical_and.accumulate(levels <= errors + rounding.apparent * sizes)
+    needed = np.where(totals == _OF_A_BODY, _JUMP_IF_UNEXPLAINED, np.inf)
+    needed[is_apparent] = _JUMPS_IF_GUESSED.take(totals[is_apparent].astype(int) - 1, mode="clip")
+    needed[is_known] = _JUMP
+    # A model without an elastic mode has no jump to show.
+    following = np.r_[levels[1:], np.inf if is_all and is_known[-1:].all() else 0 if is_all else beyond][: len(levels)]
+    count = int(np.max(np.flatnonzero(following > needed**2 * levels) + 1, initial=0))
 
-    def half_units(data: np.ndarray) -> np.ndarray:
-        units = _decimal_unit(data, digits)
-        if is_single:
-            units = np.maximum(units, np.spacing(data.astype(np.float32)))
-        return np.where(_fits(data, min(digits - 2, _FEWEST_DIGITS) if is_single else digits - 2), 0, units / 2)
-
-    return sizes.mapped(half_units)
-
-
-def are_zero(
-    matrices: list[Matrix], rounding: Matrix | None, values: np.ndarray, bounds: np.ndarray, vectors: np.ndarray
-) -> np.ndarray:
-    """Whether each value is 0 within its error bound, or within what rounding in K explains.
-
-    The forms of an eigenvector have k + zc + z²m = 0, and a rigid motion's k is rounding. So are all three terms at
-    its zero. Damping or spin gives the motion a second eigenvalue, at which the last two terms cancel instead.
-    """
-    k, c, m = (forms(matrix, vectors) for matrix in matrices)
-    largest_term = np.abs([k, values * c / 2, values**2 * m]).max(axis=0)
-    is_second = np.abs(c + values * m) < np.abs(values * m) / 2
-    noise = _ASSEMBLY * forms(matrices[0].moduli, np.abs(vectors))
-
-    def below_a_jump(is_suspect: np.ndarray, jump: float) -> np.ndarray:
-        # All modes up to |z| are in sight, but an overdamped one's undamped frequency may be far beyond.
-        frequencies = np.where(is_suspect, np.sqrt(largest_term / np.abs(m)), np.abs(values))
-        return is_suspect & (frequencies <= _last_jump(frequencies[~is_second], is_suspect[~is_second], jump))
-
-    is_zero, is_suspect = (np.abs(values) <= bounds) & ~is_second, largest_term <= noise
-    has_no_elastic_mode = np.all(is_suspect | is_second)
-    is_zero |= is_suspect if has_no_elastic_mode else below_a_jump(is_suspect, _JUMP)
-    if rounding is not None:
-        is_explained = largest_term <= noise + forms(rounding, np.abs(vectors))
-        is_zero |= below_a_jump(is_explained, _JUMP if np.any(k.real[is_explained] < 0) else _WIDE_JUMP)
-    # If one value is 0, so are those that rounding has moved less.
-    return is_zero | is_suspect & (np.abs(values) <= np.max((np.abs(values) + bounds)[is_zero], initial=0))
-
-
-def rigid_motions(matrices: list[Matrix], zeros: np.ndarray, reach: float) -> np.ndarray:
-    """A basis, from the eigenvectors `zeros` of the values within `reach` of 0.
-
-    The two of one motion differ a little, by a direction that is strained far more than `reach` allows.
-    """
-    stiffness, damping, mass = matrices
-    basis = independent(mass, zeros)
-    gram = mass.team.sum(basis.conj().T @ (stiffness @ basis))
-    energies, directions = np.linalg.eigh((gram + gram.conj().T) / 2)
-    basis = basis @ directions
-    c, m = np.abs(forms(damping, basis)), np.abs(forms(mass, basis))
-    allowed = _ASSEMBLY * forms(stiffness.moduli, np.abs(basis)) + reach * c + reach**2 * m
-    return basis[:, np.abs(energies) <= _ENERGY_MARGIN * allowed]
-
-
-def _last_jump(frequencies: np.ndarray, are_suspect: np.ndarray, jump: float) -> float:
-    """A frequency within the last jump that has only suspect `frequencies` below it; else −1."""
-    order = np.argsort(frequencies)
-    lower, upper = frequencies[order][:-1], frequencies[order][1:]
-    is_jump = np.logical_and.accumulate(are_suspect[order])[:-1] & (upper > jump * lower)
-    return float(np.max(((lower + upper / jump) / 2)[is_jump], initial=-1))
-
-
-def _decimal_unit(sizes: np.ndarray, digits: int) -> np.ndarray:
-    return 10.0 ** (np.floor(np.log10(np.where(sizes > 0, sizes, 1))) + 1 - digits)
-
-
-def _fits(sizes: np.ndarray, digits: int) -> np.ndarray:
-    units = sizes / _decimal_unit(sizes, digits)
-    return np.abs(units - np.rint(units)) <= 2 * EPS * units
+    is_far_below = levels * _JUMP_IF_UNEXPLAINED**2 <= highest**2
+    may_be_more = is_apparent | is_far_below & (totals <= _OF_A_BODY)
+    is_open = not is_all and count < len(levels) and bool(may_be_more[-1])
+    wide = np.flatnonzero(
+        (following > _JUMP**2 * levels) & (is_apparent | (following > _JUMP_IF_UNEXPLAINED**2 * levels))
+    )
+    doubtful = max(np.count_nonzero(is_known), int(np.max(wide + 1, initial=0)))
+    note = None
+    if doubtful > count:
+        note = (
+            f"{plural(int(totals[doubtful - 1] - (totals[count - 1] if count else 0)), 'mode')} up to "
+            f"{np.sqrt(levels[doubtful - 1]) / (2 * np.pi):.3g} Hz may be rigid-body motions that rounding in K has "
+            "moved, or be changed by it; they are listed as the stored matrices have them"
+        )
+    elif count and not is_known[count - 1]:
+        cause = f"K seems to have {rounding.digits} digits" if is_apparent[count - 1] else "the model seems condensed"
+        note = f"the rigid-body modes are told by the jump to the next frequency, since {cause}"
+    return Verdict(count, is_open, note)

@@ -1,110 +1,140 @@
-"""K + zC + z²M as `modes` solves it: with all its damping, and without the rows that boundary conditions leave."""
+"""K + zC + z²M as it is solved: with all its damping, and without the unknowns that belong to no mode."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..bounds.artefacts import decoupled
 from ..errors import InputError
+from ..matrices.labels import RowLabels
 from ..matrices.matrix import Matrix, align, combine
+from ..matrices.scaling import typical_modulus
 from ..parallel.team import Layout
-from ..problem.polynomial import Polynomial, as_polynomial
-from .mode_shapes import forms
-from .rigid_body import export_rounding
+from ..pencil.damping import Proportional
+from ..text import plural
+from .rounding import Rounding
+from .set_aside import boundary_rows, empty_rows, hollow_rows, named
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`interior` is the problem of the own rows that are not `is_boundary`; `diagonals` are K, C and M of the others.
+    """The `given` matrices have K first and M last. `matrices` are the same for the own rows that are kept.
 
     A boundary row is an equation of its own, so the two parts share the eigenvalues out between them.
-    `rounding` is what an export with few digits may have done to the interior's K.
+    `added` is the damping that comes on top of the matrices'.
     """
 
-    layout: Layout
-    interior: Polynomial
+    given: list[Matrix]
+    matrices: list[Matrix]
+    added: Proportional
+    is_kept: np.ndarray
     is_boundary: np.ndarray
-    diagonals: np.ndarray
-    rounding: Matrix | None
+    rounding: Rounding
+    labels: RowLabels | None
 
-    def padded(self, shapes: np.ndarray) -> np.ndarray:
-        """The interior's columns in the user's numbering."""
-        whole = np.zeros((len(self.is_boundary), shapes.shape[1]), complex)
-        whole[~self.is_boundary] = shapes
-        return whole
+    @classmethod
+    def of(
+        cls, given: Sequence[Matrix], added: Proportional, digits: int | None, labels: RowLabels | None = None
+    ) -> Structure:
+        given = [matrix.narrowed() for matrix in given]
+        _require_convention(given[0], given[-1])
+        _warn_of_triangle(given[0])
+        is_boundary = boundary_rows(given)
+        is_kept = ~is_boundary & ~empty_rows(given)
+        if not given[0].team.any(is_kept.any()):
+            raise InputError("the matrices are all zero")
+        matrices = restricted(given, is_kept)
+        return cls(given, matrices, added, is_kept, is_boundary, Rounding.of(matrices[0], digits), labels)
+
+    @property
+    def layout(self) -> Layout:
+        """Of the user's unknowns."""
+        return self.given[0].layout
+
+    @property
+    def stiffness(self) -> Matrix:
+        return self.matrices[0]
+
+    @property
+    def damping(self) -> Matrix | None:
+        return self.matrices[1] if len(self.matrices) > 2 else None
+
+    @property
+    def mass(self) -> Matrix:
+        return self.matrices[-1]
+
+    @property
+    def highest(self) -> float:
+        """About the largest undamped frequency, in rad/s."""
+        k, m = np.abs(self.stiffness.diagonal), np.abs(self.mass.diagonal)
+        return float(np.sqrt(max(self.layout.team.largest(k[m > 0] / m[m > 0]), 0)))
+
+    def without_hollow_motions(self) -> Structure:
+        """Itself, if no motion is without stiffness, damping and mass."""
+        is_hollow = hollow_rows(self.matrices, typical_modulus([self.stiffness, self.mass], np.eye(2)))
+        if not self.layout.team.any(is_hollow.any()):
+            return self
+        is_kept = self.is_kept.copy()
+        is_kept[is_kept] = ~is_hollow
+        return replace(self, matrices=restricted(self.matrices, ~is_hollow), is_kept=is_kept)
+
+    def quadratic(self, matrices: list[Matrix] | None = None) -> list[Matrix]:
+        """K, C and M with all the damping: of the kept rows, or of other `matrices` like the given ones."""
+        matrices, added = matrices or self.matrices, self.added
+        stiffness, mass = matrices[0], matrices[-1]
+        damping = matrices[1] if len(matrices) > 2 else stiffness.mapped(lambda data: np.zeros(len(data)))
+        if added.alpha or added.beta:
+            damping = combine([added.beta, 1, added.alpha], align([stiffness, damping, mass]))
+        return [combine([1 + 1j * added.eta], [stiffness]) if added.eta else stiffness, damping.pruned(), mass]
+
+    def notes(self) -> list[str]:
+        team, notes = self.layout.team, []
+        if count := int(team.sum(np.count_nonzero(self.is_boundary))):
+            notes.append(f"set aside: {plural(count, 'boundary row')}, with nothing but diagonal entries")
+        is_hollow = ~self.is_kept & ~self.is_boundary
+        if count := int(team.sum(np.count_nonzero(is_hollow))):
+            notes.append(
+                f"set aside: {plural(count, 'motion')} with neither stiffness nor mass, by holding "
+                f"{named(self.layout, is_hollow, self.labels)}"
+            )
+        return notes
 
 
-def structure_of(problem: Any, rayleigh: tuple[float, float], loss_factor: float) -> Structure:
-    given = _given(problem)
-    # Each row says how much of the given matrices goes into K, C or M.
-    mix = np.array([[1 + 1j * loss_factor, 0, 0], [rayleigh[1], 1, rayleigh[0]], [0, 0, 1]])
-    with given._open() as matrices:
-        _warn_of_triangle("the stiffness", matrices[0])
-        is_changed = given.degree == 1 or any(rayleigh) or loss_factor != 0
-        if is_changed:
-            aligned = align(matrices)
-            matrices = [_sum(weights if given.degree == 2 else weights[::2], aligned) for weights in mix]
-        layout, diagonals = matrices[0].layout, [matrix.diagonal for matrix in matrices]
-        is_boundary = decoupled(matrices)
-        if layout.team.any((is_boundary & ~np.any(diagonals, axis=0)).any()):
-            # The solve will refuse an empty row, and must name it by the user's number.
-            is_boundary[:] = False
-        boundary_diagonals = np.column_stack([entries[is_boundary] for entries in diagonals])
-        interior = given
-        if is_changed or layout.team.any(is_boundary.any()):
-            interior = restricted(matrices, ~is_boundary)
-    with interior._open() as matrices:
-        rounding = export_rounding(matrices[0])
-        # A copy, which outlives the loan of PETSc's arrays.
-        rounding = rounding and Matrix.from_rows(rounding.layout, rounding.rows().copy())
-    return Structure(layout, interior, is_boundary, boundary_diagonals, rounding)
-
-
-def overdamped_limit(structure: Structure) -> float:
-    """1/β, if the damping is about βK on the roughest motions and overdamps them; else infinity."""
-    with structure.interior._open() as matrices:
-        rough = structure.interior._layout.noise(1, 1)
-        k, c, m = (abs(forms(matrix, rough)[0]) for matrix in matrices)
-    return k / c if c * c > 4 * k * m and k else np.inf
-
-
-def _warn_of_triangle(name: str, matrix: Matrix) -> None:
-    rows, columns, values = matrix.entries()
-    has_upper, has_lower = (matrix.team.any(values[side].any()) for side in (columns > rows, columns < rows))
-    if has_upper != has_lower:
-        warnings.warn(f"{name} is triangular; if it is half of a symmetric matrix, add the other half", stacklevel=4)
-
-
-def _given(problem: Any) -> Polynomial:
-    if isinstance(problem, list | tuple) and len(problem) == 3 and problem[1] is None:
-        problem = problem[::2]
-    given = as_polynomial(problem)
-    if given.degree > 2:
+def _require_convention(stiffness: Matrix, mass: Matrix) -> None:
+    team, k, m = mass.team, stiffness.diagonal.real, mass.diagonal.real
+    if team.largest(m) <= 0 <= team.smallest(k) and team.smallest(k * m) < 0:
         raise InputError(
-            f"modes takes [K, C, M] or [K, M], not {given.degree + 1} matrices; for a higher degree use solve"
+            "the mass matrix is negative, as in the convention K - i w C - w^2 M for the frequency w; modes takes "
+            "K + z C + z^2 M with z = -i w, so pass C and M without their factors -i and -1"
         )
-    if given.basis.name != "power":
-        raise InputError(f'modes takes K + zC + z^2 M, not the {given.basis.name} basis; use in_basis("power")')
-    return given
 
 
-def _sum(weights: np.ndarray, aligned: list[Matrix]) -> Matrix:
-    return combine(weights, aligned).narrowed()
+def _warn_of_triangle(stiffness: Matrix) -> None:
+    own, first = stiffness.own, stiffness.layout.rows.start
+    rows = np.flatnonzero(np.diff(own.indptr))
+    ghosts = stiffness.halo.ghosts
+    has_lower = np.any(own.indices[own.indptr[rows]] < rows) or np.any(ghosts < first)
+    has_upper = np.any(own.indices[own.indptr[rows + 1] - 1] > rows) or np.any(ghosts > first)
+    if stiffness.team.any(has_lower) != stiffness.team.any(has_upper) and not stiffness.is_diagonal:
+        warnings.warn(
+            "the stiffness is triangular; if it is half of a symmetric matrix, add the other half", stacklevel=5
+        )
 
 
-def restricted(matrices: list[Matrix], kept: np.ndarray) -> Polynomial:
+def restricted(matrices: list[Matrix], kept: np.ndarray) -> list[Matrix]:
     """The rows and columns that are `kept`, each on the rank that had it."""
     team = matrices[0].team
-    layout = Layout.of_counts(team, int(kept.sum()))
+    if team.all(kept.all()):
+        return matrices
+    layout, parts = Layout.of_counts(team, int(kept.sum())), []
     numbers = np.where(kept, layout.rows.start + np.cumsum(kept) - 1, -1)
-    blocks = []
     for matrix in matrices:
-        rows, columns, values = matrix.entries()
-        rows, columns = numbers[rows - matrix.layout.rows.start], matrix.at_columns(numbers, columns)
-        stays = (rows >= 0) & (columns >= 0) & (values != 0)
-        blocks.append(Matrix.assembled(layout, rows[stays], columns[stays], values[stays]).narrowed().rows())
-    return Polynomial.from_rows(blocks, team.comm)
+        rows = matrix.rows()[np.flatnonzero(kept)]
+        columns = matrix.at_columns(numbers, rows.indices)
+        rows.data, rows.indices = np.where(columns < 0, 0, rows.data), columns.astype(rows.indices.dtype)
+        rows.eliminate_zeros()
+        parts.append(Matrix.from_rows(layout, rows).narrowed())
+    return parts

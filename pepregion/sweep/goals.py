@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry.fan import Fan, Wedge
 from ..geometry.windows import Disk, Window
 from ..problem.pool import Pool
 from ..region import Region
@@ -208,13 +209,20 @@ class InWindow(Goal):
 class Nearest(InWindow):
     """The `nev` eigenvalues nearest a point, and any that tie with the last. The window grows until it has them."""
 
-    def __init__(self, pool: Pool, region: Region | None, point: complex, nev: int) -> None:
+    def __init__(
+        self, pool: Pool, region: Region | None, point: complex, nev: int, wedges: tuple[Wedge, ...] = ()
+    ) -> None:
         super().__init__(pool, region, Disk(point, 0))
         self._point, self._nev = point, min(nev, pool.whole.dimension)
-        self._censused = -1
+        self._censused, self._wedges = -1, wedges
+
+    def _counting(self, found: Enclosures) -> np.ndarray:
+        depths = [wedge.depth(found.values) for wedge in self._wedges]
+        return np.flatnonzero(np.all(np.reshape(depths, (len(depths), len(found))) <= found.bounds, axis=0))
 
     def update(self, found: Enclosures) -> None:
-        if len(found) >= self._nev:
+        self._has_enough = len(self._counting(found)) >= self._nev
+        if self._has_enough:
             radius = self._radius(found)
         else:
             radius = max(self.window._hull.radius, 1.5 * np.abs(found.values - self._point).max(initial=0))
@@ -223,7 +231,10 @@ class Nearest(InWindow):
 
     def _resize(self, radius: float) -> None:
         if radius != self.window._hull.radius:
-            self.window, self.census = Disk(self._point, radius), Census(None, CERTIFICATE)
+            self.window, self.census = (
+                Fan(0, radius, 0, self._wedges) if self._wedges else Disk(self._point, radius),
+                Census(None, CERTIFICATE),
+            )
 
     def _radius(self, found: Enclosures) -> float:
         chosen = self.select(found)
@@ -231,7 +242,8 @@ class Nearest(InWindow):
 
     def select(self, found: Enclosures) -> np.ndarray:
         distances = np.abs(found.values - self._point)
-        order = np.argsort(distances, kind="stable")
+        order = self._counting(found)
+        order = order[np.argsort(distances[order], kind="stable")]
         return order[at_most_tied(distances, found.bounds, order[: self._nev])[order]]
 
     def seeds(self, ledger: Ledger) -> list[Slice]:
@@ -243,19 +255,19 @@ class Nearest(InWindow):
         return [Slice(self._point, nev, 0.0)]
 
     def need(self, shift: complex, values: np.ndarray) -> float:
-        radius = self.window._hull.radius if len(self._found) >= self._nev else np.inf
+        radius = self.window._hull.radius if self._has_enough else np.inf
         if len(values) >= self._nev:
             radius = min(radius, np.sort(np.abs(values - self._point))[self._nev - 1])
         return radius + abs(shift - self._point)
 
     def is_met(self, ledger: Ledger) -> bool:
         radius = self._region.radius if self._region else np.inf
-        is_short = len(self._found) < self._nev and ledger.whole is None
+        is_short = not self._has_enough and ledger.whole is None
         if is_short and radius == np.inf and self._censused != len(self._found):
             # There may be fewer finite eigenvalues than were asked for.
             self._censused, census = len(self._found), finite_census(self._pool, self._found)
             ledger.whole = census if census.expected == len(self._found) else None
-        if len(self._found) >= self._nev or ledger.whole:
+        if self._has_enough or self._is_all_known(ledger):
             self._resize(self._radius(self._found))
             return super().is_met(ledger)
         reached = np.max(ledger.radii - np.abs(ledger.centers - self._point), initial=0)
@@ -263,8 +275,8 @@ class Nearest(InWindow):
         limit = min(radius + abs(self._point), HORIZON * self._pool.whole.modulus)
         while self.window._hull.radius < limit and holes(self.area(), ledger.cleared()) is None:
             self._resize(2 * self.window._hull.radius)
-        return False
+        return bool(self._wedges) and self.window._hull.radius >= limit and super().is_met(ledger)
 
     def count_otherwise(self, slices: int) -> None:
-        if len(self._found) >= self._nev:
+        if self._has_enough:
             super().count_otherwise(slices)

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..errors import SolverError
 from ..problem.evaluator import Evaluator
 from ..problem.factored import Factored
 from ..problem.probing import sight
 from ..problem.shift_invert import ShiftInvert
+from ..slepc.converged import Breakdown
 from ..slepc.krylov import nearest_pairs
-from ..slepc.options import taken_options
 from ..verify.arnoldi import BLOCK, Arnoldi
 from ..verify.certificate import RISK, certify
 from ..verify.clustering import Grouping, grouped
@@ -160,9 +159,7 @@ class Slicer:
         if nev and self._standards.solver == "slepc":
             try:
                 ritz = nearest_pairs(operator, nev, self._standards.tol, self._seed(), enough, most)
-            except SolverError as error:
-                if options := taken_options():
-                    raise SolverError(f"{error}; it was given -{', -'.join(options)}") from None
+            except Breakdown as error:
                 self._failure = str(error)
             else:
                 self._hints = ritz.hints

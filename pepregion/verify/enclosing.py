@@ -28,13 +28,17 @@ _CONTENT = 1e-6
 _CLEARLY_RIGID = 0.01
 
 
+def wished_accuracy(stored: int, tol: float) -> float:
+    """The relative bound that needs no polishing, in a problem of so many stored entries."""
+    return float(np.clip(max(_WISH_PER_ENTRY, _WISH_PER_TOLERANCE * tol) * stored, *_WISHES))
+
+
 def are_good(grouping: Grouping, tol: float, is_content: bool = False) -> np.ndarray:
     """Which values need no polishing, as far as those that stand alone can tell.
 
     If `is_content`, a bound will do that is within what rounding the entries does, and leaves enough digits.
     """
-    wish = np.clip(max(_WISH_PER_ENTRY, _WISH_PER_TOLERANCE * tol) * grouping.evaluator.stored, *_WISHES)
-    enough = wish * np.abs(grouping.centers)
+    enough = wished_accuracy(grouping.evaluator.stored, tol) * np.abs(grouping.centers)
     if is_content:
         enough = np.maximum(enough, np.minimum(grouping.resolutions, _CONTENT * np.abs(grouping.centers)))
     return (grouping.errors <= tol) & (grouping.radii <= enough)

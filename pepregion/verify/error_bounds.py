@@ -14,10 +14,9 @@ import numpy as np
 
 from ..bases import PRECISE_ROUNDING
 from ..matrices import tall
-from ..matrices.matrix import EPS
+from ..matrices.matrix import EPS, LONG_EPS
 from ..problem.evaluator import Evaluator
 
-LONG_EPS = float(np.finfo(np.longdouble).eps)
 # First order falls short next to a defective eigenvalue: of k values around it, a Newton step takes each only 1/k of
 # the way. From π on, their disks overlap, and so they become a cluster.
 SAFETY = 4.0

@@ -31,19 +31,20 @@ def stored_bars(options: Namespace) -> Iterator[tuple[str, str]]:
             if not folder.exists():
                 folder.parent.mkdir(parents=True, exist_ok=True)
                 draft = Path(tempfile.mkdtemp(dir=folder.parent))
-                for k, matrix in enumerate(runpy.run_path(str(_MODELS))["steel_bar"](BRICKS[size])):
-                    scipy.sparse.save_npz(draft / f"A{k}.npz", matrix, compressed=False)
+                for name, is_clamped in (("A", True), ("free", False)):
+                    for k, matrix in enumerate(runpy.run_path(str(_MODELS))["steel_bar"](BRICKS[size], is_clamped)):
+                        scipy.sparse.save_npz(draft / f"{name}{k}.npz", matrix, compressed=False)
                 draft.rename(folder)
             with np.load(folder / "A0.npz") as stiffness:
                 label = f"steel bar, m = {stiffness['shape'][0]:,}"
             yield label, str(folder)
 
 
-def bar(folder: str) -> list[Any]:
+def bar(folder: str, is_clamped: bool = True) -> list[Any]:
     """PETSc matrices over all ranks."""
     from mpi4py import MPI
 
-    matrices = [scipy.sparse.load_npz(Path(folder, f"A{k}.npz")) for k in range(3)]
+    matrices = [scipy.sparse.load_npz(Path(folder, f"{'A' if is_clamped else 'free'}{k}.npz")) for k in range(3)]
     return pepregion.Polynomial(matrices, comm=MPI.COMM_WORLD).to_petsc()
 
 

@@ -49,6 +49,22 @@ def test_a_band():
     assert list(np.sum(~np.isnan(values), axis=1)) == [2, 1, 1]
 
 
+def test_a_rigid_twist_with_few_digits_is_one_branch_at_0_and_never_unstable(capsys):
+    twist = np.round(1234567.6 * np.array([[1, -1, 0], [-1, 2, -1], [0, -1, 1]]))
+    G = sp.coo_matrix(([0.5, -0.5], ([0, 1], [1, 0])), (5, 5))
+    for name, matrix in {"K": sp.block_diag([4e4 * np.eye(2), twist]), "M": sp.identity(5), "G": G}.items():
+        scipy.io.mmwrite(f"{name}.mtx", matrix)
+    assert main([*COMMAND, "--speeds", "0:100:3", "--lowest", "3", "--digits", "7", "--json", "c.json"]) == 0
+    branches = pepregion.load("c.json")
+    assert branches.eigenvalues.shape == (3, 3) and not branches.eigenvalues[:, 2].any() and not branches.unstable.any()
+    assert "1 rigid-body mode" in capsys.readouterr().out
+
+
+def test_a_note_says_where_critical_speeds_cannot_be_seen(capsys):
+    assert main([*COMMAND, "--speeds", "0:60:4", "--lowest", "2"]) == 0
+    assert "critical speeds there are not listed" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -53,6 +53,18 @@ def test_a_band_with_both_kinds_of_damping():
     assert pepregion.load("m.json").eigenvalues == pytest.approx(exact)
 
 
+def test_the_digits_of_a_file_and_the_labels_of_an_empty_row(capsys, in_tmp):
+    (in_tmp / "job.sti").write_text("1 1 1234567\n1 2 -1234568\n2 2 1234568\n3 3 0\n")
+    (in_tmp / "job.mas").write_text("1 1 1.0\n2 2 1.0\n3 3 0\n")
+    (in_tmp / "job.dof").write_text("7.1\n9.3\n9.4\n")
+    assert (
+        main(["modes", "--stiffness", "job.sti", "--mass", "job.mas", "--max-damping", "0.1", "--json", "m.json"]) == 0
+    )
+    found = pepregion.load("m.json")
+    assert found.settings["digits"] == 7 and found.marks == ["rigid-body", ""]
+    assert "row 3 (node 9, direction 4)" in capsys.readouterr().out
+
+
 def test_swapped_files_get_a_warning(capsys):
     assert main(["modes", "--stiffness", "M.mtx", "--mass", "K.mtx", "--quiet"]) == 0
     assert "its name suggests mass" in capsys.readouterr().err

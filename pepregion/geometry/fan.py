@@ -1,0 +1,53 @@
+"""The part of the plane that a request for modes is about: a band of frequencies, and limits on the damping."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .windows import Disk
+
+
+class Wedge(NamedTuple):
+    """The z with |z| > start and a damping ratio −Re z/|z| above `ratio`."""
+
+    ratio: float
+    start: float = 0.0
+
+    @property
+    def side(self) -> complex:
+        """The direction of its upper edge."""
+        return complex(-self.ratio, np.sqrt(1 - self.ratio**2))
+
+    def depth(self, z: np.ndarray) -> np.ndarray:
+        """The distance to its edge, negative outside."""
+        angles = np.abs(np.angle(z)) - np.angle(self.side)
+        return np.minimum(np.abs(z) * np.sin(np.clip(angles, -np.pi / 2, np.pi / 2)), np.abs(z) - self.start)
+
+
+@dataclass(frozen=True)
+class Fan(Disk):
+    """A disk about 0 without |z| < inner, and without the `wedges`.
+
+    Its `_edge` is the outer circle alone. A winding number along that also counts what is missing from the parts
+    left out, so it can leave a count unmet, but never meet it falsely.
+
+    >>> Fan(0, 2, 1, (Wedge(0.5),)).contains([0.5, 1.5j, -1.5, 3])
+    array([False,  True, False, False])
+    """
+
+    inner: float = 0.0
+    wedges: tuple[Wedge, ...] = ()
+
+    def _distance(self, z: np.ndarray) -> np.ndarray:
+        middle = [self.inner - np.abs(z)] if self.inner else []
+        return np.max([np.abs(z) - self.radius, *middle, *(wedge.depth(z) for wedge in self.wedges)], axis=0)
+
+    def _nearest(self, z: np.ndarray) -> np.ndarray:
+        z = np.clip(np.abs(z), self.inner, self.radius) * np.exp(1j * np.angle(z))
+        for wedge in self.wedges:
+            sides = np.where(z.imag < 0, wedge.side.conjugate(), wedge.side)
+            z = np.where(wedge.depth(z) > 0, np.abs(z) * sides, z)
+        return z

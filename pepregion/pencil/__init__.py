@@ -1,0 +1,1 @@
+"""Structures whose damping is proportional, solved as the real symmetric pencil Kx = μMx."""

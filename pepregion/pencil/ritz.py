@@ -1,0 +1,185 @@
+"""Ritz pairs of a symmetric pencil, with bounds on both sides.
+
+With Z = (K − σM)⁻¹(KX − MXΛ), the operator S is [[H, Eᵀ], [E, T]] in X and its M-complement, where E = −ZΘ. If T's
+spectrum keeps a gap g from θⱼ, the Schur complement puts an eigenvalue within k‖Eⱼ‖²/g of it, for k columns. That is
+Lehmann's bound, and knows no special case for copies. The rounding of x*Kx is added.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..matrices import tall
+from ..matrices.matrix import EPS, LONG_EPS
+from ..verify.enclosing import wished_accuracy
+from ..verify.error_bounds import SAFETY
+from .pencil import Inverted, Pencil
+
+# Of unit vectors, a combination with less than this square of its length is rounding.
+_DEPENDENT = 1e-12
+# The rounding of a product, in machine epsilons.
+_ROUNDING = 2.0
+# Polishing ends with the first step that gains less than this factor.
+_WORTH_A_STEP = 2.0
+_MOST_STEPS = 12
+_FAR_SMALLER = 1e-6
+# A turn by less than this keeps the vectors orthonormal, to its square.
+_SMALL_TURN = 1e-7
+# So many vectors are worked on at once, to keep the temporaries small.
+_BLOCK = 16
+# Where a Krylov space has used up the finite eigenvalues, its further vectors are noise that leaks this much.
+_NO_EIGENVECTOR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Ritz:
+    """Ascending `values` μ, and M-orthonormal `vectors` as columns.
+
+    `errors` are backward errors, and `sizes` are |x|ᵀ|K||x|. Each μ is in doubt by `doubts` within the subspace, and
+    by what its `leaks`, the M-norms of the columns of Z, do from outside it.
+    """
+
+    values: np.ndarray
+    vectors: np.ndarray
+    errors: np.ndarray
+    sizes: np.ndarray
+    doubts: np.ndarray
+    leaks: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, which: np.ndarray | slice) -> Ritz:
+        return Ritz(*(array[..., which] for array in vars(self).values()))
+
+    def radii(self, shift: float, low: float, high: float) -> np.ndarray:
+        """How far each value is from its eigenvalue, if the others lie outside the interval from `low` to `high`."""
+        thetas = 1 / (self.values - shift)
+        gaps = np.minimum(np.abs(thetas - 1 / (low - shift)), np.abs(thetas - 1 / (high - shift)))
+        squares = len(self) * (SAFETY * thetas * self.leaks) ** 2
+        moves = np.nan_to_num(2 * squares / (gaps + np.sqrt(gaps**2 + 4 * squares))) / np.abs(thetas)
+        radii = self.doubts + np.abs(self.values - shift) * moves / np.maximum(1 - moves, 0)
+        # The eigenvalues pair off in their order.
+        return np.maximum(np.sort(self.values + radii) - self.values, self.values - np.sort(self.values - radii))
+
+
+def orthonormalising(gram: np.ndarray) -> np.ndarray:
+    """The combinations that are orthonormal, of vectors with these inner products. Dependent ones are left out."""
+    norms = np.sqrt(np.maximum(gram.diagonal(), 0))
+    norms = np.where(norms > 0, norms, np.inf)
+    squares, directions = np.linalg.eigh(gram / np.outer(norms, norms))
+    counts = squares > _DEPENDENT
+    return directions[:, counts] / np.sqrt(squares[counts]) / norms[:, None]
+
+
+def polished(operator: Inverted, vectors: np.ndarray, tol: float) -> Ritz:
+    """The Ritz pairs in the span of the `vectors`, which are used up, after the steps of inverse iteration that pay."""
+    pencil, is_precise, shortfall = operator.pencil, False, np.inf
+    wish = wished_accuracy(pencil.evaluator.stored, tol)
+    for _ in range(_MOST_STEPS):
+        pairs, corrections = _appraised(operator, vectors, is_precise)
+        if np.any(is_noise := ~(pairs.leaks < _NO_EIGENVECTOR)):
+            pairs, corrections = _appraised(operator, (pairs.vectors - corrections)[:, ~is_noise], is_precise)
+        # A value at 0 has no size of its own, so it is measured against the least that rounding leaves clear.
+        moduli, rounding = np.abs(pairs.values), SAFETY * _ROUNDING * EPS * pairs.sizes
+        scales = wish * np.maximum(moduli, moduli[moduli > rounding].min(initial=moduli.max(initial=0)))
+        needs_precision = not is_precise and bool(np.any(rounding > scales))
+        leaked = len(pairs) * np.abs(pairs.values - operator.shift) * (SAFETY * pairs.leaks) ** 2
+        now = np.nan_to_num(np.r_[pairs.errors / tol, leaked / scales], nan=0).max(initial=0)
+        if not needs_precision and not 1 < now < shortfall / _WORTH_A_STEP:
+            break
+        vectors, shortfall = np.subtract(pairs.vectors, corrections, corrections), np.inf if needs_precision else now
+        is_precise |= needs_precision
+    return pairs
+
+
+def _appraised(operator: Inverted, x: np.ndarray, is_precise: bool) -> tuple[Ritz, np.ndarray]:
+    """With Z. The array `x` is used up."""
+    pencil = operator.pencil
+    x, forces = _rayleigh_ritz(pencil, x, is_precise)
+    values, sizes, rounding, errors, leaks = np.empty((5, x.shape[1]))
+    for which in _blocks(x):
+        block = np.ascontiguousarray(x[:, which])
+        inertias, moduli = pencil.mass @ block, np.abs(block)
+        # The quotients keep the digits of small values, which the projected problem has lost to the largest.
+        values[which] = pencil.dots(block, forces[:, which]) / pencil.dots(block, inertias)
+        forces[:, which] -= inertias * values[which]
+        residuals = np.abs(forces[:, which])
+        sizes[which], weights = pencil.sizes(block)
+        rounding[which] = EPS * (np.abs(values[which]) * weights + pencil.dots(moduli, residuals))
+        errors[which] = _backward_errors(pencil, values[which], moduli, residuals)
+    rounding += (LONG_EPS if is_precise else EPS) * sizes
+
+    corrections, misfit = np.empty_like(x), pencil.inner(x, forces)
+    for which in _blocks(x):
+        block = np.ascontiguousarray(operator.solve(forces[:, which]))
+        misfit[which] -= pencil.inner(block, forces)
+        block -= x @ pencil.inner(x, pencil.mass @ block)
+        corrections[:, which] = block
+        leaks[which] = np.sqrt(pencil.sizes(block)[1])
+    ascending = np.maximum.accumulate(values)
+    doubts = SAFETY * (_couplings(misfit, values - operator.shift) + _ROUNDING * rounding) + ascending - values
+    return Ritz(ascending, x, errors, sizes, doubts, leaks), corrections
+
+
+def _couplings(misfit: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """How far this change of Λ moves each value: in full between close values, and by its square between others."""
+    misfit, distances = np.maximum(np.abs(misfit), np.abs(misfit.T)), np.abs(offsets)
+    in_full = misfit * np.sqrt(distances[:, None] / distances)
+    return np.fmin(in_full, len(offsets) * misfit**2 / np.abs(offsets[:, None] - offsets)).sum(axis=1)
+
+
+def _blocks(x: np.ndarray) -> list[slice]:
+    return [slice(first, min(first + _BLOCK, x.shape[1])) for first in range(0, x.shape[1], _BLOCK)]
+
+
+def _mass_gram(pencil: Pencil, x: np.ndarray) -> np.ndarray:
+    gram = np.empty((x.shape[1],) * 2)
+    for which in _blocks(x):
+        gram[:, which] = pencil.inner(x, pencil.mass @ x[:, which])
+    return gram
+
+
+def _rayleigh_ritz(pencil: Pencil, x: np.ndarray, is_precise: bool) -> tuple[np.ndarray, np.ndarray]:
+    """X and KX."""
+    x = tall.times(x, orthonormalising(_mass_gram(pencil, x)))
+    forces, basis = np.empty_like(x), orthonormalising(_mass_gram(pencil, x))
+
+    def projected_anew() -> np.ndarray:
+        """Turned along with the vectors, the forces of small values would keep the rounding of the large."""
+        for which in _blocks(x):
+            block = np.ascontiguousarray(x[:, which])
+            forces[:, which] = pencil.stiffness.precise_product(block) if is_precise else pencil.stiffness @ block
+        return pencil.inner(x, forces)
+
+    x = tall.times(x, basis @ np.linalg.eigh(basis.T @ projected_anew() @ basis)[1])
+    forces = forces[:, : x.shape[1]]
+    # LAPACK mixes all values by the rounding of the largest, so the small ones are parted from one another again.
+    limit = np.inf
+    while True:
+        projected = projected_anew()
+        moduli = np.abs(projected.diagonal())
+        limit = _FAR_SMALLER * moduli[moduli < limit].max(initial=0)
+        if len(small := np.flatnonzero(moduli < limit)) < 2:
+            break
+        x[:, small] = x[:, small] @ np.linalg.eigh(projected[np.ix_(small, small)])[1]
+    # And from the large ones, by one step of perturbation theory.
+    values = projected.diagonal()
+    turns = np.where(moduli < moduli[:, None], projected, projected.T) / (values - values[:, None])
+    rotation = np.eye(len(values)) + np.where(np.abs(turns) < _SMALL_TURN, turns, 0)
+    return tall.times(x, rotation), tall.times(forces, rotation)
+
+
+def _backward_errors(pencil: Pencil, values: np.ndarray, moduli: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Row by row. A row without stiffness is measured at the scale of the others."""
+    units, team = pencil.units, pencil.team
+    of_stiffness, of_mass = pencil.row_sizes
+    of_stiffness = np.where(of_stiffness > 0, of_stiffness, pencil.typical * of_mass)
+    relative = (np.abs(residuals) / (of_stiffness[:, None] + np.outer(of_mass, np.abs(values)))).max(axis=0, initial=0)
+    return team.max(relative) / team.max((moduli / units[:, None]).max(axis=0, initial=0))
+
+
+def without_vectors(pairs: Ritz) -> Ritz:
+    return replace(pairs, vectors=pairs.vectors[:0])

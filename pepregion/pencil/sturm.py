@@ -1,0 +1,68 @@
+"""A Sturm check by conjugate gradients: that an interval about the shift holds no eigenvalue beyond known ones.
+
+Lanczos steps with T, which is S without the known vectors, give qₖ(T)v for a Gaussian v and a polynomial qₖ with real
+zeros. If T had an eigenvalue θ beyond these zeros, with the unit left eigenvector y, then |y*v| ≤ ‖T qₖ(T)v‖/|θ qₖ(θ)|.
+But y*v is a standard normal number, and is seldom small for several v at once. This is CG on K − ρM for both ends ρ
+of the interval, preconditioned by the factorization. It holds for any coefficients of the recurrence.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..verify.certificate import RISK
+from .pencil import Inverted
+
+STURM = f"a Sturm check by conjugate gradients, with a probability of a miss below {RISK:g} (numerical evidence)"
+# A direct solver takes eight right-hand sides in the time of two.
+_VECTORS = 8
+_MOST_STEPS = 60
+
+
+def unlikely_length(risk: float, count: int) -> float:
+    """`count` standard normal numbers are shorter than this with a probability of at most `risk`."""
+    return math.sqrt(2) * (risk * math.gamma(count / 2 + 1)) ** (1 / count)
+
+
+def deflation(operator: Inverted, known: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The projection, in place, on what is M-orthogonal to the M-orthonormal `known`."""
+    pencil = operator.pencil
+    inertias = pencil.mass @ known
+
+    def deflated(vectors: np.ndarray) -> np.ndarray:
+        if known.shape[1]:
+            vectors -= known @ pencil.inner(inertias, vectors)
+        return vectors
+
+    return deflated
+
+
+def holds_no_other(operator: Inverted, known: np.ndarray, low: float, high: float, risk: float, seed: int) -> bool:
+    """Whether the interval is shown to hold nothing but the `known`; wrongly with a probability of at most `risk`."""
+    pencil, deflated = operator.pencil, deflation(operator, known)
+    ends = 1 / (np.array([[low], [high]]) - operator.shift)
+    vectors = deflated(pencil.random(seed, _VECTORS))
+    inertias = pencil.mass @ vectors
+    # The polynomials at both ends, and the vectors, are kept in one common scale for each column.
+    earlier, values, earlier_values = np.zeros_like(vectors), np.ones((2, _VECTORS)), np.zeros((2, _VECTORS))
+    for _ in range(_MOST_STEPS):
+        pencil.team.heed_interrupt()
+        coupling = np.sqrt(np.maximum(np.abs(pencil.dots(vectors, inertias)), np.finfo(float).tiny))
+        vectors, values = vectors / coupling, values / coupling
+        inertias /= coupling
+        images = deflated(operator.solve(inertias))
+        if np.linalg.norm(pencil.lengths(images) / np.abs(ends * values), axis=1).max() <= unlikely_length(
+            risk, _VECTORS
+        ):
+            return True
+        diagonal = pencil.dots(images, inertias)
+        following = (ends - diagonal) * values - coupling * earlier_values
+        # Negative curvature: a zero of the polynomial has passed an end.
+        if not np.all(following * values * ends > 0):
+            return False
+        earlier, vectors = vectors, deflated(images - diagonal * vectors - coupling * earlier)
+        earlier_values, values, inertias = values, following, pencil.mass @ vectors
+    return False

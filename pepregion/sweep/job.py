@@ -1,0 +1,130 @@
+"""A sweep with all that goes around it: its ranks, progress, checkpoint and report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.fan import Wedge
+from ..geometry.windows import Window
+from ..problem.evaluator import Evaluator
+from ..problem.pool import Pool, choose_group_size
+from ..region import Region
+from ..text import plural
+from ..verify.enclosures import Enclosures, with_exact_conjugates
+from ..verify.judging import accuracy_notes, judge
+from ..verify.report import Report
+from .archive import Archive
+from .around import Around
+from .checkpoint import Checkpoint
+from .contour import contour_sweep
+from .goals import Components, Goal, InWindow, Nearest
+from .methods import is_tiny, obstacle, pursue, require_a_count
+from .progress import Progress
+from .slices import Standards
+from .sweep import Sweep
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a call wants its eigenvalues found. `method` is what runs; if `is_auto`, dense LAPACK may take its place."""
+
+    tol: float
+    method: str
+    is_auto: bool = True
+    group_size: int | None = None
+    progress: bool = False
+
+    def is_dense(self, size: int, degree: int) -> bool:
+        return self.method == "dense" or self.is_auto and is_tiny(size, degree)
+
+
+class Job:
+    """A later request builds on what the earlier ones have found. Close it after use."""
+
+    def __init__(
+        self, whole: Evaluator, region: Region, manner: Manner, keep_vectors: bool, archive: Archive | None
+    ) -> None:
+        self._region, self._manner, self._notes = region, manner, list[str]()
+        is_dense = manner.is_dense(whole.layout.size, whole.degree)
+        self.pool = Pool(whole, 1 if is_dense else choose_group_size(whole, manner.group_size))
+        self._meter = Progress(manner.progress and whole.team.rank == 0)
+        self._store = Checkpoint(archive) if archive else None
+        standards = Standards(manner.tol, keep_vectors, "dense" if is_dense else "slepc")
+        self.sweep = Sweep(self.pool, standards, self._on_progress)
+        if self._store and (resumed := self._store.restore(self.sweep)):
+            self._notes.append(f"resumed with {plural(resumed, 'eigenvalue')} from the checkpoint")
+
+    def _on_progress(self, sweep: Sweep) -> None:
+        self._meter.show(sweep.goal.counted, sweep.goal.census.expected, sweep.slices)
+        if self._store:
+            self._store.save(sweep)
+
+    def find(
+        self, nev: int | None, near: complex | None, window: Window | None, wedges: tuple[Wedge, ...] = ()
+    ) -> tuple[Enclosures, Report]:
+        """The request of `solve`. Values in the `wedges` do not count among those `near` 0."""
+        sweep, region, goal = self.sweep, self._region, self._goal(nev, near, window, wedges)
+        self._bound_old_values(goal)
+        is_met = self._by_contours(goal) if self._manner.method == "contour" else self._by_slices(goal)
+        if self._store:
+            self._store.save(sweep, force=True)
+        found, notes = self._in_order(goal, near), list(self._notes)
+        if window and isinstance(goal, InWindow):
+            require_a_count(sweep, goal, is_met)
+        if not is_met:
+            notes.append(obstacle(sweep))
+        notes += [*sweep.failures, *accuracy_notes(found.values, found.bounds)]
+        if is_met and near is not None and not wedges and len(found) < (nev or 0):
+            notes.append(f"the problem has only {plural(len(found), 'finite eigenvalue')}")
+        return found, judge(region, goal.window if isinstance(goal, InWindow) else None, found, goal.census, (), notes)
+
+    def _goal(self, nev: int | None, near: complex | None, window: Window | None, wedges: tuple[Wedge, ...]) -> Goal:
+        if nev and near is not None:
+            return Nearest(self.pool, self._region, near, nev, wedges)
+        return InWindow(self.pool, self._region, window) if window else Components(self.pool, self._region, nev)
+
+    def _bound_old_values(self, goal: Goal) -> None:
+        old = self._store.unbounded if self._store else np.empty(0, complex)
+        self.sweep.aim_at(goal)
+        if len(old) and len(wanted := old[goal.is_wanted(old, old)]):
+            self._notes.append(
+                "the checkpoint is of a format without error bounds, so its values were solved for once more"
+            )
+            if self.sweep.standards.solver != "dense":
+                self.sweep.run(Around(self.pool, self._region, wanted, np.zeros(len(wanted))))
+
+    def _by_slices(self, goal: Goal) -> bool:
+        return pursue(self.sweep, self._region, goal, self._manner.is_auto, self._notes)
+
+    def _by_contours(self, goal: Goal) -> bool:
+        sweep = self.sweep
+        sweep.aim_at(goal)
+        contour_sweep(sweep, self._region, goal.window if isinstance(goal, InWindow) else None)
+        contours, found = sweep.slices, goal.counted
+        is_met = sweep.run(goal)
+        if goal.counted > found:
+            self._notes.append(
+                f"Krylov slices found {goal.counted - found} that {plural(contours, 'contour')} had left"
+            )
+        return is_met
+
+    def _in_order(self, goal: Goal, near: complex | None) -> Enclosures:
+        """Nearest first, or by component and modulus. Single precision lets the upper of two conjugates lead."""
+        ledger = self.sweep.ledger
+        found = ledger.found[goal.select(ledger.found)]
+        found = with_exact_conjugates(found) if ledger.mirrored else found
+        z = found.values
+        if near is not None:
+            return found[nearest_first(z, near)]
+        keys = z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), self._region._labels(z)
+        return found[np.lexsort(keys)]
+
+    def close(self) -> None:
+        self._meter.close()
+        self.pool.close()
+
+
+def nearest_first(values: np.ndarray, point: complex) -> np.ndarray:
+    return np.lexsort((values.real, -values.imag, np.abs(values - point)))
