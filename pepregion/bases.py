@@ -14,7 +14,7 @@ from .errors import InputError
 
 Recurrence = Callable[[Any], tuple[float, float, float]]
 
-# `Basis._precise` errs by at most this times longdouble's eps times its majorant. A step of a recurrence
+# In extended precision, a value of a basis errs by at most this times eps times its majorant. A step of a recurrence
 # rounds five times and has one complex product: 5 + √5 half units.
 PRECISE_ROUNDING = 4
 
@@ -111,20 +111,6 @@ class Basis:
         points = _points(z)
         return np.array(_recur_slopes(self._steps, points, _recur(self._steps, points)))
 
-    def _precise(self, z: complex | np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`values` and `_slopes` in extended precision, and majorants of the values: see `PRECISE_ROUNDING`."""
-        points = np.asarray(z, dtype=np.clongdouble)
-        with np.errstate(all="ignore"):
-            if self._family is None:
-                values, slopes = self._by_products(points)
-                # A factor costs 1 + √5 half units.
-                factors = np.maximum(1, np.arange(self.degree + 1) / 2)
-                return values, slopes, (np.abs(values).T * factors).T.astype(float)
-            steps = list(zip(*_coefficients(self._family, self.degree, np.longdouble)))
-            terms = _recur(steps, points)
-            majorants = _carried_rounding(steps, points, terms).astype(float)
-            return np.array(terms), np.array(_recur_slopes(steps, points, terms)), majorants
-
     @cached_property
     def _recurrence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """(a, b, g) of z qₖ = a qₖ₊₁ + b qₖ + g qₖ₋₁ for k < degree, real if they can be; None if none is known."""
@@ -145,17 +131,18 @@ class Basis:
             return None
         return list(zip(*(column.tolist() for column in self._recurrence)))
 
-    def _majorants(self, z: complex) -> np.ndarray:
-        """Those of `_precise` at one point, to within a small factor, and much faster."""
+    def _majorants(self, z: np.ndarray) -> np.ndarray:
+        """Of the rounding in `values`, to within a small factor: see `PRECISE_ROUNDING`."""
         sizes = np.abs(self.values(z))
         if self._family is None:
-            return sizes * np.maximum(1, np.arange(self.degree + 1) / 2)
+            # A factor costs 1 + √5 half units.
+            return (sizes.T * np.maximum(1, np.arange(self.degree + 1) / 2)).T
         assert self._steps is not None
         return _carried_rounding(self._steps, z, _recur(self._steps, z))
 
-    def _of_matrix(self, matrix: np.ndarray) -> np.ndarray:
-        """q₀ … qₙ of a square matrix, in its precision."""
-        identity = np.eye(len(matrix), dtype=matrix.dtype)
+    def _of_matrices(self, matrix: np.ndarray) -> np.ndarray:
+        """q₀ … qₙ of a stack of square matrices, in their precision."""
+        identity = np.eye(matrix.shape[-1]) + np.zeros_like(matrix)
         if self._family is None:
             factors = ([matrix - zero * identity for zero in zeros] for zeros in self.zeros)
             return np.array([reduce(np.matmul, group, c * identity) for c, group in zip(self.leading, factors)])

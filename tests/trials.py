@@ -126,6 +126,23 @@ def _unpaired(allowed):
     return np.flatnonzero(maximum_bipartite_matching(csr_matrix(allowed), perm_type="column") < 0)
 
 
+def _pair_near(stack, basis, z):
+    """By Newton's method on the least singular value; None if it fails."""
+
+    def at(z):
+        return np.tensordot(_VANDERMONDE[basis](z, len(stack) - 1)[0], stack, 1)
+
+    with np.errstate(all="ignore"):
+        for _ in range(6):
+            step = 1e-6 * (abs(z) or 1)
+            if not np.isfinite([at(z + step), at(z)]).all():
+                return None
+            left, sizes, right = np.linalg.svd(at(z))
+            x, slope = right[-1].conj(), (at(z + step) - at(z - step)) / (2 * step)
+            z = z - sizes[-1] / (left[:, -1].conj() @ slope @ x) if sizes[-1] else z
+    return (z, x) if np.isfinite(z) else None
+
+
 class Trial:
     """The calls on one problem. Each takes the `Outcome` that it fills in."""
 
@@ -158,6 +175,8 @@ class Trial:
         calls[name] = partial(self.check, values=listed, is_exact=True, **request)
         for flaw, flawed in self._planted(listed).items():
             calls[f"{name}, {flaw}"] = partial(self.check, values=flawed, is_exact=False, **request)
+        for flaw in ("perturbed", "decoupled"):
+            calls[f"{name}, {flaw} vectors"] = partial(self.check_pairs, values=listed, flaw=flaw, **request)
         return calls
 
     def locate(self, outcome):
@@ -208,6 +227,20 @@ class Trial:
             outcome.is_complete = report.verdict == "complete"
             if report.verdict == "wrong":
                 outcome.faults.append(f'exact list called "wrong": {"; ".join(report.faults[:1])}')
+
+    def check_pairs(self, outcome, values, flaw, **request):
+        """Eigenpairs of a problem nearby: with noise in its entries, or with two halves of its unknowns cut apart."""
+        stack, size = self.truth.stack, self.truth.stack.shape[1]
+        if flaw == "perturbed":
+            stack = stack * (1 + 10 ** self.rng.uniform(-12, -2) * self.rng.standard_normal(stack.shape))
+        else:
+            half = np.arange(size) < size // 2
+            stack = stack * (half[:, None] == half)
+        pairs = [pair for z in values if (pair := _pair_near(stack, self.truth.basis, z))]
+        if pairs:
+            given, vectors = zip(*pairs)
+            report = pepregion.check(self.problem, np.array(given), np.transpose(vectors), **request)
+            self._judge(outcome, report, report.eigenvalues, report.error_bounds, request)
 
     def _judge(self, outcome, report, values, bounds, request):
         outcome.remark = report.verdict

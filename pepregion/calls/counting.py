@@ -18,8 +18,8 @@ from ..region import Region
 from ..slepc.options import without_users_solver_options
 from ..sweep.goals import InWindow
 from ..sweep.methods import checking_solver, pursue, require_a_count
-from ..sweep.slices import Standards
 from ..sweep.sweep import Sweep
+from ..sweep.tasks import Standards
 from ..text import plural
 from ..verify.census import THEOREM, Census
 from ..verify.judging import on_edge

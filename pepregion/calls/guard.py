@@ -1,4 +1,4 @@
-"""What every collective call that factors runs inside."""
+"""What every collective call runs inside."""
 
 from __future__ import annotations
 

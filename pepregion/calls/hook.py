@@ -19,6 +19,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.polynomial import Polynomial, as_polynomial, is_pep
 from ..region import Region
 from .arguments import checked_integer, checked_method, checked_point, checked_region
+from .guard import guarded
 from .locating import region_of, remember
 
 
@@ -54,7 +55,7 @@ def configure(
     if database.hasName("pep_nev"):
         nev = database.getInt("pep_nev")
 
-    with polynomial._open() as matrices, runtime.phase("Configure"):
+    with guarded(polynomial._layout.team), polynomial._open() as matrices, runtime.phase("Configure"):
         effort = "default" if near is None else None
         region = checked_region(region, polynomial) or region_of(matrices, polynomial.basis, effort, prefix)
         if choices.slices_interval:
@@ -126,7 +127,9 @@ class _Setup:
         """Where it can be, the trial is the PEP's own factorization, and so costs only a few solves."""
         pep, choices, evaluator, build = self._pep, self._choices, self._evaluator, self.build
         is_exact = build.has_mumps or build.format == "dense" or choices.package not in ("", "petsc")
-        if not (choices.factors_at_target and is_exact and choices.kind in ("", "toar", "ciss")):
+        # With an idle rank the PEP gets copies, whose factors are of another layout.
+        may_keep = is_exact and choices.kind in ("", "toar", "ciss") and not evaluator.layout.has_idle_rank
+        if not (choices.factors_at_target and may_keep):
             with closing(self._own_trial()) if choices.factors_at_target else nullcontext() as trial:
                 aim = self._aim(trial, point)
             self._apply(settings.near_options(evaluator, region, aim, nev, build))

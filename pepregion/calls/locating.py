@@ -19,6 +19,7 @@ from ..parallel import runtime
 from ..parallel.team import Team
 from ..problem.polynomial import as_polynomial
 from ..region import Component, Frame, Region
+from .guard import guarded
 
 # Shares of the problem's smallest scale by which solvers miss an eigenvalue at 0: √ε if it is defective, as in a free
 # structure.
@@ -37,7 +38,7 @@ def locate(problem: Any, effort: str = "default", *, below: float | None = None)
     [50, 50]
     """
     polynomial = as_polynomial(problem)
-    with polynomial._open() as matrices:
+    with guarded(polynomial._layout.team), polynomial._open() as matrices:
         return region_of(matrices, polynomial.basis, effort, below=below)
 
 

@@ -14,9 +14,8 @@ from ..problem.polynomial import Polynomial
 from ..problem.pool import Pool
 from ..sweep.goals import InWindow, Nearest
 from ..sweep.methods import checking_solver, is_tiny, pursue
-from ..sweep.slices import Standards
 from ..sweep.sweep import Sweep
-from ..tracking.first_slice import solve_first_slice
+from ..sweep.tasks import Standards
 from ..tracking.points import Point, sketched
 from ..tracking.scalings import Scaling
 from ..verify.enclosures import with_exact_conjugates
@@ -74,10 +73,7 @@ class PointSolver:
                 goal = InWindow(pool, None, request.window)
             else:
                 goal = Nearest(pool, None, request.near or 0, request.nev or whole.dimension)
-            if solver != "dense" and request.method == "auto":
-                solve_first_slice(sweep, goal)
-            is_met = goal.is_met(sweep.ledger) if sweep.slices else False
-            is_met = is_met or pursue(sweep, None, goal, False, [])
+            is_met = pursue(sweep, None, goal, False, [])
         # An old scaling may be what made it hard.
         if sweep.slices > 1:
             self._scaling.forget()

@@ -16,6 +16,7 @@ class DenseLU:
 
     def __init__(self, pattern: csr_matrix) -> None:
         self._size, self._places = pattern.shape[0], (row_of_entries(pattern), pattern.indices)
+        self.entries = self._size**2
 
     def factor(self, data: np.ndarray) -> bool:
         matrix = np.zeros((self._size, self._size), complex, order="F")

@@ -157,6 +157,12 @@ class PetscDirect:
                 x[:, k] = self._x.array_r
             return x
 
+    @property
+    def entries(self) -> int:
+        """Of both factors; 0 unless MUMPS has counted them, which it does in millions once they are many."""
+        count = int(self._factors.getMumpsInfog(29)) if self.name == "mumps" else 0
+        return (count if count >= 0 else -count * 10**6) * (2 if self._is_symmetric else 1)
+
     def log_determinant(self) -> complex:
         """MUMPS only."""
         mantissa = complex(self._factors.getMumpsRinfog(12), self._factors.getMumpsRinfog(13))

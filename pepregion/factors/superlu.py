@@ -84,6 +84,10 @@ class SuperLU:
         x = by_real_parts(solve, ordered) if self._is_real and np.iscomplexobj(b) else solve(ordered)
         return x[self._rank_of]
 
+    @property
+    def entries(self) -> int:
+        return int(self._lu.nnz)
+
     def log_determinant(self) -> complex:
         swaps = np.empty_like(self._lu.perm_r)
         swaps[self._lu.perm_c] = self._lu.perm_r

@@ -130,17 +130,19 @@ class KeptTrial(Trial):
 
     def _set_up(self, shift: complex) -> int:
         """0, or the failure as MUMPS would name it."""
-        pep, PETSc = self._pep, runtime.start()[0]
+        pep = self._pep
         forget_factorization(pep)
         pep.setTarget(shift if runtime.is_complex() else shift.real)
         with self._forced(self.mumps_options):
             try:
                 pep.setUp()
-            except PETSc.Error as error:
+            except (RuntimeError, SystemError) as error:
+                if (cause := runtime.petsc_error(error)) is None:
+                    raise
                 message = runtime.petsc_message(error)  # the next error replaces it
                 if status := self._mumps_status():
                     return status
-                if error.ierr in _ZERO_PIVOT:
+                if cause.ierr in _ZERO_PIVOT:
                     return _SINGULAR[0]
                 raise SolverError(f"the PEP cannot be set up: {message}") from None
         return self._mumps_status()
@@ -150,7 +152,7 @@ class KeptTrial(Trial):
             return 0
         try:
             factors = self._ksp.pc.getFactorMatrix()
-        except runtime.start()[0].Error:  # the set-up ended before it came to factor
+        except (runtime.start()[0].Error, SystemError):  # the set-up ended before it came to factor
             return 0
         status = min(int(factors.getMumpsInfog(1)), 0)
         factors.destroy()

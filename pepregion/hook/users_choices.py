@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 from ..parallel import runtime
@@ -47,7 +46,7 @@ class Choices:
         self.mumps_options = [
             name
             for name in (THRESHOLD_OPTION, WORKSPACE_OPTION)
-            if database.hasName(f"st_{name}") and not HeldOptions.holds(f"{self.prefix}st_{name}")
+            if database.hasName(f"st_{name}") and not runtime.held[f"{self.prefix}st_{name}"]
         ]
 
     def without_conflicts(self, ours: dict[str, str]) -> dict[str, str]:
@@ -94,19 +93,14 @@ class HeldOptions:
     PEPs with one prefix share them, and get the largest value: more workspace and stricter pivoting do no harm.
     """
 
-    _holders: Counter[str] = Counter()
-
     def __init__(self, options: dict[str, str]) -> None:
         self._petsc = runtime.start()[0]
         database = self._petsc.Options()
-        self._names = [name for name in options if self.holds(name) or not database.hasName(name)]
+        self._names = [name for name in options if runtime.held[name] or not database.hasName(name)]
         for name in self._names:
             database.setValue(name, max(options[name], database.getString(name, "0"), key=float))
+        self._holders = runtime.held
         self._holders.update(self._names)
-
-    @classmethod
-    def holds(cls, name: str) -> bool:
-        return cls._holders[name] > 0
 
     def __del__(self) -> None:
         self._holders.subtract(self._names)

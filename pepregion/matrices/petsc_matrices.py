@@ -76,7 +76,7 @@ def _converted(nest: Any, loans: ExitStack) -> Any:
     loans.callback(copy.destroy)
     try:
         return nest.convert("aij", copy)
-    except PETSc.Error as error:
+    except (PETSc.Error, SystemError) as error:
         raise InputError(f"a nest matrix cannot be converted to 'aij': {runtime.petsc_message(error)}") from None
 
 

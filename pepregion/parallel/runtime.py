@@ -6,6 +6,7 @@ import importlib.util
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -18,6 +19,9 @@ from ..errors import InputError, SetupError, SolverError
 from .team import Team
 
 T = TypeVar("T")
+
+# For each option that the hook has left in PETSc's database, the number of PEPs that need it.
+held: Counter[str] = Counter()
 
 HOW_TO_GET_SLEPC = (
     "to get SLEPc, load your site's slepc4py, install Debian's python3-slepc4py-complex, "
@@ -155,15 +159,21 @@ def phase(name: str) -> Iterator[None]:
 
 
 def given_options() -> dict[str, str | None]:
+    """Those of the user."""
     PETSc = running_petsc()
-    return dict(PETSc.Options().getAll()) if PETSc else {}
+    return {name: value for name, value in PETSc.Options().getAll().items() if not held[name]} if PETSc else {}
+
+
+def petsc_error(error: BaseException) -> Any:
+    """The `PETSc.Error` that it is, or that some builds of petsc4py wrap in a `SystemError`; else None."""
+    PETSc = running_petsc()
+    cause = error.__cause__ if isinstance(error, SystemError) else error
+    return cause if PETSc is not None and isinstance(cause, PETSc.Error) else None
 
 
 def petsc_message(error: BaseException) -> str | None:
     """The cause on one line, if the error is PETSc's."""
-    PETSc = running_petsc()
-    cause = error.__cause__ if isinstance(error, SystemError) else error
-    if PETSc is None or not isinstance(cause, PETSc.Error):
+    if (cause := petsc_error(error)) is None:
         return None
     lines = [re.sub(r"^\[\d+\] ", "", line) for line in str(cause).splitlines() if "() at " not in line]
     return f"PETSc failed: {'; '.join(lines)}"

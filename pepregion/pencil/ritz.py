@@ -14,13 +14,11 @@ import numpy as np
 from ..matrices import tall
 from ..matrices.matrix import EPS, LONG_EPS
 from ..verify.enclosing import wished_accuracy
-from ..verify.error_bounds import SAFETY
+from ..verify.error_bounds import ROUNDING, SAFETY
 from .pencil import Inverted, Pencil
 
 # Of unit vectors, a combination with less than this square of its length is rounding.
 _DEPENDENT = 1e-12
-# The rounding of a product, in machine epsilons.
-_ROUNDING = 2.0
 # Polishing ends with the first step that gains less than this factor.
 _WORTH_A_STEP = 2.0
 _MOST_STEPS = 12
@@ -83,7 +81,7 @@ def polished(operator: Inverted, vectors: np.ndarray, tol: float) -> Ritz:
         if np.any(is_noise := ~(pairs.leaks < _NO_EIGENVECTOR)):
             pairs, corrections = _appraised(operator, (pairs.vectors - corrections)[:, ~is_noise], is_precise)
         # A value at 0 has no size of its own, so it is measured against the least that rounding leaves clear.
-        moduli, rounding = np.abs(pairs.values), SAFETY * _ROUNDING * EPS * pairs.sizes
+        moduli, rounding = np.abs(pairs.values), SAFETY * ROUNDING * EPS * pairs.sizes
         scales = wish * np.maximum(moduli, moduli[moduli > rounding].min(initial=moduli.max(initial=0)))
         needs_precision = not is_precise and bool(np.any(rounding > scales))
         leaked = len(pairs) * np.abs(pairs.values - operator.shift) * (SAFETY * pairs.leaks) ** 2
@@ -120,7 +118,7 @@ def _appraised(operator: Inverted, x: np.ndarray, is_precise: bool) -> tuple[Rit
         corrections[:, which] = block
         leaks[which] = np.sqrt(pencil.sizes(block)[1])
     ascending = np.maximum.accumulate(values)
-    doubts = SAFETY * (_couplings(misfit, values - operator.shift) + _ROUNDING * rounding) + ascending - values
+    doubts = SAFETY * (_couplings(misfit, values - operator.shift) + ROUNDING * rounding) + ascending - values
     return Ritz(ascending, x, errors, sizes, doubts, leaks), corrections
 
 

@@ -67,6 +67,15 @@ class Factored:
         growths = evaluator.team.max(np.abs(images).max(axis=0, initial=0))
         return float(np.min(np.nan_to_num(growths, nan=np.inf) ** (-1 / np.arange(1, evaluator.degree + 1))))
 
+    @property
+    def entries(self) -> int:
+        """Of the factors, if that is known."""
+        return 0
+
+    def height(self) -> float:
+        """log |det P(shift)|, if the solver has it."""
+        return np.nan
+
     def close(self) -> None:
         """Another's solver stays as it is."""
 
@@ -98,6 +107,13 @@ class Direct(Factored):
         if not self._is_closed:
             self._is_closed = True
             self.evaluator.factors.give_back(self._lu)
+
+    @property
+    def entries(self) -> int:
+        return self._lu.solver.entries
+
+    def height(self) -> float:
+        return self._lu.log_determinant().real if self._lu.has_determinant else np.nan
 
     @property
     def _moduli(self) -> Combination:

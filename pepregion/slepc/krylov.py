@@ -29,7 +29,8 @@ _TURN = np.exp(0.61j)
 WHOLE_SPACE = 64
 # Backward errors come out near SLEPc's tolerance on small problems, and far below it on large ones.
 _TOLERANCES = (1e-12, 1e-11)
-_RESTARTS = 4
+# It also stops after so many cycles that converge nothing.
+_RESTARTS, _STALLED = 4, 2
 # An unconverged Ritz value with this relative residual is worth a look.
 _CREDIBLE = 0.02
 # Found beyond the distance that is enough, they widen the gap that the certificate works in.
@@ -52,7 +53,7 @@ class _Run:
 
     def __init__(self, callbacks: Callbacks, enough: float, nev: int) -> None:
         self._callbacks, self._enough, self._wanted = callbacks, enough, nev
-        self.thetas = np.empty(0, complex)
+        self.thetas, self._history = np.empty(0, complex), list[int]()
 
     def monitor(self, _: Any, __: int, converged: int, thetas: list[complex], errors: list[float]) -> None:
         ritz = np.array(thetas, complex)
@@ -63,7 +64,9 @@ class _Run:
         """SLEPc asks this before it shows a restart's Ritz values, so it goes by those of the one before."""
         if converged >= min(nev, self._wanted) or self._callbacks.is_cancelled:
             return int(solver.ConvergedReason.CONVERGED_TOL)
-        return int(solver.ConvergedReason.DIVERGED_ITS if restarts >= most_restarts else 0)
+        self._history.append(converged)
+        has_stalled = len(self._history) > _STALLED and self._history[-1 - _STALLED] == converged
+        return int(solver.ConvergedReason.DIVERGED_ITS if restarts >= most_restarts or has_stalled else 0)
 
 
 def nearest_pairs(
@@ -111,7 +114,7 @@ def nearest_pairs(
             solver.setType("toar")
             solver.setExtract(SLEPc.PEP.Extract.NONE)
         dimension = copies * evaluator.dimension
-        _size(solver, dimension, copies, nev, most, evaluator.stored > _LARGE)
+        _size(solver, dimension, copies, nev, most, evaluator.degree, evaluator.stored > _LARGE)
         solver.setTolerances(min(_TOLERANCES[evaluator.stored > _LARGE], tol), _RESTARTS * most // nev)
         solver.setStoppingTest(run.stop)
         solver.setTarget(0)
@@ -134,7 +137,7 @@ def nearest_pairs(
     return Ritz(shift + sign * step * values[order], vectors[:, order], hints)
 
 
-def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, is_large: bool) -> None:
+def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, degree: int, is_large: bool) -> None:
     if dimension <= copies * WHOLE_SPACE:
         solver.setDimensions(dimension, dimension)
         return
@@ -145,6 +148,8 @@ def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, is_larg
     elif is_large:
         # Where solves are what costs, one long cycle takes fewer than two short ones.
         steps = max(steps, int(2.7 * nev))
+    # The start vectors, one for each degree, must fit in.
+    steps = max(steps, nev + 2 * degree)
     ncv = min(dimension, copies * (steps if most == nev else steps + most))
     solver.setDimensions(min(copies * most, ncv - 1), ncv, min(copies * steps, ncv))
 

@@ -10,10 +10,9 @@ from ..verify.enclosures import Enclosures
 from ..verify.nearest import nearest
 from ..verify.pairing import Pairing, paired
 from .cover import Area
-from .frontier import SLICE_SIZE
 from .goals import Goal
 from .ledger import Ledger, covers
-from .shifts import Slice
+from .tasks import LEAST_SIZE, Slice
 
 _MOST_TRIES = 3
 # A slice is meant to take in this many of the values.
@@ -48,7 +47,7 @@ class Around(Goal):
         # A value far from any slice may have paired with the neighbour of its own eigenvalue.
         return is_open | ~pairing.is_close & ~covers(ledger.visited(), self._values)
 
-    def seeds(self, ledger: Ledger) -> list[Slice]:
+    def further(self, ledger: Ledger) -> list[Slice]:
         pending = np.flatnonzero(self.undecided(ledger) & (self._tries < _MOST_TRIES))
         pending, tasks = pending[np.argsort(self._values[pending].real, kind="stable")], list[Slice]()
         while len(pending) and len(tasks) < self._pool.groups:
@@ -64,14 +63,14 @@ class Around(Goal):
         if self._tries[k] or covers(ledger.visited(), value)[0]:
             reach = 3 * float(self.pairing.reaches[k])
             shift = complex(value[0] + 0.3 * reach * turn)
-            return Slice(shift, SLICE_SIZE // 2, reach, aim=reach or np.inf)
+            return Slice(shift, LEAST_SIZE // 2, reach, aim=reach or np.inf)
         distances, neighbours = nearest(self._values[pending], value, min(_VALUES_PER_SLICE, len(pending)))
         # Values at other orders of magnitude are left to slices of their own.
         is_alike = distances[0] <= abs(value[0])
         group = self._values[pending[neighbours[0, is_alike]]]
         reach = float(np.abs(group - group.mean()).max())
         reach = reach if reach > 1e-6 * abs(value[0]) else 0.0
-        return Slice(complex(group.mean() + 0.013 * reach * turn), min(len(group) + 8, SLICE_SIZE), reach, False)
+        return Slice(complex(group.mean() + 0.013 * reach * turn), min(len(group) + 8, LEAST_SIZE), reach, False)
 
     def area(self) -> Area | None:
         return None

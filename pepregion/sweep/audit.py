@@ -23,10 +23,9 @@ from ..verify.pairing import Pairing
 from ..verify.report import Report
 from .around import Around
 from .goals import Goal, InWindow, Nearest
-from .methods import checking_solver, obstacle, pursue
-from .shifts import Slice
-from .slices import Standards
+from .methods import by_slices, checking_solver, obstacle, pursue
 from .sweep import Sweep
+from .tasks import Slice, Standards
 
 # Solvers return an infinite eigenvalue as a huge one: a false value from here on, in units of the typical modulus.
 _AS_INFINITE = 1e10
@@ -77,7 +76,7 @@ class Audit:
             pursue(sweep, self._region, around, True, self._notes)
         sweep.aim_at(around)
         if isinstance(request, Nearest) and is_met and (farther := self._out_to_farthest(request, around)):
-            request, is_met = farther, sweep.run(farther)
+            request, is_met = farther, by_slices(sweep, farther)
             sweep.aim_at(around)
         pairing, is_undecided = around.pairing, around.undecided(sweep.ledger)
         self._weigh_values(pairing)

@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..verify.enclosures import Enclosures
 from .archive import ENCLOSURES, Archive
-from .frontier import Lead
 from .ledger import covers
+from .places import STRAGGLER, STRIDE, Place
 from .sweep import Sweep
 
 FORMAT = 2
@@ -46,9 +46,11 @@ class Checkpoint:
         if stored["has_vectors"]:
             ledger.found = replace(ledger.found, vectors=archive.read_vectors(len(ledger.found), complex).T)
         ledger.centers, ledger.radii, ledger.counts = disks[:, 0], disks[:, 1].real, disks[:, 2].real.astype(int)
-        sweep.frontier.leads = [
-            Lead(point, way, reach.real, value, bool(sparse)) for point, way, reach, value, sparse in stored["leads"]
-        ]
+        ledger.heights = np.full(len(disks), np.nan)
+        sweep.queue.add(
+            Place.along(STRAGGLER if is_sparse else STRIDE, point, value, way, reach.real, sweep.size)
+            for point, way, reach, value, is_sparse in stored["leads"]
+        )
         self._saved_slices = sweep.slices = int(stored["slices"])
         self.unbounded = stored["unbounded"]
         return len(ledger.found) + len(self.unbounded)
@@ -59,9 +61,12 @@ class Checkpoint:
 
     def _content(self, sweep: Sweep) -> tuple[dict[str, Any], np.ndarray | None]:
         ledger, self._saved_slices = sweep.ledger, sweep.slices
+        leads = [place for place in sweep.queue.places if place.direction]
         arrays = {
             "disks": np.column_stack([ledger.centers, ledger.radii, ledger.counts]),
-            "leads": np.array([tuple(vars(lead).values()) for lead in sweep.frontier.leads], complex),
+            "leads": np.array(
+                [(p.point, p.direction, p.task.reach, p.value, p.rank == STRAGGLER) for p in leads], complex
+            ),
             "unbounded": self.unbounded[~covers(ledger.visited(), self.unbounded)],
             "slices": sweep.slices,
             "tol": sweep.standards.tol,

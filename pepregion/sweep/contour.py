@@ -17,9 +17,8 @@ from ..region import Region
 from ..slepc.ciss import Ellipse, ciss_options
 from ..slepc.converged import solved_pairs
 from ..slepc.options import hidden_options
-from .shifts import Slice
-from .slices import Harvest, Pairs
 from .sweep import Sweep
+from .tasks import Harvest, Pairs, Slice
 
 _COMFORTABLE = 40
 # A tile this small, relatively, holds one multiple eigenvalue, which no halving splits.

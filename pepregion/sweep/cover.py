@@ -10,9 +10,8 @@ import numpy as np
 from ..geometry.cells import Cells
 from ..geometry.windows import Window
 from ..verify.nearest import nearest
-from .frontier import SLICE_SIZE
-from .ledger import covers
-from .shifts import Slice
+from .ledger import Disks, covers
+from .tasks import Slice
 
 _ENOUGH_CELLS = 100
 # With this many cells left, an uncovered point counts even if it is only near the area; and then any point does.
@@ -46,7 +45,7 @@ class Holes:
     cells: Cells
 
 
-def holes(area: Area, disks: tuple[np.ndarray, np.ndarray]) -> Holes | None:
+def holes(area: Area, disks: Disks) -> Holes | None:
     """None if the disks cover the area. The largest holes show first."""
     if np.any(area.window._farthest(disks[0]) < disks[1]):
         return None
@@ -67,13 +66,13 @@ def holes(area: Area, disks: tuple[np.ndarray, np.ndarray]) -> Holes | None:
         cells = cells.quartered()
 
 
-def slices_over(found: Holes, known: np.ndarray, failed: tuple[np.ndarray, np.ndarray], count: int) -> list[Slice]:
+def slices_over(found: Holes, known: np.ndarray, failed: Disks, count: int, size: int) -> list[Slice]:
     """Up to `count`, apart from one another and outside the `failed` disks. `known` are places of eigenvalues."""
     points = found.points[~covers(failed, found.points)]
     points, targets = (z[:: 1 + len(z) // _CANDIDATES] for z in (points, found.points))
     gaps = np.abs(points[:, None] - targets)
     farthest = gaps.max(axis=1, initial=0) + 2 * found.cells.radii.max()
-    distances = nearest(known, points, 2 * SLICE_SIZE // 3)[0]
+    distances = nearest(known, points, 2 * size // 3)[0]
     empty, full = np.minimum(_EMPTY * distances[:, 0], farthest), np.minimum(distances[:, -1], farthest)
     is_probe = (_WORTH_SOLVING * empty >= full) & (len(known) > 0)
     reaches = np.where(is_probe, empty, full)
@@ -81,7 +80,7 @@ def slices_over(found: Holes, known: np.ndarray, failed: tuple[np.ndarray, np.nd
     while len(tasks) < count and reached.any():
         best = np.lexsort((farthest, -reached.sum(axis=1)))[0]
         aim = empty[best] if is_probe[best] and empty[best] < farthest[best] else np.inf
-        tasks.append(Slice(complex(points[best]), 0 if is_probe[best] else SLICE_SIZE, reaches[best], aim=aim))
+        tasks.append(Slice(complex(points[best]), 0 if is_probe[best] else size, reaches[best], aim=aim))
         reached[:, reached[best].copy()] = False
         reached[np.abs(points - points[best]) <= reaches[best]] = False
     return tasks

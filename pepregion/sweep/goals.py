@@ -14,14 +14,11 @@ from ..verify.census import ALL, CERTIFICATE, EXCLUDED, HORIZON, THEOREM, WINDIN
 from ..verify.enclosures import Enclosures
 from ..verify.judging import at_most_tied, on_edge, reaching
 from ..verify.tallies import Tallies
-from ..verify.winding import missed_in
+from ..verify.winding import Walk
 from .cover import Area, holes
-from .frontier import SLICE_SIZE
 from .ledger import Ledger
-from .shifts import Slice
+from .tasks import LEAST_SIZE, Slice
 
-# The first slice of a request for the nearest eigenvalues takes up to this many.
-_LARGEST_FIRST_SLICE = 120
 # Components within this many times a window's radius are solved whole, for their counts to settle the window.
 _NEARLY_INSIDE = 1.2
 # An error bound of this part of the window's radius, on its edge, leaves the count meaningless.
@@ -53,7 +50,20 @@ class Goal:
 
     def seeds(self, ledger: Ledger) -> list[Slice]:
         """Good places to begin, best first."""
-        raise NotImplementedError
+        return []
+
+    def needs(self, seed: Slice) -> bool:
+        """Whether one of its seeds is still wanted."""
+        return True
+
+    def further(self, ledger: Ledger) -> list[Slice]:
+        """Slices of its own choice, once no likely place is left."""
+        return []
+
+    @property
+    def missing(self) -> int | None:
+        """How many eigenvalues have not been found, if that is known and all are wanted."""
+        return None
 
     def area(self) -> Area | None:
         """Where eigenvalues may still be missing."""
@@ -69,12 +79,17 @@ class Goal:
             return np.zeros(len(points), bool)
         return area.meets(points, np.abs(points - values) / 2 + 1e-3 * np.abs(points))
 
+    def may_want(self, z: complex, values: np.ndarray) -> bool:
+        """Whether an eigenvalue there may be one that was asked for, if these others were found."""
+        return True
+
     def need(self, shift: complex, values: np.ndarray) -> float:
         """The radius about `shift` that would finish the request, if these eigenvalues were found."""
         return np.inf
 
-    def count_otherwise(self, slices: int) -> None:
-        """Certificates get nowhere, or take long: ask the determinant."""
+    def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
+        """Whether the goal is met by a winding number, which may cost as much as so many slices."""
+        return False
 
 
 class Components(Goal):
@@ -85,9 +100,13 @@ class Components(Goal):
         self._parts, self._each, self._modulus = region.components, each, pool.whole.modulus
         self._quotas = np.array([min(part.count, each or part.count) for part in self._parts])
         self._total, self._is_bounded = pool.whole.dimension, all(part.bounded for part in self._parts)
-        self.is_whole, self._nev = each is None, min(SLICE_SIZE, each or self._total)
+        self.is_whole, self._nev = each is None, min(LEAST_SIZE, each or self._total)
         self.census, self.certifies = of_the_region(region), False
         self._reach, self._censused = region.radius, -1
+
+    @property
+    def missing(self) -> int | None:
+        return self.census.expected - len(self._found) if self.is_whole and self.census.expected else None
 
     @property
     def _lacking(self) -> np.ndarray:
@@ -118,6 +137,11 @@ class Components(Goal):
             tasks.append(Slice(z + 0.013 * reach * np.exp(0.9j), self._nev, reach, certify=False))
         return tasks
 
+    def needs(self, seed: Slice) -> bool:
+        assert self._region is not None
+        label = self._region._labels(np.array([seed.shift]))[0]
+        return self.area() is not None and (label < 0 or bool(self._lacking[label]))
+
     def area(self) -> Area | None:
         lacking = self._lacking
         if not lacking.any() or self.census.expected == len(self._found):
@@ -141,7 +165,9 @@ class InWindow(Goal):
 
     def __init__(self, pool: Pool, region: Region | None, window: Window, only_counts: bool = False) -> None:
         super().__init__(pool, region)
-        self.window, self.only_counts, self._wound = window, only_counts, 0
+        self.window, self.only_counts = window, only_counts
+        self._walk: Walk | None = None
+        self._looked_with = -1
 
     def select(self, found: Enclosures) -> np.ndarray:
         return np.flatnonzero(reaching(self.window, found.values, found.bounds))
@@ -157,9 +183,9 @@ class InWindow(Goal):
         ):
             return []
         count = self._tallies.count_within(hull.center, _NEARLY_INSIDE * hull.radius)
-        if 0 < count <= 2 * SLICE_SIZE:
+        if 0 < count <= 2 * LEAST_SIZE:
             return [Slice(hull.center, count, hull.radius, certify=False)]
-        return [Slice(hull.center, SLICE_SIZE, hull.radius)]
+        return [Slice(hull.center, LEAST_SIZE, hull.radius)]
 
     def area(self) -> Area:
         lacking = self._tallies.lacking()
@@ -168,6 +194,9 @@ class InWindow(Goal):
     def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         is_open = self.census.expected != self.counted
         return super().is_wanted(values, points) & (self.window._distance(points) <= 0) & is_open
+
+    def may_want(self, z: complex, values: np.ndarray) -> bool:
+        return bool(self.window.contains(z))
 
     def need(self, shift: complex, values: np.ndarray) -> float:
         return float(self.window._farthest(np.array(shift)))
@@ -192,18 +221,27 @@ class InWindow(Goal):
         self.census = replace(census, expected=self.counted)
         return True
 
+    def further(self, ledger: Ledger) -> list[Slice]:
+        """Once a winding number has counted them, the determinant along the edge also says where the missing are."""
+        if self.census.evidence != WINDING or self._walk is None or self._looked_with == self.counted:
+            return []
+        self._looked_with = self.counted
+        return [Slice(z, 1, 0.0, False, aim=0.0) for z in self._walk.places(self._found.values)]
+
     def blurs(self) -> np.ndarray:
         """The places where an error bound that reaches the edge is so wide that a count would mean nothing."""
         found = self._found.without_vectors()
         is_wide = found.radii > _WIDEST_ON_EDGE * self.window._hull.radius
         return np.unique(found.centers[is_wide & on_edge(self.window, found.values, found.bounds)])
 
-    def count_otherwise(self, slices: int) -> None:
-        if self.census.expected is None and slices >= 2 * self._wound:
-            self._wound = slices
-            missed = missed_in(self._pool, self.window, self._found.values, _WINDING_PER_SLICE * slices)
+    def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
+        if self.census.expected is None:
+            if self._walk is None or self._walk.window != self.window:
+                self._walk = Walk(self._pool, self.window)
+            missed = self._walk.missed(self._found.values, _WINDING_PER_SLICE * slices)
             if missed is not None and missed >= 0:
                 self.census = Census(self.counted + missed, WINDING)
+        return self.census.evidence == WINDING and self.is_met(ledger)
 
 
 class Nearest(InWindow):
@@ -216,12 +254,13 @@ class Nearest(InWindow):
         self._point, self._nev = point, min(nev, pool.whole.dimension)
         self._censused, self._wedges = -1, wedges
 
-    def _counting(self, found: Enclosures) -> np.ndarray:
-        depths = [wedge.depth(found.values) for wedge in self._wedges]
-        return np.flatnonzero(np.all(np.reshape(depths, (len(depths), len(found))) <= found.bounds, axis=0))
+    def _count(self, values: np.ndarray, bounds: np.ndarray | float = 0.0) -> np.ndarray:
+        """Whether each is outside the wedges."""
+        depths = np.reshape([wedge.depth(values) for wedge in self._wedges], (len(self._wedges), len(values)))
+        return np.all(depths <= bounds, axis=0)
 
     def update(self, found: Enclosures) -> None:
-        self._has_enough = len(self._counting(found)) >= self._nev
+        self._has_enough = np.count_nonzero(self._count(found.values, found.bounds)) >= self._nev
         if self._has_enough:
             radius = self._radius(found)
         else:
@@ -242,20 +281,24 @@ class Nearest(InWindow):
 
     def select(self, found: Enclosures) -> np.ndarray:
         distances = np.abs(found.values - self._point)
-        order = self._counting(found)
+        order = np.flatnonzero(self._count(found.values, found.bounds))
         order = order[np.argsort(distances[order], kind="stable")]
         return order[at_most_tied(distances, found.bounds, order[: self._nev])[order]]
 
     def seeds(self, ledger: Ledger) -> list[Slice]:
         if len(ledger.centers) or self._is_all_known(ledger):
             return []
-        nev = min(self._nev, _LARGEST_FIRST_SLICE)
+        nev = self._nev
         if 0 < (count := self._tallies.count_of_nearest(self._point, self._nev)) <= nev + nev // 4:
             return [Slice(self._point, count, 0.0, certify=False)]
         return [Slice(self._point, nev, 0.0)]
 
+    def may_want(self, z: complex, values: np.ndarray) -> bool:
+        return bool(self._count(np.array([z]))[0]) and abs(z - self._point) <= self.need(self._point, values)
+
     def need(self, shift: complex, values: np.ndarray) -> float:
         radius = self.window._hull.radius if self._has_enough else np.inf
+        values = values[self._count(values)]
         if len(values) >= self._nev:
             radius = min(radius, np.sort(np.abs(values - self._point))[self._nev - 1])
         return radius + abs(shift - self._point)
@@ -277,6 +320,5 @@ class Nearest(InWindow):
             self._resize(2 * self.window._hull.radius)
         return bool(self._wedges) and self.window._hull.radius >= limit and super().is_met(ledger)
 
-    def count_otherwise(self, slices: int) -> None:
-        if self._has_enough:
-            super().count_otherwise(slices)
+    def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
+        return self._has_enough and super().counts_otherwise(ledger, slices)

@@ -20,10 +20,10 @@ from .around import Around
 from .checkpoint import Checkpoint
 from .contour import contour_sweep
 from .goals import Components, Goal, InWindow, Nearest
-from .methods import is_tiny, obstacle, pursue, require_a_count
+from .methods import by_slices, is_tiny, obstacle, pursue, require_a_count
 from .progress import Progress
-from .slices import Standards
 from .sweep import Sweep
+from .tasks import Standards
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Job:
         sweep.aim_at(goal)
         contour_sweep(sweep, self._region, goal.window if isinstance(goal, InWindow) else None)
         contours, found = sweep.slices, goal.counted
-        is_met = sweep.run(goal)
+        is_met = by_slices(sweep, goal)
         if goal.counted > found:
             self._notes.append(
                 f"Krylov slices found {goal.counted - found} that {plural(contours, 'contour')} had left"

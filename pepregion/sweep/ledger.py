@@ -13,6 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from ..verify.census import Census
 from ..verify.enclosures import Enclosures
 
+# Centres and radii.
+Disks = tuple[np.ndarray, np.ndarray]
+
 UNCERTIFIED = -1
 # New bounds replace known ones if they are this many times tighter.
 _TIGHTER = 4
@@ -24,13 +27,16 @@ class Ledger:
     def __init__(self, mirrored: bool, rows: int) -> None:
         self.mirrored, self.found = mirrored, Enclosures.none(rows)
         self.centers, self.radii, self.counts = np.empty(0, complex), np.empty(0), np.empty(0, int)
+        # log |det P| at the centres, where it is known.
+        self.heights = np.empty(0)
         # The census of the whole spectrum, once all of it has been found.
         self.whole: Census | None = None
 
-    def add_disk(self, center: complex, radius: float, count: int | None) -> None:
+    def add_disk(self, center: complex, radius: float, count: int | None, height: float) -> None:
         centers = [center, center.conjugate()] if self.mirrored and center.imag else [center]
         self.centers, self.radii = np.r_[self.centers, centers], np.r_[self.radii, [radius] * len(centers)]
         self.counts = np.r_[self.counts, [UNCERTIFIED if count is None else count] * len(centers)]
+        self.heights = np.r_[self.heights, [height] * len(centers)]
 
     def add(self, batch: Enclosures) -> int:
         """Returns by how many the eigenvalues have grown."""
@@ -58,9 +64,10 @@ class Ledger:
         if wins.any():
             losers = near[wins[old_groups]]
             kept = self.found[np.delete(np.arange(len(self.found)), losers)] if len(losers) else self.found
-            self.found = Enclosures.joined([kept, batch[wins[new_groups]]])
+            new_ones = batch if wins[new_groups].all() else batch[wins[new_groups]]
+            self.found = Enclosures.joined([kept, new_ones]) if len(kept) else new_ones
 
-    def cleared(self) -> tuple[np.ndarray, np.ndarray]:
+    def cleared(self) -> Disks:
         """The centres and radii of the disks whose eigenvalues are all known."""
         is_met = [
             count != UNCERTIFIED and np.count_nonzero(self.found.inside(center, radius)) == count
@@ -68,11 +75,11 @@ class Ledger:
         ]
         return self.centers[is_met], self.radii[is_met]
 
-    def visited(self) -> tuple[np.ndarray, np.ndarray]:
+    def visited(self) -> Disks:
         return self.centers, self.radii
 
 
-def covers(disks: tuple[np.ndarray, np.ndarray], points: np.ndarray, radii: np.ndarray | float = 0.0) -> np.ndarray:
+def covers(disks: Disks, points: np.ndarray, radii: np.ndarray | float = 0.0) -> np.ndarray:
     """Whether one of the disks holds the disk about each point."""
     centers, reaches = disks
     covered = np.zeros(len(points), bool)

@@ -1,4 +1,4 @@
-"""Pursuing a goal by slices, and by dense LAPACK where the problem is tiny or the slices stall."""
+"""Pursuing a goal by slices; by a winding number or dense LAPACK where they stall; and saying why not."""
 
 from __future__ import annotations
 
@@ -10,25 +10,22 @@ from ..errors import SolverError
 from ..factors.factor import users_solver
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
+from ..problem.probing import clearance_at
 from ..region import Region
 from ..slepc.krylov import WHOLE_SPACE
 from ..slepc.options import taken_options
 from ..text import number
+from ..verify.error_bounds import RESOLVABLE
 from ..verify.report import describe
 from .goals import Components, Goal, InWindow
 from .ledger import covers
-from .shifts import Slice
-from .sweep import CHEAP_DENSE, DENSE_LIMIT, Sweep
+from .sweep import CHEAP_DENSE, DENSE_LIMIT, PATIENCE, Sweep
+from .tasks import Slice
 
-# A backward error below this may be out of reach however well conditioned the problem is.
-_ATTAINABLE = 1e-14
 # With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
 _FEW_ROWS = 32
-# Where dense LAPACK can take over, slices may find nothing for about as long as it would run: one slice for so many
-# eigenvalues, and at least a few.
-_EIGENVALUES_PER_IDLE_SLICE = 150
-_LEAST_PATIENCE = 6
-_WORTH_A_TRY = 1000
+# After so many slices in vain, dense LAPACK or a winding number may be the cheaper way.
+_FIRST_PATIENCE = 16
 
 
 def is_tiny(size: int, degree: int) -> bool:
@@ -47,14 +44,12 @@ def checking_solver(whole: Evaluator) -> str:
 def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, notes: list[str]) -> bool:
     """Whether the goal was met."""
     dimension = sweep.pool.whole.dimension
-    patience = max(_LEAST_PATIENCE, dimension // _EIGENVALUES_PER_IDLE_SLICE)
     if sweep.standards.solver != "dense":
         may_go_dense = may_go_dense and region is not None and dimension <= DENSE_LIMIT
         # A window has winding numbers to turn to, which cost less than all of a large spectrum.
         is_impatient = may_go_dense and (dimension <= CHEAP_DENSE or isinstance(goal, Components))
-        is_met = sweep.run(goal, patience) if is_impatient else sweep.run(goal)
-        # What rounding has defeated, it would defeat again; only a cheap dense solve is worth a try then.
-        if is_met or not may_go_dense or sweep.is_defeated and dimension > _WORTH_A_TRY:
+        is_met = sweep.run(goal, _FIRST_PATIENCE) if is_impatient else by_slices(sweep, goal)
+        if is_met or not may_go_dense:
             return is_met
         notes.append(f"the slices stalled with {goal.counted} found, so dense LAPACK took over")
         sweep.standards = replace(sweep.standards, solver="dense")
@@ -63,11 +58,22 @@ def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, 
         everything = goal if isinstance(goal, Components) and goal.is_whole else Components(sweep.pool, region)
         sweep.aim_at(everything)
         sweep.solve([_central_slice(sweep)])
-        is_met = sweep.run(everything) if dimension <= CHEAP_DENSE else sweep.run(everything, patience)
+        is_met = sweep.run(everything, PATIENCE if dimension <= CHEAP_DENSE else _FIRST_PATIENCE)
         sweep.ledger.whole = everything.census if is_met else None
         if everything is goal:
             return is_met
-    return sweep.run(goal)
+    return by_slices(sweep, goal)
+
+
+def by_slices(sweep: Sweep, goal: Goal) -> bool:
+    """Each time the sweep gives up, a winding number may spend as much again, and the sweep's patience doubles."""
+    patience, before = _FIRST_PATIENCE // (1 + goal.only_counts), -1
+    while patience <= PATIENCE or goal.only_counts and goal.counted > before:
+        before = goal.counted
+        if sweep.run(goal, patience) or goal.counts_otherwise(sweep.ledger, sweep.slices + patience):
+            return True
+        patience *= 2
+    return False
 
 
 def _central_slice(sweep: Sweep) -> Slice:
@@ -78,22 +84,25 @@ def _central_slice(sweep: Sweep) -> Slice:
 
 
 def obstacle(sweep: Sweep) -> str:
-    """Why the goal was not met."""
-    ledger, census = sweep.ledger, sweep.goal.census
-    rough = np.array(sweep.too_rough, complex)
-    rough = rough[~covers(ledger.cleared(), rough)]
-    if len(rough) and sweep.standards.tol < _ATTAINABLE:
-        return (
-            f"the search gave up: missing eigenvalues near {_listed(list(rough))} could not be brought "
-            f"to a backward error of {sweep.standards.tol:g}"
-        )
+    """Why the goal was not met. Conditioning is blamed only where P is measured to be that near to singular."""
+    ledger, census, rough = sweep.ledger, sweep.goal.census, np.array(sweep.too_rough, complex)
     if census.hidden is not None:
         where = f"at a modulus of about {census.hidden:.1e}, where the determinant shows a further finite eigenvalue"
-    elif len(rough) or sweep.defeated_at:
-        where = f"near {_listed(list(rough) or [task.shift for task in sweep.defeated_at])}"
-    else:
-        return f"the search gave up after {sweep.slices} slices and {len(ledger.found)} eigenvalues"
-    return f"the search gave up: {_ill_conditioned(where)}"
+        return f"the search gave up: {_ill_conditioned(where)}"
+    rough = rough[~covers(ledger.cleared(), rough)].tolist()
+    places = sorted(rough or [task.shift for task in sweep.defeated_at], key=abs)[:3]
+    # A value with a true bound would have left P well clear of singular at this distance.
+    whole = sweep.pool.whole
+    beside = [z + 1e-3j * (abs(z) or whole.smallest) for z in places]
+    if blurred := [z for z, point in zip(places, beside) if clearance_at(whole, point) < 100 * RESOLVABLE]:
+        return f"the search gave up: {_ill_conditioned(f'near {_listed(blurred)}')}"
+    if rough:
+        return (
+            f"the search gave up: missing eigenvalues near {_listed(rough)} could not be brought "
+            f"to a backward error of {sweep.standards.tol:g} with a bound of 0.1%"
+        )
+    where = f"; no disk could be cleared near {_listed(places)}" if places else ""
+    return f"the search gave up after {sweep.slices} slices and {len(ledger.found)} eigenvalues{where}"
 
 
 def require_a_count(sweep: Sweep, goal: InWindow, is_met: bool) -> None:

@@ -1,37 +1,31 @@
-"""The sweep: slices along the spectrum, and then over whatever they leave uncovered, until the goal is met."""
+"""The sweep: one queue of places, and one loop that takes slices from it until the goal is met or it gives up."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool
+from ..verify.census import WINDING
 from ..verify.enclosures import in_users_units
 from ..verify.nearest import nearest
 from .cover import holes, slices_over
-from .frontier import SLICE_SIZE, Frontier
 from .goals import Goal
-from .ledger import Ledger, covers
-from .shifts import Slice
-from .slices import Harvest, Slicer, Standards
+from .ledger import Disks, Ledger
+from .missing import lowest_shifts, slice_at_missing
+from .places import HINT, SEED, STRAGGLER, STRIDE, Place, Queue, hinted, strides
+from .slices import Slicer
+from .tasks import LEAST_SIZE, Harvest, Slice, Standards
 
 DENSE_LIMIT = 4000
 # Up to here a dense slice costs no more than another.
 CHEAP_DENSE = 300
-# The sweep gives up after this many slices in a row without a new eigenvalue, and more once many have had one;
-# or after this many without one that rounding defeats.
-_PATIENCE = 60
-_SLICES_TO_DOUBLE = 15
-_MOST_DEFEATS = 8
-# After this many slices without a new eigenvalue, determinants may be the cheaper way to a count.
-_WORTH_WINDING = 16
-# Slices follow one another's hints this far.
-_MOST_DEPTH = 5
+# The sweep gives up after so many slices in a row without a new eigenvalue. One that rounding defeats counts more.
+PATIENCE, _DEFEAT = 64, 8
 
 Work = Callable[[Evaluator, Slice, int], Harvest]
 
@@ -41,109 +35,103 @@ class Sweep:
 
     def __init__(self, pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> None:
         self.pool, self.standards, self._on_progress = pool, standards, on_progress
-        self.ledger = Ledger(pool.whole.is_real, len(pool.whole.right) * standards.keep_vectors)
-        self.frontier = Frontier(self.ledger)
-        self.slices = self._fruitful = self._idle = self._defeats = self.dense_slices = 0
-        self.hints: list[Slice] = []
+        self.ledger = Ledger(pool.whole.is_real, len(pool.whole.right) if standards.keep_vectors else 0)
+        self.queue, self.size = Queue(self.ledger.mirrored), LEAST_SIZE
+        self.slices = self.dense_slices = self._wasted = 0
         self.failures: list[str] = []
-        # Where rounding kept a slice from clearing a disk.
+        # Where rounding kept a slice from clearing a disk; and eigenvalues that it kept from a true bound.
         self.defeated_at: list[Slice] = []
-        # Eigenvalues that were found, but not to the tolerance.
         self.too_rough: list[complex] = []
+        self._searched_from: list[complex] = []
         self.goal: Goal
-
-    def run(self, goal: Goal, patience: int = _PATIENCE) -> bool:
-        """Whether the goal was met. A later run builds on what this one has found."""
-        self.aim_at(goal)
-        self._idle = self._defeats = 0
-        seeded: set[Slice] = set()
-        while True:
-            tasks = [] if self._may_stop() and goal.is_met(self.ledger) else self._along_the_spectrum(seeded)
-            if not tasks:
-                with runtime.phase("Check"):
-                    if goal.is_met(self.ledger):
-                        return True
-                tasks = self._at_hints() or self._over_holes()
-            if not tasks or self._has_stalled(patience):
-                break
-            self.solve(tasks)
-            if self._idle >= _WORTH_WINDING or goal.only_counts and self.slices >= _WORTH_WINDING / 2:
-                goal.count_otherwise(self.slices)
-        if patience >= _WORTH_WINDING:
-            goal.count_otherwise(self.slices + _WORTH_WINDING)
-        return goal.is_met(self.ledger)
 
     def aim_at(self, goal: Goal) -> None:
         self.goal = goal
         goal.update(self.ledger.found)
 
-    def _may_stop(self) -> bool:
-        """Whether the goal may be met although the spectrum goes on."""
-        return self.ledger.whole is not None or self.goal.only_counts
+    def run(self, goal: Goal, patience: int = PATIENCE) -> bool:
+        """Whether the goal was met. A later run builds on what this one has found."""
+        self.aim_at(goal)
+        self._wasted = 0
+        self.queue.drop(SEED)
+        self.queue.add(Place.at(SEED, task) for task in goal.seeds(self.ledger)[::-1])
+        while True:
+            places = [] if self.ledger.whole or goal.census.evidence == WINDING else self._likely_places()
+            if not places:
+                with runtime.phase("Check"):
+                    if goal.is_met(self.ledger):
+                        return True
+                places = self._searched_places()
+            if not places or self._wasted >= patience:
+                return goal.is_met(self.ledger)
+            self.solve([place.task for place in places], ranks=[place.rank for place in places])
 
-    @property
-    def is_defeated(self) -> bool:
-        return self._defeats >= _MOST_DEFEATS
+    def _take(self, count: int, worst: int) -> list[Place]:
+        def is_wanted(place: Place) -> bool:
+            if place.rank == SEED:
+                return self.goal.needs(place.task)
+            return bool(self.goal.is_wanted(np.array([place.value]), np.array([place.point]))[0])
 
-    def _has_stalled(self, patience: int) -> bool:
-        return self._idle > patience * (1 + self._fruitful / _SLICES_TO_DOUBLE) or self.is_defeated
+        visited, hopeless = self.ledger.visited(), self._hopeless()
+        places = self.queue.take(
+            count, worst, (np.r_[visited[0], hopeless[0]], np.r_[visited[1], hopeless[1]]), is_wanted
+        )
+        return [p if p.rank == SEED else replace(p, task=replace(p.task, certify=self.goal.certifies)) for p in places]
 
-    def _along_the_spectrum(self, seeded: set[Slice]) -> list[Slice]:
-        goal, groups = self.goal, self.pool.groups
-        # With several slices a group in each round, the groups can even their loads out.
-        slices_left = ((goal.census.expected or 0) - goal.counted) // SLICE_SIZE
-        most_each = int(np.clip(slices_left // groups, 1, 4)) if groups > 1 else 1
-        tasks = [
-            replace(task, certify=goal.certifies) for task in self.frontier.plan(groups, most_each, goal.is_wanted)
-        ]
-        for seed in goal.seeds(self.ledger) if len(tasks) < groups else []:
-            is_new = seed.certify or not self.frontier.covers(np.array([seed.shift]), tasks)[0] or not goal.area()
-            if len(tasks) < groups and seed not in seeded and is_new:
-                seeded.add(seed)
-                tasks.append(seed)
-        return tasks
+    def _likely_places(self) -> list[Place]:
+        """Equally many for each group, and several each while much is left, so that their loads can even out."""
+        groups, left = self.pool.groups, (self.goal.missing or 0) // self.size
+        count = groups * int(np.clip(left // groups // 4, 1, 4)) if groups > 1 else 1
+        places = self._take(count, STRAGGLER)
+        if len(places) % groups:
+            self.queue.add(place.leap() for place in places if place.rank == STRIDE)
+            places += self._take(-len(places) % groups, STRIDE)
+        return places
 
-    def _at_hints(self) -> list[Slice]:
-        places = np.array([hint.shift for hint in self.hints], complex)
-        is_open = ~covers(self.ledger.visited(), places) & ~covers(self._hopeless(), places)
-        self.hints, places = [hint for hint, live in zip(self.hints, is_open) if live], places[is_open]
-        wanted = [hint for hint, live in zip(self.hints, self.goal.is_wanted(places, places)) if live]
+    def _searched_places(self) -> list[Place]:
+        """By the determinant if the count is known; then at hints; then in the largest holes."""
+        if tasks := self._by_determinant() or self.goal.further(self.ledger):
+            return [Place.at(SEED, task) for task in tasks]
+        if (area := self.goal.area()) is None:
+            return []
+        if places := self._take(self.pool.groups, HINT + PATIENCE):
+            return places
+        known = np.r_[self.ledger.found.values, [place.point for place in self.queue.places]]
+        found = holes(area, self.ledger.cleared())
+        tasks = slices_over(found, known, self._hopeless(), self.pool.groups, self.size) if found else []
+        return [Place.at(SEED, task) for task in tasks]
+
+    def _by_determinant(self) -> list[Slice]:
+        ledger, missing = self.ledger, self.goal.missing
+        if not missing or self._wasted > 2 * self.pool.groups:
+            return []
+        starts = lowest_shifts(ledger, self._searched_from, self.pool.groups)
+        self._searched_from += ledger.centers[starts].tolist()
+
+        def search(evaluator: Evaluator, k: int) -> Slice | None:
+            return slice_at_missing(
+                evaluator, ledger.found.values, missing, ledger.centers[k], ledger.radii[k], self.size
+            )
+
         tasks: list[Slice] = []
-        for hint in sorted(wanted, key=lambda hint: (hint.depth, abs(hint.shift))):
-            if len(tasks) < self.pool.groups and all(abs(hint.shift - t.shift) > 10 * t.reach for t in tasks):
-                self.hints.remove(hint)
-                shift = hint.shift + 0.1 * hint.reach * np.exp(2j + 1j * hint.depth)
-                tasks.append(replace(hint, shift=shift, nev=SLICE_SIZE // 2, certify=self.goal.certifies))
+        for task in filter(None, self.pool.map(search, starts)):
+            if all(abs(task.shift - other.shift) > other.reach for other in tasks):
+                tasks.append(task)
         return tasks
 
-    def _hopeless(self) -> tuple[np.ndarray, np.ndarray]:
-        """Disks about the shifts that rounding has defeated."""
+    def _hopeless(self) -> Disks:
+        """About the shifts that rounding has defeated."""
         centers = np.array([task.shift for task in self.defeated_at], complex)
         return centers, np.array([task.reach for task in self.defeated_at]) / 5
-
-    def _over_holes(self) -> list[Slice]:
-        """First where no slice has been; then, for a missed copy, where none was certified."""
-        area = self.goal.area()
-        if area is None:
-            return []
-        known = np.r_[self.ledger.found.values, [hint.shift for hint in self.hints]]
-        for disks, certify in ((self.ledger.visited(), self.goal.certifies), (self.ledger.cleared(), True)):
-            if found := holes(area, disks):
-                tasks = slices_over(found, known, self._hopeless(), self.pool.groups)
-                if tasks and not certify:
-                    return [replace(task, nev=SLICE_SIZE // 2, certify=False, aim=np.inf) for task in tasks]
-                if tasks:
-                    return tasks
-        return []
 
     def slicer(self, evaluator: Evaluator, task: Slice, number: int) -> Slicer:
         standards = self.standards
         if standards.solver == "dense" and self.dense_slices and evaluator.dimension > CHEAP_DENSE:
             standards = replace(standards, solver="arnoldi")
-        return Slicer(evaluator, task, standards, self.ledger.found.without_vectors(), self.goal.need, number)
+        return Slicer(evaluator, task, standards, self.ledger.found.without_vectors(), self.goal, number)
 
-    def solve(self, tasks: Sequence[Slice], work: Work | None = None) -> None:
-        """One round. `work` may take the place of the usual slice."""
+    def solve(self, tasks: Sequence[Slice], work: Work | None = None, ranks: Sequence[int] = ()) -> None:
+        """One round. `work` may take the place of the usual slice. `ranks` are those of the tasks' places."""
 
         def run(evaluator: Evaluator, k: int) -> tuple[Harvest, np.ndarray]:
             number = self.slices + k
@@ -155,37 +143,36 @@ class Sweep:
         pool = self.pool.singles if self.standards.solver == "dense" else self.pool
         with runtime.phase("Slices"):
             results = pool.map_with_vectors(run, range(len(tasks)))
-        for task, (harvest, vectors) in zip(tasks, results):
+        for task, rank, (harvest, vectors) in zip(tasks, ranks or [SEED] * len(tasks), results):
             found = replace(harvest.found, vectors=vectors.T) if self.standards.keep_vectors else harvest.found
-            self._take(task, replace(harvest, found=found))
+            self._record(task, rank, replace(harvest, found=found))
         self.dense_slices += self.standards.solver == "dense"
         self.goal.update(self.ledger.found)
         if self._on_progress:
             self._on_progress(self)
 
-    def _take(self, task: Slice, harvest: Harvest) -> None:
-        is_fruitful = self.ledger.add(harvest.found) > 0
+    def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
+        is_fruitful, is_dense = self.ledger.add(harvest.found) > 0, self.standards.solver == "dense"
         is_defeated = not harvest.radius or harvest.is_limited_by_rounding and harvest.radius < task.reach / 10
         if harvest.radius:
-            self.ledger.add_disk(harvest.shift, harvest.radius, harvest.count)
-        if is_fruitful and harvest.radius and self.standards.solver != "dense":
-            self.frontier.record(harvest.shift, harvest.radius, harvest.seen)
-        if is_fruitful:
-            self.hints += [replace(hint, depth=0) for hint in harvest.hints]
-        elif task.depth < _MOST_DEPTH:
-            # Known eigenvalues show up as hints too.
-            places = np.array([hint.shift for hint in harvest.hints], complex)
-            gaps = nearest(self.ledger.found.values, places)[0][:, 0]
-            is_new = [gap > hint.reach or len(harvest.too_rough) > 0 for hint, gap in zip(harvest.hints, gaps)]
-            self.hints += list(compress(harvest.hints, is_new))[:2]
-        self.too_rough += harvest.too_rough
+            self.ledger.add_disk(harvest.shift, harvest.radius, harvest.count, harvest.height)
         if is_defeated:
             self.defeated_at.append(task)
         if harvest.failure and harvest.failure not in self.failures:
             self.failures.append(harvest.failure)
-        self.slices += 1
-        self._fruitful += is_fruitful
-        self._idle = 0 if is_fruitful else self._idle + 1
-        self._defeats = (
-            0 if is_fruitful else self._defeats + (is_defeated or task.depth > 0 and len(harvest.too_rough) > 0)
-        )
+        self.too_rough += harvest.rough.values.tolist()
+        self.slices, self.size = self.slices + 1, harvest.size
+
+        if is_fruitful and harvest.radius and not is_dense:
+            self.queue.add(strides(harvest))
+        # Known eigenvalues show up as hints too.
+        hints, distances = harvest.hints, np.abs(harvest.hints - harvest.shift)
+        is_new = nearest(self.ledger.found.values, hints)[0][:, 0] > (1e-3 if is_fruitful else 0.1) * distances
+        hints = hints[is_new][np.argsort(distances[is_new], kind="stable")]
+        most = 2 if not is_fruitful else len(hints) if is_dense else harvest.size
+        self.queue.add(hinted(harvest, hints[:most], HINT if is_fruitful else max(rank + 1, HINT + 1)))
+
+        if is_fruitful and not self.goal.only_counts:
+            self._wasted = 0
+        else:
+            self._wasted += _DEFEAT if is_defeated or rank >= HINT and len(harvest.rough) else 1

@@ -21,6 +21,8 @@ from .points import Point
 
 # A group is sent matrices of about this many entries before it starts, so that it seldom waits for the others.
 _ENTRIES_IN_ADVANCE = 1_000_000
+# After so many points each, the groups meet, and heed a Ctrl-C.
+_MOST_TURNS = 12
 
 Family = Callable[[float], Any]
 
@@ -52,7 +54,9 @@ class Crew:
         if self.team.size > self.groups:
             self._comms.append(self.team.comm.Split(self._number))
             self.group = Team(self._comms[-1])
-        self._turns = max(1, _ENTRIES_IN_ADVANCE // max(stored, 1))
+        self._turns = _MOST_TURNS
+        if self._is_collective:
+            self._turns = int(np.clip(_ENTRIES_IN_ADVANCE // max(stored, 1), 1, _MOST_TURNS))
         self._layout = Layout.even(self.group, first.size)
         own = self._on_group(first)
         with own._open() as matrices:
@@ -100,7 +104,7 @@ class Crew:
     ) -> list[Point]:
         """All points, on every rank. `on_done` is told about how many are through."""
         points: dict[float, Point] = {}
-        size = self.groups * self._turns if self._is_collective and self.groups > 1 else len(parameters)
+        size = self.groups * self._turns
         for start in range(0, len(parameters), size):
             batch, done = parameters[start : start + size], dict[float, Point]()
             sent = self._send(batch) if self._is_collective and self.groups > 1 else {}
@@ -110,6 +114,7 @@ class Crew:
                     on_done(min(start + len(done) * self.groups, len(parameters)))
             for share in self.team.gather(done if self.group.rank == 0 else {}):
                 points.update(share)
+            self.team.heed_interrupt()
         return [points[parameter] for parameter in parameters]
 
     def _send(self, batch: Sequence[float]) -> dict[float, Polynomial | Error | None]:

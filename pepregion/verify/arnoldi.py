@@ -13,7 +13,7 @@ from .subspace import Subspace, schur
 
 # Random vectors in a block. More make a miss less likely at the same residual, and cost a sparse solver little.
 BLOCK = 4
-MOST_STEPS = 24
+_MOST_STEPS, _RESTARTS = 24, 3
 # Relative to the image that it came from, a new direction this short is rounding.
 _BREAKDOWN = 1e-14
 # Where orthogonalization cancels more than this, it is done again.
@@ -27,7 +27,7 @@ class Arnoldi:
 
     def __init__(self, subspace: Subspace, seed: int) -> None:
         self.subspace, self.operator, self._team = subspace, subspace.operator, subspace.operator.evaluator.team
-        room = BLOCK * (MOST_STEPS + 1)
+        room = BLOCK * (_MOST_STEPS + 1)
         self._vectors = np.empty((self.operator.rows, room), complex, order="F")
         # The rows of Q come first, then those of V and the next block.
         self._coefficients = np.zeros((len(subspace) + room, room), complex)
@@ -55,7 +55,12 @@ class Arnoldi:
         known, columns = len(self.subspace), self._coefficients[:, : self.size]
         return columns[:known], columns[known : known + self.size], columns[known + self.size : known + self._filled]
 
-    def step(self) -> None:
+    def advance(self, steps: int) -> None:
+        """Up to so many steps in all, as far as there is room."""
+        while self.steps < steps and not self.is_full:
+            self._step()
+
+    def _step(self) -> None:
         self._team.heed_interrupt()
         block = slice(self.size, self._filled)
         image = self.operator.apply(self._vectors[:, block])
@@ -98,17 +103,16 @@ class Arnoldi:
         order = np.argsort(-np.abs(thetas))
         return thetas[order], residuals[order]
 
-    def converge(self, radius: float, most: int, restarts: int, exempt: Sequence[Disk] = ()) -> Subspace:
+    def converge(self, radius: float, most: int, exempt: Sequence[Disk] = ()) -> Subspace:
         """The subspace with up to `most` more eigenvalues within `radius` of the shift. It ends the certificate.
 
         Those in the `exempt` disks are passed over.
         """
+        restarts = _RESTARTS
         while True:
             if not self.size and self.is_exhausted or self.overflowed:
                 return self.subspace
-            for _ in range(BLOCK):
-                if not self.is_full:
-                    self.step()
+            self.advance(self.steps + BLOCK)
             triangle, rotation, sizes = self._sorted_schur(exempt)
             coupling, _, rest = self.matrices()
             is_done = (np.linalg.norm(rest @ rotation, axis=0) <= _CONVERGED * sizes) & (sizes * radius > 1 / 2)

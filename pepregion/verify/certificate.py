@@ -37,10 +37,14 @@ _MOST_TRIALS = 6
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """Nothing is missing within `radius`, which may be 0. `hints` are rough places of eigenvalues further out."""
+    """Nothing is missing within `radius`, which may be 0. `hints` are rough places of eigenvalues further out.
+
+    `nearest` is the place of the nearest Ritz value.
+    """
 
     radius: float
     hints: np.ndarray
+    nearest: complex
     is_limited_by_rounding: bool = False
 
 
@@ -135,10 +139,9 @@ def certify(
     steps = _FIRST_LOOK if len(arnoldi.subspace) else _FIRST_LOOK_IF_EMPTY
     radius, residual = aim, None
     while True:
-        while arnoldi.steps < steps and not arnoldi.is_full:
-            arnoldi.step()
+        arnoldi.advance(steps)
         if arnoldi.overflowed:
-            return Certificate(0.0, np.empty(0, complex), True)
+            return Certificate(0.0, np.empty(0, complex), 0.0, True)
         # A Schur form costs more than a step on a small problem, so a glance at two points comes first.
         if residual is not None and not arnoldi.is_full and (excess := residual.glance(arnoldi, radius) / allowed) > 1:
             steps += _steps_for(excess)
@@ -156,12 +159,13 @@ def certify(
     else:
         radius = 0.0
     hints = arnoldi.operator.shift + 1 / residual.credible()
+    nearest = arnoldi.operator.shift + (1 / residual.poles[0] if len(residual.poles) else np.inf)
     for trial in range(_MOST_TRIALS):
         excess = residual.measured(radius) / allowed if radius else 0.0
         if excess <= 1 and (not trial or not radius or residual.largest(radius) <= allowed):
-            return Certificate(radius, hints, trial > 0)
+            return Certificate(radius, hints, nearest, trial > 0)
         radius = clear_of(radius * float(np.clip(np.nan_to_num(excess**-0.5), 1e-3, 0.5)))
-    return Certificate(0.0, hints, True)
+    return Certificate(0.0, hints, nearest, True)
 
 
 def _steps_for(excess: float) -> int:

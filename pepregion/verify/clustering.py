@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..problem.evaluator import Evaluator
-from .error_bounds import Cluster, Side, appraise_singly
+from .error_bounds import SAFETY, SHARP, Cluster, Clusters, Side
 from .nearest import nearest
 from .subspace import InvariantPair
 
@@ -59,11 +59,11 @@ class Grouping:
         return self.clusters.get(label) or self.cluster_of(self.members(label))
 
     def cluster_of(self, members: np.ndarray) -> Cluster:
-        right = Side(self.evaluator, *self.right.part(members))
+        right = side_of(self.evaluator, *self.right.part(members))
         if self.evaluator.is_symmetric:
             return Cluster(right, right)
         partners = np.argsort(np.abs(self.left.values - self.right.values[members].mean()))[: len(members)]
-        return Cluster(right, Side(self.evaluator.transposed, *self.left.part(np.sort(partners))))
+        return Cluster(right, side_of(self.evaluator.transposed, *self.left.part(np.sort(partners))))
 
     def merge_overlaps(self) -> None:
         """The nearest first, since the disks of a defective eigenvalue's single values are far too wide."""
@@ -121,6 +121,34 @@ class Grouping:
         return [labels[groups == group].tolist() for group in np.unique(groups[movers])]
 
 
+def side_of(evaluator: Evaluator, vectors: np.ndarray, matrix: np.ndarray) -> Side:
+    return Side(evaluator, vectors[:, None], matrix[None])
+
+
+def _each_alone(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Four rows: each value after a Newton step, its radius, its resolution and its backward error."""
+    table, couplings = np.empty((5, len(values)), complex), np.empty((len(values),) * 2, complex)
+    for which in evaluator.blocks(len(values)):
+        right = left = Side(evaluator, x[:, which, None], values[which, None, None])
+        if not evaluator.is_symmetric:
+            left = Side(evaluator.transposed, y[:, which, None], right.matrices)
+        steps = Clusters(right, left).newton_steps()[0]
+        # A longer step is a sign of a cluster.
+        steps = np.where(np.abs(steps) <= 10 * SHARP * np.abs(right.matrices), steps, 0)
+        right = right.less(steps)
+        lone = Clusters(right, right if evaluator.is_symmetric else left.less(steps))
+        residuals = lone.residuals[0][..., 0]
+        errors = evaluator.relative_residuals(lone.centers, np.abs(x[:, which]), np.abs(residuals))
+        table[:, which] = lone.centers, lone.radii, lone.resolutions(), errors, lone.inverse_grams.ravel()
+        couplings[:, which] = y.T @ residuals
+    # The entries off the diagonal count in full between close values, and by their product between others.
+    couplings = np.abs(table[4][:, None] * evaluator.team.sum(couplings))
+    products = np.nan_to_num(couplings * couplings.T, posinf=0) * (table[3].real <= _ROUGH)
+    np.fill_diagonal(products, 0)
+    table[1] += SAFETY * np.fmin(np.sqrt(products), products / np.abs(table[0][:, None] - table[0])).sum(axis=1)
+    return table[:4]
+
+
 def grouped(evaluator: Evaluator, right: InvariantPair, left: InvariantPair) -> Grouping:
     values, count = right.values.copy(), len(right.values)
     radii, resolutions, errors = np.full((3, count), np.inf)
@@ -129,9 +157,8 @@ def grouped(evaluator: Evaluator, right: InvariantPair, left: InvariantPair) -> 
         x = y = right.eigenvectors(finite)
         if not evaluator.is_symmetric:
             y = left.eigenvectors(partners[nearest(left.values[partners], values[finite])[1][:, 0]])
-        values[finite], radii[finite], resolutions[finite], errors[finite] = appraise_singly(
-            evaluator, values[finite], x, y
-        )
+        table = _each_alone(evaluator, values[finite], x, y)
+        values[finite], (radii[finite], resolutions[finite], errors[finite]) = table[0], table[1:].real
     labels = np.where(errors <= _ROUGH, np.arange(count), -1)
     grouping = Grouping(evaluator, right, left, labels, values, radii, resolutions, errors, {})
     grouping.merge_overlaps()

@@ -12,10 +12,11 @@ from ..matrices.matrix import Combination
 from ..problem.evaluator import Evaluator
 from ..problem.factored import Direct
 from ..problem.probing import log_determinant
+from .clustering import Grouping
 from .enclosures import Enclosures
 
 # From this many copies on, counting is cheaper than finding more.
-CROWDED = 16
+_CROWDED = 16
 # The counting circle, as a part of the way to the nearest other eigenvalue.
 _CLEARING = 1e-2
 # The radii tried for all copies, in those of the copies found.
@@ -27,18 +28,30 @@ _WHOLE = 0.05
 
 @dataclass(frozen=True)
 class Crowd:
-    """`count` eigenvalues lie within `radius` of the centre of `clearing`, and no other lies in it."""
+    """`count` eigenvalues lie within `radius` of the centre of `clearing`, and no other lies in it.
+
+    The count is 0 if rounding has hidden it.
+    """
 
     clearing: Disk
     radius: float
     count: int
 
 
-def counted_crowd(evaluator: Evaluator, center: complex, radius: float, gap: float) -> Crowd | None:
-    count = _count_within(evaluator, center, _CLEARING * gap)
-    for width in _WIDTHS if count else ():
-        if 2 * width * radius < _CLEARING * gap and _count_within(evaluator, center, width * radius) == count:
-            return Crowd(Disk(center, _CLEARING * gap), 2 * width * radius, count or 0)
+def next_crowd(grouping: Grouping, tried: list[Crowd], reach: float) -> Crowd | None:
+    """A cluster within `reach` of the shift that is worth counting, and has not been `tried`."""
+    evaluator, shift = grouping.evaluator, grouping.right.shift
+    for label, cluster in grouping.clusters.items():
+        center, radius = cluster.center, cluster.radius
+        is_new = all(abs(center - crowd.clearing.center) > 2 * radius for crowd in tried)
+        if is_new and cluster.size >= _CROWDED and abs(center - shift) <= reach:
+            others = np.r_[grouping.centers[(grouping.labels != label) & (grouping.labels >= 0)], shift]
+            clearing = Disk(center, _CLEARING * float(np.abs(others - center).min()))
+            count = _count_within(evaluator, center, clearing.radius)
+            for width in _WIDTHS if count else ():
+                if 2 * width * radius < clearing.radius and _count_within(evaluator, center, width * radius) == count:
+                    return Crowd(clearing, 2 * width * radius, count or 0)
+            return Crowd(clearing, radius, 0)
     return None
 
 

@@ -115,14 +115,16 @@ def _split(evaluator: Evaluator, cluster: Cluster, tol: float, gap: float) -> En
     """From close by, values that were one cluster from afar may stand apart."""
     offset, pairs = 4 * cluster.radius, []
     for side in (cluster.right, cluster.left):
-        identity = np.eye(len(side.matrix))
+        identity = np.eye(cluster.size)
         # A far shift's scale leaves the matrix badly graded.
-        balanced, scaling = matrix_balance((side.matrix - cluster.center * identity).astype(complex), permute=False)
+        balanced, scaling = matrix_balance(
+            (side.matrices[0] - cluster.center * identity).astype(complex), permute=False
+        )
         triangle, rotation = schur(balanced)
         inverse = solve_triangular(triangle - offset * identity, identity, check_finite=False)
         if not np.isfinite(inverse).all():
             return None
-        heads = (side.vectors @ (scaling @ rotation)).astype(complex)
+        heads = (side.vectors[:, 0] @ (scaling @ rotation)).astype(complex)
         pairs.append(InvariantPair(heads, inverse, cluster.center + offset))
     grouping = grouped(evaluator, *pairs)
     if grouping.labels.min() < 0 or len(set(grouping.labels)) == 1:

@@ -10,9 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..geometry.windows import Disk
-from ..matrices.matrix import EPS
+from ..matrices import tall
+from ..matrices.matrix import EPS, Combination
+from ..problem.evaluator import Evaluator
 from ..problem.factored import Direct, Factored
 from .error_bounds import SAFETY, Cluster, Side
+from .subspace import InvariantPair
 
 _MOST_STEPS = 8
 # The radius that no double can improve on, relative to the centre.
@@ -26,11 +29,41 @@ _APART = 0.25
 _SETTLING_OFFSET = 1e-3
 
 
+def homed_in(evaluator: Evaluator, z: complex) -> tuple[InvariantPair, InvariantPair] | None:
+    """The right and the left pair of an eigenvalue near z, by two-sided Rayleigh iteration."""
+
+    def unit(vector: np.ndarray) -> np.ndarray:
+        return vector / tall.column_norms(evaluator.team, vector)
+
+    x, y = (evaluator.layout.gaussian(seed, 1) for seed in (1, 2))
+    start, before = z, np.inf
+    for _ in range(2 * _MOST_STEPS):
+        if (factored := Direct.at(evaluator, z)) is None:
+            return None
+        slopes = evaluator.basis._slopes(z)
+        with factored:
+            x = unit(factored.solve(Combination(slopes, evaluator.matrices) @ x))
+            y = unit(factored.transposed.solve(Combination(slopes, evaluator.transposed.matrices) @ y))
+            # Far from normal, only these have small residuals.
+            right, left = unit(factored.solve(y.conj())), unit(factored.transposed.solve(x.conj()))
+        forms = evaluator.team.sum(np.array([np.sum(y * (matrix @ x)) for matrix in evaluator.matrices]))
+        step = complex(evaluator.basis.values(z) @ forms / (slopes @ forms))
+        if not np.isfinite(step):
+            return None
+        # The steps shrink fast until they are rounding.
+        if before < _SETTLING_OFFSET * abs(z) and abs(step) > before / 2 or abs(step) <= _EXACT * abs(z):
+            break
+        z, before = z - step, abs(step)
+    shift = z + max(abs(z - start), _APART**2 * abs(z))
+    triangle = np.array([[1 / (z - shift)]])
+    return InvariantPair(right, triangle, shift), InvariantPair(left, triangle, shift)
+
+
 def polished(cluster: Cluster, gap: float) -> Cluster:
     """The tightest cluster met on the way. `gap` is the distance to other eigenvalues."""
     evaluator = cluster.right.evaluator
     # Each step gains offset / gap. Too near a defective cluster, the solves would stir up its own vectors.
-    offset = cluster.radius if len(cluster.offsets) == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
+    offset = cluster.radius if cluster.size == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
     offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
     factored = Direct.at(evaluator, cluster.center + offset) or Direct.at(evaluator, cluster.center - 0.7 * offset)
     if factored is None:
@@ -69,7 +102,7 @@ def settled(single: Cluster, gap: float) -> Disk | None:
 def _once_still(single: Cluster, gap: float, factored: Factored) -> Disk | None:
     still = 0
     for current, step in _iterates(single, factored):
-        noise = float(current.rounding[0, 0]) + EPS * abs(current.center)
+        noise = float(current.roundings[0, 0, 0]) + EPS * abs(current.center)
         if not abs(current.center - single.center) + 2 * SAFETY * noise < _APART * gap:
             return None
         still = still + 1 if step <= noise else 0
@@ -90,9 +123,10 @@ def _iterates(cluster: Cluster, factored: Factored) -> Iterator[tuple[Cluster, f
 
 
 def _extended(side: Side) -> Side:
-    return Side(side.evaluator, side.vectors.astype(np.clongdouble), side.matrix.astype(np.clongdouble))
+    return Side(side.evaluator, side.vectors.astype(np.clongdouble), side.matrices.astype(np.clongdouble))
 
 
 def _advanced(side: Side, step: np.ndarray, factored: Factored) -> Side:
-    matrix = side.matrix - step
-    return Side(side.evaluator, side.vectors - factored.solve(side.residual(matrix).astype(complex)), matrix)
+    side = side.less(step)
+    corrections = factored.solve(side.residuals()[:, 0])
+    return Side(side.evaluator, side.vectors - corrections[:, None], side.matrices)

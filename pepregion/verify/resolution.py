@@ -36,10 +36,13 @@ def _own_resolution(cluster: Cluster) -> float:
     claimed = cluster.resolution()
     reach = max(claimed, cluster.radius)
     is_an_excuse = cluster.radius <= OVERSTATEMENT * claimed and reach > TOO_FAR * abs(cluster.center)
-    if len(cluster.values) == 1 or not is_an_excuse:
+    if cluster.size == 1 or not is_an_excuse:
         return claimed
-    clearance = clearance_at(cluster.right.evaluator, cluster.center + reach / OVERSTATEMENT * _DIRECTION)
-    return claimed if clearance <= _LEEWAY * RESOLVABLE else 2 * EPS * abs(cluster.center)
+    evaluator, point = cluster.right.evaluator, cluster.center + reach / OVERSTATEMENT * _DIRECTION
+    # About a real centre a real point does as well, in real arithmetic.
+    is_real = evaluator.is_real and abs(cluster.center.imag) < reach / 100
+    clearance = clearance_at(evaluator, cluster.center.real + reach / OVERSTATEMENT if is_real else point)
+    return claimed if clearance <= _LEEWAY * RESOLVABLE else float(cluster.own_rounding[0])
 
 
 def _is_at_zero(cluster: Cluster, gap: float) -> bool:
@@ -48,7 +51,7 @@ def _is_at_zero(cluster: Cluster, gap: float) -> bool:
         return False
 
     def height(z: complex) -> float:
-        return log_determinant(cluster.right.evaluator, z).real - len(cluster.values) * np.log(abs(z))
+        return log_determinant(cluster.right.evaluator, z).real - cluster.size * np.log(abs(z))
 
     *inner, outer = max(cluster.radius, EPS**2 * gap) * _ABOUT_ZERO
     innermost = next(filter(np.isfinite, map(height, inner)), np.nan)

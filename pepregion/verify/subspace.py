@@ -17,6 +17,8 @@ from ..problem.shift_invert import ShiftInvert
 
 # A unit eigenvector this near the span of others adds more rounding than direction to a basis.
 _INDEPENDENT = 1e-3
+# What S takes out of a subspace moves its eigenvalues by the square of this, which is rounding.
+_INVARIANT = 1e-7
 
 
 def schur(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,14 +126,23 @@ class Subspace:
         heads = np.hstack([self.pair.heads, self.operator.heads(basis)])
         return Subspace(self.operator, np.hstack([self.basis, basis]), InvariantPair(heads, whole, self.pair.shift))
 
-    def purified(self) -> Subspace:
-        """After one more product with S, which damps what the vectors hold of distant eigenvalues."""
+    def purified(self, only_invariant: bool = False) -> Subspace:
+        """After one more product with S, which damps what the vectors hold of distant eigenvalues.
+
+        With `only_invariant`, it ends before the first vector that S takes out of it.
+        """
         operator, evaluator = self.operator, self.operator.evaluator
         heads, projected = np.empty_like(self.pair.heads), np.empty_like(self.pair.triangle)
+        leaks = np.zeros(len(self))
         for which in evaluator.blocks(len(self)):
             image = operator.apply(self.basis[:, which])
             heads[:, which], projected[:, which] = operator.heads(image), tall.inner(evaluator.team, self.basis, image)
-        if not np.isfinite(projected).all():
+            if only_invariant:
+                outside = image - self.basis @ projected[:, which]
+                leaks[which] = tall.column_norms(evaluator.team, outside) / np.abs(self.pair.triangle.diagonal()[which])
+        if (count := int(np.argmin(np.r_[leaks <= _INVARIANT, False]))) < len(self):
+            return self.only(np.arange(count)).purified(only_invariant)
+        if not (len(self) and np.isfinite(projected).all()):
             return self
         triangle, rotation = schur(projected)
         if not triangle.diagonal().all():

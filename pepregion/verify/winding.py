@@ -14,44 +14,76 @@ from ..problem.pool import Pool
 from ..problem.probing import log_determinant
 from .census import log_distances
 
-_SPLIT = 0.46
+# Irrational, so that no slope which aliases over the short difference also fits the sample in between.
+_SPLIT = float(np.sqrt(0.21))
 # Relative to the size of its ends, a step this short is lost in their rounding.
 _SHORTEST = 1e-12
+# More roots than this are lost in the errors of their power sums.
+_MOST_PLACES = 16
 
 
 class _Unresolved(Exception):
     """The edge passes through an eigenvalue, as far as rounding can tell; or the budget is spent."""
 
 
-def missed_in(pool: Pool, window: Window, listed: np.ndarray, budget: int) -> int | None:
-    """How many eigenvalues the window holds besides the `listed`, whose factors are divided out of the determinant.
+class Walk:
+    """Along the edge of a window. It keeps its determinants, whichever eigenvalues are divided out."""
 
-    None if rounding hides the answer, or if it takes more than `budget` factorizations.
-    """
-    # A real PETSc factors a real form, whose determinant is a modulus.
-    if not (runtime.has_slepc() and runtime.is_complex()):
-        pool = pool.singles
-    try:
-        return _Walk(pool, window, listed, budget).turns()
-    except _Unresolved:
-        return None
+    def __init__(self, pool: Pool, window: Window) -> None:
+        # A real PETSc factors a real form, whose determinant is a modulus.
+        self._pool, self.window = pool if runtime.has_slepc() and runtime.is_complex() else pool.singles, window
+        self._determinants: dict[complex, complex] = {}
+
+    def missed(self, listed: np.ndarray, budget: int) -> int | None:
+        """How many eigenvalues the window holds besides the `listed`.
+
+        None if rounding hides the answer, or if it takes more than `budget` further factorizations.
+        """
+        steps = self._steps(listed, budget)
+        return None if steps is None else round(steps[:, 2].imag.sum() / (2 * np.pi))
+
+    def places(self, listed: np.ndarray) -> np.ndarray:
+        """Roughly, of those that are missed, if they are few: their power sums are integrals along the edge."""
+        steps, hull = self._steps(listed, len(self._determinants)), self.window._hull
+        if steps is None or not 0 < (count := round(steps[:, 2].imag.sum() / (2 * np.pi))) <= _MOST_PLACES:
+            return np.empty(0, complex)
+        start, span, change, first, last = steps.T[:, :, None]
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        s = (nodes + 1) / 2
+        slopes = 6 * s * (1 - s) * change + (1 - s) * (1 - 3 * s) * first + s * (3 * s - 2) * last
+        w, coefficients = (start + s * span - hull.center) / hull.radius, [1 + 0j]
+        sums = [np.sum(weights / 2 * slopes * w**power) / (2j * np.pi) for power in range(1, count + 1)]
+        # Newton's identities.
+        for k in range(1, count + 1):
+            coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
+        return hull.center + hull.radius * np.roots(coefficients)
+
+    def _steps(self, listed: np.ndarray, budget: int) -> np.ndarray | None:
+        try:
+            return _Round(self._pool, self.window, listed, budget, self._determinants).steps()
+        except _Unresolved:
+            return None
 
 
-class _Walk:
-    def __init__(self, pool: Pool, window: Window, listed: np.ndarray, budget: int) -> None:
+class _Round:
+    def __init__(
+        self, pool: Pool, window: Window, listed: np.ndarray, budget: int, determinants: dict[complex, complex]
+    ) -> None:
         self._pool, self._window, self._listed = pool, window, listed
+        self._budget, self._determinants = budget, determinants
         self._logs: dict[float, complex] = {}
         self._slopes: dict[float, tuple[complex, float]] = {}
-        self._budget = budget
 
     def _point(self, t: float) -> complex:
         return complex(self._window._edge(np.array(t % 1)))
 
     def _evaluate(self, points: list[complex]) -> np.ndarray:
-        self._budget -= len(points)
+        new = [point for point in points if point not in self._determinants]
+        self._budget -= len(new)
         if self._budget < 0:
             raise _Unresolved
-        logs = np.array(self._pool.map(log_determinant, points), complex)
+        self._determinants.update(zip(new, self._pool.map(log_determinant, new)))
+        logs = np.array([self._determinants[point] for point in points], complex)
         logs -= log_distances(np.array(points), self._listed)
         if not np.isfinite(logs).all():
             raise _Unresolved
@@ -73,8 +105,8 @@ class _Walk:
         for (t, h), log in zip(stale.items(), logs[len(new) :]):
             self._slopes[t] = _unwrapped(log - self._logs[t], 0) / h, h
 
-    def _change(self, a: float, b: float) -> complex | None:
-        """Of log det P from a to b, if the step is short enough to be sure of it."""
+    def _step(self, a: float, b: float) -> tuple[complex, ...] | None:
+        """Its start and span, the change of log det P, and the slopes at both ends; None if it is too long."""
         middle, span = a + _SPLIT * (b - a), self._point(b) - self._point(a)
         first, last = self._slopes[a][0] * span, self._slopes[b % 1][0] * span
         change = _unwrapped(self._logs[b % 1] - self._logs[a], (first + last) / 2)
@@ -82,22 +114,23 @@ class _Walk:
         cubic = s * (change * s * (3 - 2 * s) + (1 - s) * (first * (1 - s) - last * s))
         misfit = abs(_unwrapped(self._logs[middle] - self._logs[a], cubic) - cubic)
         # One eigenvalue in the disk over the step would alone make the slopes differ by 4.
-        return change if abs(last - first) < 3 and abs(change - (first + last) / 2) < 0.5 and misfit < 0.1 else None
+        is_sure = abs(last - first) < 3 and abs(change - (first + last) / 2) < 0.5 and misfit < 0.1
+        return (self._point(a), span, change, first, last) if is_sure else None
 
-    def turns(self) -> int:
-        steps, phase = [(k / 8, (k + 1) / 8) for k in range(8)], 0.0
-        while steps:
-            self._prepare(steps)
-            changes, halves = [self._change(a, b) for a, b in steps], []
-            for (a, b), change in zip(steps, changes):
-                if change is not None:
-                    phase += change.imag
+    def steps(self) -> np.ndarray:
+        pending, taken = [(k / 8, (k + 1) / 8) for k in range(8)], []
+        while pending:
+            self._prepare(pending)
+            halves = []
+            for a, b in pending:
+                if step := self._step(a, b):
+                    taken.append(step)
                 elif b - a < _SHORTEST or abs(self._point(b) - self._point(a)) < _SHORTEST * abs(self._point(a)):
                     raise _Unresolved
                 else:
                     halves += [(a, a + _SPLIT * (b - a)), (a + _SPLIT * (b - a), b)]
-            steps = halves
-        return round(phase / (2 * np.pi))
+            pending = halves
+        return np.array(taken)
 
 
 def _unwrapped(log: complex, guess: complex) -> complex:

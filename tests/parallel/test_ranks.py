@@ -1,4 +1,4 @@
-"""The tests marked `collective` run again on two ranks, and those marked `three_ranks` on three."""
+"""The tests marked `collective` run again on two ranks, and those marked so on three or seven."""
 
 import os
 import sys
@@ -17,3 +17,9 @@ def test_two_ranks():
 
 def test_three_ranks():
     assert succeed(*PYTEST, "-m", "three_ranks", ranks=3, limit=400, cwd=ROOT).count(" passed") == 3
+
+
+def test_seven_ranks():
+    yielding = {"OMPI_MCA_mpi_yield_when_idle": "1"}
+    command = (*PYTEST[:-1], "tests/parallel/test_safety.py", "-m", "seven_ranks")
+    assert succeed(*command, ranks=7, limit=400, env=yielding, cwd=ROOT).count(" passed") == 7

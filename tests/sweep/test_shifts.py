@@ -5,7 +5,8 @@ import numpy as np
 
 from pepregion import Polynomial
 from pepregion.problem.evaluator import Evaluator
-from pepregion.sweep.shifts import Slice, opened
+from pepregion.sweep.slices import opened
+from pepregion.sweep.tasks import Slice
 
 
 def test_a_shift_passes_the_overdamped_motions_of_a_free_solid():
@@ -13,6 +14,6 @@ def test_a_shift_passes_the_overdamped_motions_of_a_free_solid():
     with problem._open() as matrices:
         evaluator = Evaluator.equilibrated(matrices, problem.basis)
     with closing(evaluator), np.errstate(all="ignore"):
-        shift = opened(evaluator, Slice(0j, 40, 0.0), 1).shift
+        shift = opened(evaluator, Slice(0j, 40, 0.0)).shift
     # The damper's rates are below 400 rad/s, and the elastic modes begin above 4,000.
     assert shift.imag == 0 and 400 < shift.real < 40_000

@@ -54,7 +54,7 @@ def test_each_of_a_hundred_planted_misses_is_caught(kind):
         for draw in range(5):
             arnoldi, certificate = attempt(short, 5 * problem + draw)
             assert certificate.radius < abs(values[-1])
-        grown = arnoldi.converge(1.1 * RADIUS, 4, 3)
+        grown = arnoldi.converge(1.1 * RADIUS, 4)
         assert grown.pair.values[len(short)] == pytest.approx(values[-1], rel=1e-5)
         assert attempt(grown, 1000 + problem)[1].radius == RADIUS
 

@@ -1,0 +1,94 @@
+"""What a slice has of the eigenvalues about its shift: their invariant subspaces on both sides, and their bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..problem.shift_invert import ShiftInvert
+from ..slepc.converged import Breakdown
+from ..slepc.krylov import Ritz, nearest_pairs
+from ..verify.arnoldi import Arnoldi
+from ..verify.clustering import Grouping, grouped
+from ..verify.enclosing import are_good
+from ..verify.subspace import Subspace, whole_space
+from .tasks import Pairs, Standards
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """`right` holds the values of the `grouping` that have bounds. `left` is None where it is not needed.
+
+    `hints` are rough places of further eigenvalues. It `is_short` if the solver gave dependent vectors, or nothing.
+    """
+
+    right: Subspace
+    left: Subspace | None
+    grouping: Grouping
+    hints: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    is_short: bool = False
+    failure: str | None = None
+
+
+def dense_span(operator: ShiftInvert) -> Span | None:
+    """Of the whole space. None if the operator overflows."""
+    if (whole := whole_space(operator)) is None:
+        return None
+    grouping = grouped(operator.evaluator, whole[0].pair, whole[1])
+    return Span(whole[0].only(grouping.bounded), None, grouping)
+
+
+def solved_span(operator: ShiftInvert, standards: Standards, nev: int, most: int, enough: float, seed: int) -> Span:
+    """By SLEPc: about `nev` eigenvalues, or up to `most` on the way to the distance `enough`."""
+    ritz, failure = _by_slepc(operator, standards, nev, seed, enough, most)
+    count, hints, right = len(ritz.values), ritz.hints, Subspace.spanned(operator, ritz.values, ritz.vectors)
+    del ritz
+    is_short = len(right) < count or not (count or len(hints))
+    return replace(bounded_span(right, None, standards, seed), hints=hints, is_short=is_short, failure=failure)
+
+
+def given_span(operator: ShiftInvert, standards: Standards, given: Pairs, seed: int) -> Span:
+    """Anybody's vectors only propose a subspace. What a solve shows not to be invariant is left to be found anew."""
+    right = Subspace.spanned(operator, *given).purified(only_invariant=True)
+    return replace(bounded_span(right, None, standards, seed), is_short=len(right) < len(given[0]))
+
+
+def bounded_span(right: Subspace, left: Subspace | None, standards: Standards, seed: int) -> Span:
+    evaluator = right.operator.evaluator
+    if len(right) and not evaluator.is_symmetric:
+        left = _left_of(right, left, standards, seed)
+    grouping = grouped(evaluator, right.pair, (left or right).pair)
+    if not are_good(grouping, standards.tol, standards.is_content)[grouping.lone].all():
+        right, left = right.purified(), left.purified() if left else None
+        grouping = grouped(evaluator, right.pair, (left or right).pair)
+    return Span(right.only(grouping.bounded), left, grouping)
+
+
+def _left_of(right: Subspace, left: Subspace | None, standards: Standards, seed: int) -> Subspace:
+    """With at least as many eigenvalues as `right` out to its farthest, if they can be had."""
+    operator, distances = right.operator.transposed, np.abs(right.pair.values - right.operator.shift)
+    radius = distances[np.isfinite(distances)].max(initial=0) * (1 + 1e-6)
+    if left is None:
+        ritz = _by_slepc(operator, standards, len(right), seed + 1)[0]
+        left = Subspace.spanned(operator, ritz.values, ritz.vectors)
+    while np.sum(np.abs(left.pair.values - operator.shift) <= radius) < len(right):
+        before = len(left)
+        left = Arnoldi(left, seed + 2 + before).converge(radius, len(right))
+        if not before < len(left) <= 3 * len(right) + 100:
+            break
+    return left
+
+
+def _by_slepc(
+    operator: ShiftInvert, standards: Standards, nev: int, seed: int, enough: float = np.inf, most: int = 0
+) -> tuple[Ritz, str | None]:
+    """With SLEPc's message, if it has broken down."""
+    none = np.empty(0, complex)
+    nothing = Ritz(none, np.empty((len(operator.evaluator.right), 0), complex), none)
+    if not nev or standards.solver != "slepc":
+        return nothing, None
+    try:
+        return nearest_pairs(operator, nev, standards.tol, seed, enough, most), None
+    except Breakdown as error:
+        return nothing, str(error)
