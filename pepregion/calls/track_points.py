@@ -15,7 +15,7 @@ from ..problem.pool import Pool
 from ..sweep.goals import InWindow, Nearest
 from ..sweep.methods import checking_solver, is_tiny, pursue
 from ..sweep.sweep import Sweep
-from ..sweep.tasks import Standards
+from ..sweep.tasks import Slice, Standards
 from ..tracking.points import Point, sketched
 from ..tracking.scalings import Scaling
 from ..verify.enclosures import with_exact_conjugates
@@ -45,6 +45,8 @@ class PointSolver:
 
     def __init__(self, request: Request, units: np.ndarray, is_content: bool) -> None:
         self._request, self._units, self._is_content, self._scaling = request, units, is_content, Scaling()
+        # The slice that settled the last point alone.
+        self._slice: Slice | None = None
 
     def __call__(self, parameter: float, problem: Polynomial) -> Point:
         point = self._without_region(parameter, problem) or self._by_solve(parameter, problem)
@@ -73,7 +75,11 @@ class PointSolver:
                 goal = InWindow(pool, None, request.window)
             else:
                 goal = Nearest(pool, None, request.near or 0, request.nev or whole.dimension)
+            if self._slice and solver != "dense":
+                sweep.aim_at(goal)
+                sweep.solve([self._slice])
             is_met = pursue(sweep, None, goal, False, [])
+        self._slice = sweep.last if sweep.slices == 1 else None
         # An old scaling may be what made it hard.
         if sweep.slices > 1:
             self._scaling.forget()

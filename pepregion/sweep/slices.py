@@ -62,7 +62,7 @@ class Slicer:
             harvest = harvested(span, clearing, self.standards, self.known)
         except np.linalg.LinAlgError as error:
             return replace(nothing, failure=f"LAPACK failed on a slice's projected problem: {error}")
-        return replace(harvest, failure=failure, height=height, size=size)
+        return replace(harvest, failure=failure, height=height, size=size, reach=operator.reach)
 
     def _seed(self, draw: int) -> int:
         return 10_000 * (self.number + 1) + 10 * draw

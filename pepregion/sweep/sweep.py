@@ -43,6 +43,8 @@ class Sweep:
         self.defeated_at: list[Slice] = []
         self.too_rough: list[complex] = []
         self._searched_from: list[complex] = []
+        # The last slice, as it came to be opened.
+        self.last: Slice | None = None
         self.goal: Goal
 
     def aim_at(self, goal: Goal) -> None:
@@ -161,6 +163,7 @@ class Sweep:
         if harvest.failure and harvest.failure not in self.failures:
             self.failures.append(harvest.failure)
         self.too_rough += harvest.rough.values.tolist()
+        self.last = replace(task, shift=harvest.shift, reach=harvest.reach)
         self.slices, self.size = self.slices + 1, harvest.size
 
         if is_fruitful and harvest.radius and not is_dense:

@@ -48,6 +48,7 @@ class Harvest:
 
     If the disk is certified, it holds `count` eigenvalues. `rough` values have no true bound, and `hints` are the rough
     places of further ones. `height` is log |det P(shift)|, and `size` is the cheapest for slices like this one.
+    `reach` is the one that the slice worked with.
     """
 
     shift: complex
@@ -61,3 +62,4 @@ class Harvest:
     failure: str | None = None
     height: float = np.nan
     size: int = LEAST_SIZE
+    reach: float = 0.0

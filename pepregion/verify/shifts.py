@@ -26,6 +26,8 @@ _OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.1
 _STEPS = 6
 # A Ritz value this much smaller than the largest is rounding.
 _DROWNED = 1e-13
+# The relative residual of one that has converged.
+_SETTLED = 1e-2
 
 # P at a shift, and about how far the nearest eigenvalue is; None if the shift is one. It ends the one before.
 Opener = Callable[[complex], tuple[Factored, float] | None]
@@ -57,9 +59,9 @@ def opened_near(
     else:
         return None
     factored, distance = found
-    reach = distance
+    reach, is_suspect = distance, not expected and distance < _SUSPECT * unit
     # Light damping puts a second group between the rigid-body modes and the elastic ones, so look again after a move.
-    while not expected and distance < _SUSPECT * unit and (beyond := _beyond_the_nearest(factored, distance)):
+    while is_suspect and (beyond := _beyond_the_nearest(factored, distance)):
         step, nearest = beyond
         if abs(step) < GUESSED_REACH * reach:
             break
@@ -80,10 +82,11 @@ def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, i
             return None
         thetas, residuals = arnoldi.ritz()
     # Noisy solves put rough Ritz values into the jump, and a dense spectrum has only rough ones beyond it.
-    for largest in (1e-2, 1):
-        seen = thetas[(residuals < largest) & (np.abs(thetas) > _DROWNED * abs(thetas[0]))]
-        sizes = np.abs(seen)
-        firsts = 1 + np.flatnonzero((GUESSED_REACH * sizes[1:] < sizes[:-1]) & (_JUMP * sizes[1:] < sizes[:1]))
-        if len(firsts):
+    for largest in (_SETTLED, 1):
+        is_seen = (residuals < largest) & (np.abs(thetas) > _DROWNED * abs(thetas[0]))
+        seen, sizes = thetas[is_seen], np.abs(thetas[is_seen])
+        is_jump = (GUESSED_REACH * sizes[1:] < sizes[:-1]) & (_JUMP * sizes[1:] < sizes[:1])
+        # What stands that far apart has converged; rough values have gaps by chance.
+        if len(firsts := 1 + np.flatnonzero(is_jump & (residuals[is_seen][:-1] < _SETTLED))):
             return complex(1 / seen[firsts[0]]), int(firsts[0])
     return None
