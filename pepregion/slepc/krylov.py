@@ -146,8 +146,8 @@ def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, degree:
         # With the number in doubt, short cycles stop close to it.
         steps = 2 * nev
     elif is_large:
-        # Where solves are what costs, one long cycle takes fewer than two short ones.
-        steps = max(steps, int(2.7 * nev))
+        # Where solves are what costs, one long cycle takes fewer than two short ones. Later values lie denser.
+        steps = max(steps, int(nev * min(2.5 + nev / 800, 3)))
     # The start vectors, one for each degree, must fit in.
     steps = max(steps, nev + 2 * degree)
     ncv = min(dimension, copies * (steps if most == nev else steps + most))

@@ -291,7 +291,8 @@ class Nearest(InWindow):
         nev = self._nev
         if 0 < (count := self._tallies.count_of_nearest(self._point, self._nev)) <= nev + nev // 4:
             return [Slice(self._point, count, 0.0, certify=False)]
-        return [Slice(self._point, nev, 0.0)]
+        # Many eigenvalues lie densely, and the certificate needs a gap beyond the last.
+        return [Slice(self._point, nev + nev // 10 * (nev >= LEAST_SIZE), 0.0)]
 
     def may_want(self, z: complex, values: np.ndarray) -> bool:
         return bool(self._count(np.array([z]))[0]) and abs(z - self._point) <= self.need(self._point, values)

@@ -15,6 +15,9 @@ from ..verify.enclosing import are_good
 from ..verify.subspace import Subspace, whole_space
 from .tasks import Pairs, Standards
 
+# The two sides may put an ill conditioned eigenvalue at distances that differ by this factor.
+_ALIKE = 1.1
+
 
 @dataclass(frozen=True, eq=False)
 class Span:
@@ -66,18 +69,23 @@ def bounded_span(right: Subspace, left: Subspace | None, standards: Standards, s
 
 
 def _left_of(right: Subspace, left: Subspace | None, standards: Standards, seed: int) -> Subspace:
-    """With at least as many eigenvalues as `right` out to its farthest, if they can be had."""
-    operator, distances = right.operator.transposed, np.abs(right.pair.values - right.operator.shift)
-    radius = distances[np.isfinite(distances)].max(initial=0) * (1 + 1e-6)
+    """With as many eigenvalues as `right` out to each distance, if they can be had."""
+    operator, needed = right.operator.transposed, _distances(right)
     if left is None:
         ritz = _by_slepc(operator, standards, len(right), seed + 1)[0]
         left = Subspace.spanned(operator, ritz.values, ritz.vectors)
-    while np.sum(np.abs(left.pair.values - operator.shift) <= radius) < len(right):
-        before = len(left)
+    limits = np.minimum(_ALIKE * needed, needed.max(initial=0) * (1 + 1e-6))
+    while len(unmet := limits[np.r_[_distances(left), np.inf * limits][: len(limits)] > limits]):
+        before, radius = len(left), unmet[0 if len(left) >= len(right) else -1]
         left = Arnoldi(left, seed + 2 + before).converge(radius, len(right))
         if not before < len(left) <= 3 * len(right) + 100:
             break
     return left
+
+
+def _distances(subspace: Subspace) -> np.ndarray:
+    distances = np.abs(subspace.pair.values - subspace.operator.shift)
+    return np.sort(distances[np.isfinite(distances)])
 
 
 def _by_slepc(

@@ -27,7 +27,8 @@ class Arnoldi:
 
     def __init__(self, subspace: Subspace, seed: int) -> None:
         self.subspace, self.operator, self._team = subspace, subspace.operator, subspace.operator.evaluator.team
-        room = BLOCK * (_MOST_STEPS + 1)
+        # Beyond many eigenvalues the next lie closer, and take more steps to tell apart.
+        room = BLOCK * (_MOST_STEPS + 1 + len(subspace) // 10)
         self._vectors = np.empty((self.operator.rows, room), complex, order="F")
         # The rows of Q come first, then those of V and the next block.
         self._coefficients = np.zeros((len(subspace) + room, room), complex)

@@ -10,7 +10,7 @@ import numpy as np
 from ..problem.evaluator import Evaluator
 from ..problem.factored import Factored
 from ..problem.shift_invert import ShiftInvert
-from .arnoldi import Arnoldi
+from .arnoldi import BLOCK, Arnoldi
 from .subspace import Subspace
 
 # Off a point at which P is singular, in the typical modulus; a double eigenvalue is blurred by about the first.
@@ -21,7 +21,7 @@ GUESSED_REACH = 10
 _SUSPECT, _JUMP = 1e-4, 100
 # The move, in the distance of the next eigenvalues. It may reorder the farthest, so it is the least that is safe:
 # rounding grows as its inverse at a simple eigenvalue, and as the square of that at a rigid-body mode.
-_OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.1
+_OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.05
 # Enough to see past the twelve zeros of a free body.
 _STEPS = 6
 # A Ritz value this much smaller than the largest is rounding.
@@ -49,11 +49,9 @@ def opened_near(
     way, unit = 1 if stays_real else np.exp(1.1j), abs(point) + evaluator.modulus
     moves = expected * np.array([0, 0.03, 0.1, 0.3, 1, 3]) if expected else unit * _BLIND_MOVES
     for move in moves:
-        least = (
-            _OFF_SIMPLE * expected
-            if move < _OFF_MULTIPLE * expected
-            else np.sqrt(_DROWNED) * abs(point) / _JUMP * (not move)
-        )
+        least = _OFF_SIMPLE * expected if move < _OFF_MULTIPLE * expected else 0.0
+        if not (move or expected):
+            least = np.sqrt(_DROWNED) * abs(point) / _JUMP
         if (found := open_at(complex(point + move * way))) and found[1] > least:
             break
     else:
@@ -74,19 +72,19 @@ def opened_near(
 
 
 def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, int] | None:
-    """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
+    """If the nearest few eigenvalues are far nearer than the next: a typical step to those, and how many the few are."""
     arnoldi = Arnoldi(Subspace.empty(ShiftInvert(factored, GUESSED_REACH * distance)), 0)
     with np.errstate(all="ignore"):
         arnoldi.advance(_STEPS)
         if arnoldi.overflowed or not arnoldi.size:
             return None
         thetas, residuals = arnoldi.ritz()
-    # Noisy solves put rough Ritz values into the jump, and a dense spectrum has only rough ones beyond it.
-    for largest in (_SETTLED, 1):
-        is_seen = (residuals < largest) & (np.abs(thetas) > _DROWNED * abs(thetas[0]))
-        seen, sizes = thetas[is_seen], np.abs(thetas[is_seen])
-        is_jump = (GUESSED_REACH * sizes[1:] < sizes[:-1]) & (_JUMP * sizes[1:] < sizes[:1])
-        # What stands that far apart has converged; rough values have gaps by chance.
-        if len(firsts := 1 + np.flatnonzero(is_jump & (residuals[is_seen][:-1] < _SETTLED))):
-            return complex(1 / seen[firsts[0]]), int(firsts[0])
+    is_seen = np.abs(thetas) > _DROWNED * abs(thetas[0])
+    thetas, sizes = thetas[is_seen], np.abs(thetas[is_seen])
+    # What stands that far apart has converged; rough values have gaps by chance.
+    is_apart = (GUESSED_REACH * sizes[1:] < sizes[:-1]) & (residuals[is_seen][:-1] < _SETTLED)
+    for count in 1 + np.flatnonzero(is_apart):
+        # Noisy solves put up to one stray Ritz value for each random vector into the jump.
+        if _JUMP * sizes[min(count + BLOCK, len(thetas) - 1)] < sizes[0]:
+            return complex(1 / thetas[(count + 3 * len(thetas) - 1) // 4]), int(count)
     return None
