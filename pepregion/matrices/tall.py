@@ -19,7 +19,9 @@ def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def subtract(columns: np.ndarray, basis: np.ndarray, parts: np.ndarray) -> None:
     """columns −= basis · parts. BLAS does that twice as fast as NumPy, for complex columns in Fortran's order."""
     if columns.size and parts.size:
-        columns[:] = zgemm(-1, basis, parts, 1, columns, overwrite_c=True)
+        # A basis in C's order would be copied.
+        by_rows = basis.flags.c_contiguous
+        columns[:] = zgemm(-1, basis.T if by_rows else basis, parts, 1, columns, trans_a=by_rows, overwrite_c=True)
 
 
 def times(columns: np.ndarray, mixing: np.ndarray) -> np.ndarray:

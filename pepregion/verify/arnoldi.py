@@ -109,7 +109,7 @@ class Arnoldi:
 
         Those in the `exempt` disks are passed over.
         """
-        restarts = _RESTARTS
+        restarts, done = _RESTARTS, 0
         while True:
             if not self.size and self.is_exhausted or self.overflowed:
                 return self.subspace
@@ -117,9 +117,11 @@ class Arnoldi:
             triangle, rotation, sizes = self._sorted_schur(exempt)
             coupling, _, rest = self.matrices()
             is_done = (np.linalg.norm(rest @ rotation, axis=0) <= _CONVERGED * sizes) & (sizes * radius > 1 / 2)
-            done = int(np.argmin(np.r_[is_done, False]))
+            before, done = done, int(np.argmin(np.r_[is_done, False]))
+            # Those that are far slower than the first ones are better left to a certificate.
+            has_stalled = 0 < done <= before and not self.is_full
             wanted = min(int(np.sum(sizes * radius >= 1)), most)
-            if done >= wanted or self.is_exhausted or self.is_full and not restarts:
+            if done >= wanted or has_stalled or self.is_exhausted or self.is_full and not restarts:
                 chosen = rotation[:, :done]
                 return self.subspace.extended(self.vectors @ chosen, coupling @ chosen, triangle[:done, :done])
             if self.is_full:
