@@ -155,7 +155,7 @@ class Sweep:
 
     def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
         is_fruitful, is_dense = self.ledger.add(harvest.found) > 0, self.standards.solver == "dense"
-        is_defeated = not harvest.radius or harvest.is_limited_by_rounding and harvest.radius < task.reach / 10
+        is_defeated = harvest.is_limited_by_rounding and harvest.radius <= task.reach / 10
         if harvest.radius:
             self.ledger.add_disk(harvest.shift, harvest.radius, harvest.count, harvest.height)
         if is_defeated:
