@@ -89,6 +89,7 @@ def main() -> int:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--effort", default="default")
     parser.add_argument("--solve", action="store_true", help="also solve each problem that has references")
+    parser.add_argument("--method", default="auto", help="that of solve")
     parser.add_argument("--hook", action="store_true", help="also judge what a PEP returns after the hook")
     parser.add_argument("--only", default="*", metavar="PATTERN", help="the problems whose names match")
     arguments, team = parser.parse_args(), world()
@@ -115,7 +116,7 @@ def main() -> int:
             tried, failures = tried + 1, failures + (not sound)
             line += f"  {'sound' if sound else 'UNSOUND'}  radius ratio {ratio:6.3f}"
             if arguments.solve:
-                spectrum = pepregion.solve(problem, region=region)
+                spectrum = pepregion.solve(problem, method=arguments.method, region=region)
                 distance, is_complete = mismatch(spectrum.eigenvalues, values), spectrum.report.verdict == "complete"
                 distance = distance if len(spectrum.eigenvalues) == len(values) else np.inf
                 matched += is_complete and distance < MATCH
