@@ -11,7 +11,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.probing import sight
 from ..verify.clustering import Grouping, grouped
 from ..verify.crowds import Crowd, with_copies
-from ..verify.enclosing import enclose, enclose_one_by_one
+from ..verify.enclosing import enclose, enclose_one_by_one, settled_alone
 from ..verify.enclosures import Enclosures
 from ..verify.polishing import homed_in
 from .circles import Circles
@@ -79,12 +79,13 @@ def harvested(span: Span, clearing: Clearing, standards: Standards, known: Enclo
 
 def nearest_one(evaluator: Evaluator, z: complex, standards: Standards) -> Enclosures:
     """Or none. Where the resolvent is so large that Krylov steps drown in rounding, two-sided steps still converge."""
-    if (pairs := homed_in(evaluator, z)) is None:
+    if not (groupings := [grouped(evaluator, *pairs) for pairs in homed_in(evaluator, z)]):
         return Enclosures.none(len(evaluator.right))
-    grouping = grouped(evaluator, *pairs)
-    found = enclose(grouping, grouping.bounded, standards.tol, abs(grouping.centers[0] - grouping.right.shift))
-    if not len(found):
-        return Enclosures.none(len(evaluator.right))
+    grouping = min(groupings, key=lambda grouping: grouping.radii[0])
+    if len(grouping.bounded):
+        found = enclose(grouping, grouping.bounded, standards.tol, abs(grouping.centers[0] - grouping.right.shift))
+    else:
+        found = settled_alone(grouping, 0)
     return found[found.are_true(standards.tol) & (np.abs(found.values) <= sight(evaluator, np.abs(found.values)))]
 
 

@@ -61,8 +61,9 @@ def bounded_span(right: Subspace, left: Subspace | None, standards: Standards, s
     evaluator = right.operator.evaluator
     if len(right) and not evaluator.is_symmetric:
         left = _left_of(right, left, standards, seed)
-    grouping = grouped(evaluator, right.pair, (left or right).pair)
-    if not are_good(grouping, standards.tol, standards.is_content)[grouping.lone].all():
+    # Two sides seldom come clean enough, and bounding them twice costs more than the solves.
+    grouping = None if left else grouped(evaluator, right.pair, right.pair)
+    if grouping is None or not are_good(grouping, standards.tol, standards.is_content)[grouping.lone].all():
         right, left = right.purified(), left.purified() if left else None
         grouping = grouped(evaluator, right.pair, (left or right).pair)
     return Span(right.only(grouping.bounded), left, grouping)

@@ -15,7 +15,7 @@ from ..verify.enclosures import in_users_units
 from ..verify.nearest import nearest
 from .cover import holes, slices_over
 from .goals import Goal
-from .ledger import Disks, Ledger
+from .ledger import Disks, Ledger, covers
 from .missing import lowest_shifts, slice_at_missing
 from .places import HINT, SEED, STRAGGLER, STRIDE, Place, Queue, hinted, strides
 from .slices import Slicer
@@ -26,6 +26,8 @@ DENSE_LIMIT = 4000
 CHEAP_DENSE = 300
 # The sweep gives up after so many slices in a row without a new eigenvalue. One that rounding defeats counts more.
 PATIENCE, _DEFEAT = 64, 8
+# So often in a row the determinant is asked in vain.
+_SEARCHES = 3
 
 Work = Callable[[Evaluator, Slice, int], Harvest]
 
@@ -37,7 +39,7 @@ class Sweep:
         self.pool, self.standards, self._on_progress = pool, standards, on_progress
         self.ledger = Ledger(pool.whole.is_real, len(pool.whole.right) if standards.keep_vectors else 0)
         self.queue, self.size = Queue(self.ledger.mirrored), LEAST_SIZE
-        self.slices = self.dense_slices = self._wasted = 0
+        self.slices = self.dense_slices = self._wasted = self._searches = 0
         self.failures: list[str] = []
         # Where rounding kept a slice from clearing a disk; and eigenvalues that it kept from a true bound.
         self.defeated_at: list[Slice] = []
@@ -54,7 +56,7 @@ class Sweep:
     def run(self, goal: Goal, patience: int = PATIENCE) -> bool:
         """Whether the goal was met. A later run builds on what this one has found."""
         self.aim_at(goal)
-        self._wasted = 0
+        self._wasted = self._searches = 0
         self.queue.drop(SEED)
         self.queue.add(Place.at(SEED, task) for task in goal.seeds(self.ledger)[::-1])
         while True:
@@ -105,8 +107,9 @@ class Sweep:
 
     def _by_determinant(self) -> list[Slice]:
         ledger, missing = self.ledger, self.goal.missing
-        if not missing or self._wasted > 2 * self.pool.groups:
+        if not missing or self._searches >= _SEARCHES:
             return []
+        self._searches += 1
         starts = lowest_shifts(ledger, self._searched_from, self.pool.groups)
         self._searched_from += ledger.centers[starts].tolist()
 
@@ -118,7 +121,8 @@ class Sweep:
         tasks: list[Slice] = []
         for task in filter(None, self.pool.map(search, starts)):
             if all(abs(task.shift - other.shift) > other.reach for other in tasks):
-                tasks.append(task)
+                # Where a slice has been defeated, Rayleigh's iteration may still get one.
+                tasks.append(replace(task, aim=0.0) if covers(self._hopeless(), np.array([task.shift]))[0] else task)
         return tasks
 
     def _hopeless(self) -> Disks:
@@ -176,6 +180,6 @@ class Sweep:
         self.queue.add(hinted(harvest, hints[:most], HINT if is_fruitful else max(rank + 1, HINT + 1)))
 
         if is_fruitful and not self.goal.only_counts:
-            self._wasted = 0
+            self._wasted = self._searches = 0
         else:
             self._wasted += _DEFEAT if is_defeated or rank >= HINT and len(harvest.rough) else 1

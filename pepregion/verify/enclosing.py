@@ -75,7 +75,7 @@ def enclose(grouping: Grouping, chosen: np.ndarray, tol: float, scale: float, is
         found = split or _of_cluster(cluster, tol, confirmed_resolution(cluster, gap))
         is_wide = cluster.radius > _WISHES[1] * abs(cluster.center) and not _is_rigid(cluster, gap)
         if not split and (is_wide or found.errors.max() > tol):
-            singles = list(takewhile(bool, (_settled_alone(grouping, member) for member in members)))
+            singles = list(takewhile(bool, (settled_alone(grouping, member) for member in members)))
             found = Enclosures.joined(singles) if len(singles) == len(members) else found
         parts.append(found)
     return Enclosures.joined(parts)
@@ -90,11 +90,11 @@ def enclose_one_by_one(grouping: Grouping, chosen: np.ndarray) -> Enclosures:
     # This spares the infinite eigenvalues that rounding has made finite.
     distances = np.abs(grouping.right.values - grouping.right.shift)
     hopeful = [member for member in chosen if grouping.cluster_of(np.array([member])).radius < distances[member]]
-    singles = [_settled_alone(grouping, member) for member in hopeful]
+    singles = [settled_alone(grouping, member) for member in hopeful]
     return Enclosures.joined([Enclosures.none(len(grouping.evaluator.right)), *singles])
 
 
-def _settled_alone(grouping: Grouping, member: int) -> Enclosures:
+def settled_alone(grouping: Grouping, member: int) -> Enclosures:
     """Empty if the value does not settle."""
     single, values = grouping.cluster_of(np.array([member])), grouping.right.values
     gap = float(np.abs(np.delete(values, member) - values[member]).min(initial=abs(values[member])))

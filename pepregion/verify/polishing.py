@@ -29,8 +29,11 @@ _APART = 0.25
 _SETTLING_OFFSET = 1e-3
 
 
-def homed_in(evaluator: Evaluator, z: complex) -> tuple[InvariantPair, InvariantPair] | None:
-    """The right and the left pair of an eigenvalue near z, by two-sided Rayleigh iteration."""
+def homed_in(evaluator: Evaluator, z: complex) -> list[tuple[InvariantPair, InvariantPair]]:
+    """Right and left pairs of one eigenvalue near z, by two-sided Rayleigh iteration; none if that fails.
+
+    Of the two, the iterates are the more accurate entry by entry, and the singular vectors where P is far from normal.
+    """
 
     def unit(vector: np.ndarray) -> np.ndarray:
         return vector / tall.column_norms(evaluator.team, vector)
@@ -39,24 +42,23 @@ def homed_in(evaluator: Evaluator, z: complex) -> tuple[InvariantPair, Invariant
     start, before = z, np.inf
     for _ in range(2 * _MOST_STEPS):
         if (factored := Direct.at(evaluator, z)) is None:
-            return None
+            return []
         slopes = evaluator.basis._slopes(z)
         with factored:
             x = unit(factored.solve(Combination(slopes, evaluator.matrices) @ x))
             y = unit(factored.transposed.solve(Combination(slopes, evaluator.transposed.matrices) @ y))
-            # Far from normal, only these have small residuals.
             right, left = unit(factored.solve(y.conj())), unit(factored.transposed.solve(x.conj()))
         forms = evaluator.team.sum(np.array([np.sum(y * (matrix @ x)) for matrix in evaluator.matrices]))
         step = complex(evaluator.basis.values(z) @ forms / (slopes @ forms))
         if not np.isfinite(step):
-            return None
+            return []
         # The steps shrink fast until they are rounding.
         if before < _SETTLING_OFFSET * abs(z) and abs(step) > before / 2 or abs(step) <= _EXACT * abs(z):
             break
         z, before = z - step, abs(step)
     shift = z + max(abs(z - start), _APART**2 * abs(z))
     triangle = np.array([[1 / (z - shift)]])
-    return InvariantPair(right, triangle, shift), InvariantPair(left, triangle, shift)
+    return [(InvariantPair(a, triangle, shift), InvariantPair(b, triangle, shift)) for a, b in ((x, y), (right, left))]
 
 
 def polished(cluster: Cluster, gap: float) -> Cluster:
@@ -65,7 +67,9 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
     # Each step gains offset / gap. Too near a defective cluster, the solves would stir up its own vectors.
     offset = cluster.radius if cluster.size == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
     offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
-    factored = Direct.at(evaluator, cluster.center + offset) or Direct.at(evaluator, cluster.center - 0.7 * offset)
+    # A real point keeps the arithmetic real.
+    center = cluster.center.real if evaluator.is_real and abs(cluster.center.imag) < offset / 2 else cluster.center
+    factored = Direct.at(evaluator, center + offset) or Direct.at(evaluator, center - 0.7 * offset)
     if factored is None:
         return cluster
     with factored:

@@ -10,7 +10,7 @@ import numpy as np
 from ..problem.evaluator import Evaluator
 from ..problem.factored import Factored
 from ..problem.shift_invert import ShiftInvert
-from .arnoldi import BLOCK, Arnoldi
+from .arnoldi import Arnoldi
 from .subspace import Subspace
 
 # Off a point at which P is singular, in the typical modulus; a double eigenvalue is blurred by about the first.
@@ -21,9 +21,9 @@ GUESSED_REACH = 10
 _SUSPECT, _JUMP = 1e-4, 100
 # The move, in the distance of the next eigenvalues. It may reorder the farthest, so it is the least that is safe:
 # rounding grows as its inverse at a simple eigenvalue, and as the square of that at a rigid-body mode.
-_OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.05
+_OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.1
 # Enough to see past the twelve zeros of a free body.
-_STEPS = 6
+_STEPS, _STRAYS = 6, 2
 # A Ritz value this much smaller than the largest is rounding.
 _DROWNED = 1e-13
 # The relative residual of one that has converged.
@@ -58,7 +58,7 @@ def opened_near(
         return None
     factored, distance = found
     reach, is_suspect = distance, not expected and distance < _SUSPECT * unit
-    # Light damping puts a second group between the rigid-body modes and the elastic ones, so look again after a move.
+    # From next to an eigenvalue the view is noisy, so look again after a move.
     while is_suspect and (beyond := _beyond_the_nearest(factored, distance)):
         step, nearest = beyond
         if abs(step) < GUESSED_REACH * reach:
@@ -72,7 +72,7 @@ def opened_near(
 
 
 def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, int] | None:
-    """If the nearest few eigenvalues are far nearer than the next: a typical step to those, and how many the few are."""
+    """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
     arnoldi = Arnoldi(Subspace.empty(ShiftInvert(factored, GUESSED_REACH * distance)), 0)
     with np.errstate(all="ignore"):
         arnoldi.advance(_STEPS)
@@ -80,11 +80,13 @@ def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, i
             return None
         thetas, residuals = arnoldi.ritz()
     is_seen = np.abs(thetas) > _DROWNED * abs(thetas[0])
-    thetas, sizes = thetas[is_seen], np.abs(thetas[is_seen])
+    thetas, sizes, is_settled = thetas[is_seen], np.abs(thetas[is_seen]), residuals[is_seen] < _SETTLED
     # What stands that far apart has converged; rough values have gaps by chance.
-    is_apart = (GUESSED_REACH * sizes[1:] < sizes[:-1]) & (residuals[is_seen][:-1] < _SETTLED)
-    for count in 1 + np.flatnonzero(is_apart):
-        # Noisy solves put up to one stray Ritz value for each random vector into the jump.
-        if _JUMP * sizes[min(count + BLOCK, len(thetas) - 1)] < sizes[0]:
-            return complex(1 / thetas[(count + 3 * len(thetas) - 1) // 4]), int(count)
+    for count in 1 + np.flatnonzero((GUESSED_REACH * sizes[1:] < sizes[:-1]) & is_settled[:-1]):
+        # Noisy solves put a few stray Ritz values into the jump.
+        following = min(count + _STRAYS, len(thetas) - 1)
+        if _JUMP * sizes[following] < sizes[0]:
+            # Dampers put a slow group between the rigid-body modes and the elastic ones.
+            further = np.flatnonzero(is_settled & (_JUMP * sizes < sizes[following]))
+            return complex(1 / thetas[further[0] if len(further) else following]), int(count)
     return None

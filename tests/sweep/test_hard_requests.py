@@ -8,7 +8,9 @@ import scipy.sparse as sp
 import pepregion
 from pepregion import Disk, gallery
 from pepregion.problem.evaluator import Evaluator
+from pepregion.sweep.harvesting import nearest_one
 from pepregion.sweep.missing import slice_at_missing
+from pepregion.sweep.tasks import Standards
 
 
 def tridiagonal(size, below=-1.0, above=-1.0):
@@ -91,3 +93,13 @@ def test_modes_of_the_parts_do_not_pass_for_those_of_the_whole(size, coupling):
     errors = np.abs(report.eigenvalues[:, None] - np.r_[exact, -exact]).min(axis=1)
     assert report.verdict != "complete" or np.all(errors <= report.error_bounds + 1e-11)
     assert report.verdict == "complete" or coupling > 1e-7
+
+
+@pytest.mark.parametrize("ratio", [1.0, 1.3])
+def test_rayleigh_iteration_bounds_the_nearest_eigenvalue(ratio):
+    size = 80
+    K, exact = tridiagonal(size, -ratio, -1 / ratio), 2j * np.sin(20 * np.pi / 162)
+    evaluator = evaluator_of(pepregion.Polynomial([K, 0 * K, sp.identity(size)]))
+    found = nearest_one(evaluator, exact * (1 + 1e-3j), Standards(1e-10, False, "slepc"))
+    evaluator.close()
+    assert len(found) == 1 and abs(found.values[0] - exact) <= found.bounds[0] + 1e-14 < 1e-8
