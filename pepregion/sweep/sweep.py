@@ -94,6 +94,9 @@ class Sweep:
 
     def _searched_places(self) -> list[Place]:
         """By the determinant if the count is known; then at hints; then in the largest holes."""
+        # While many are missing, the determinant only points at their middle.
+        if (self.goal.missing or 0) > self.size and not self._wasted and (places := self._take(self.pool.groups, HINT)):
+            return places
         if tasks := self._by_determinant() or self.goal.further(self.ledger):
             return [Place.at(SEED, task) for task in tasks]
         if (area := self.goal.area()) is None:
