@@ -132,6 +132,7 @@ class Slicer:
                 return span, clearing
             more = max(task.nev - len(span.right), task.nev // 2, BLOCK)
             right = arnoldi.converge(_MARGIN * aim, more, counted)
+            del arnoldi
             may_spare &= is_needed
             if len(right) == len(span.right):
                 return span, clearing
