@@ -119,7 +119,8 @@ class Slicer:
             aim, arnoldi = circles.beyond(min(aim, limit)), Arnoldi(span.right, self._seed(draw))
             risk = RISK / ((self.number + 1) * (self.number + 2) * draw * (draw + 1))
             certificate = certify(arnoldi, aim, risk, circles.within, counted)
-            clearing = Clearing(certificate.radius, certificate.hints, True, certificate.is_limited_by_rounding, crowds)
+            hints = certificate.hints if len(certificate.hints) else np.array([certificate.nearest])
+            clearing = Clearing(certificate.radius, hints, True, certificate.is_limited_by_rounding, crowds)
             if certificate.radius >= aim or certificate.is_limited_by_rounding or not may_grow:
                 return span, clearing
             if crowd := next_crowd(span.grouping, crowds, aim):

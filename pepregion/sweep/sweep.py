@@ -94,9 +94,6 @@ class Sweep:
 
     def _searched_places(self) -> list[Place]:
         """By the determinant if the count is known; then at hints; then in the largest holes."""
-        # While many are missing, the determinant only points at their middle.
-        if (self.goal.missing or 0) > self.size and not self._wasted and (places := self._take(self.pool.groups, HINT)):
-            return places
         if tasks := self._by_determinant() or self.goal.further(self.ledger):
             return [Place.at(SEED, task) for task in tasks]
         if (area := self.goal.area()) is None:
@@ -110,7 +107,9 @@ class Sweep:
 
     def _by_determinant(self) -> list[Slice]:
         ledger, missing = self.ledger, self.goal.missing
-        if not missing or self._searches >= _SEARCHES:
+        # While many are missing it only leads to their neighbourhood, where hints take over.
+        allowed = _SEARCHES if (missing or 0) <= self.size else int(self._wasted > 0)
+        if not missing or self._searches >= allowed:
             return []
         self._searches += 1
         starts = lowest_shifts(ledger, self._searched_from, self.pool.groups)
@@ -180,7 +179,7 @@ class Sweep:
         is_new = nearest(self.ledger.found.values, hints)[0][:, 0] > (1e-3 if is_fruitful else 0.1) * distances
         hints = hints[is_new][np.argsort(distances[is_new], kind="stable")]
         most = 2 if not is_fruitful else len(hints) if is_dense else harvest.size
-        self.queue.add(hinted(harvest, hints[:most], HINT if is_fruitful else max(rank + 1, HINT + 1)))
+        self.queue.add(hinted(harvest, hints[:most], HINT if is_fruitful else max(rank + 1, HINT)))
 
         if is_fruitful and not self.goal.only_counts:
             self._wasted = self._searches = 0
