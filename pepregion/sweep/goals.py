@@ -222,10 +222,12 @@ class InWindow(Goal):
         return True
 
     def further(self, ledger: Ledger) -> list[Slice]:
-        """Once a winding number has counted them, the determinant along the edge also says where the missing are."""
-        if self.census.evidence != WINDING or self._walk is None or self._looked_with == self.counted:
+        """The walk of a winding number along the edge also says where the missing are."""
+        if self._walk is None or self._walk.window != self.window or self._looked_with == len(self._found):
             return []
-        self._looked_with = self.counted
+        self._looked_with = len(self._found)
+        if (crowded := self._walk.crowded(self._found.values)) is not None:
+            return [Slice(crowded, LEAST_SIZE, 0.0)]
         return [Slice(z, 1, 0.0, False, aim=0.0) for z in self._walk.places(self._found.values)]
 
     def blurs(self) -> np.ndarray:

@@ -70,7 +70,13 @@ def by_slices(sweep: Sweep, goal: Goal) -> bool:
     patience, before = _FIRST_PATIENCE // (1 + goal.only_counts), -1
     while patience <= PATIENCE or goal.only_counts and goal.counted > before:
         before = goal.counted
-        if sweep.run(goal, patience) or goal.counts_otherwise(sweep.ledger, sweep.slices + patience):
+        if sweep.run(goal, patience):
+            return True
+        while not (is_met := goal.counts_otherwise(sweep.ledger, sweep.slices + patience)):
+            if not (tasks := goal.further(sweep.ledger)):
+                break
+            sweep.solve(tasks)
+        if is_met:
             return True
         patience *= 2
     return False

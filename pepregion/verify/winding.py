@@ -16,14 +16,16 @@ from .census import log_distances
 
 # Irrational, so that no slope which aliases over the short difference also fits the sample in between.
 _SPLIT = float(np.sqrt(0.21))
+# Slopes are differences over this part of a step. A shorter one would blow the determinant's rounding up.
+_DIFFERENCE = 0.013
 # Relative to the size of its ends, a step this short is lost in their rounding.
 _SHORTEST = 1e-12
 # More roots than this are lost in the errors of their power sums.
-_MOST_PLACES = 16
+_MOST_PLACES = 6
 
 
 class _Unresolved(Exception):
-    """The edge passes through an eigenvalue, as far as rounding can tell; or the budget is spent."""
+    """The edge passes through an eigenvalue at the given point, as far as rounding can tell; or the budget is spent."""
 
 
 class Walk:
@@ -33,6 +35,7 @@ class Walk:
         # A real PETSc factors a real form, whose determinant is a modulus.
         self._pool, self.window = pool if runtime.has_slepc() and runtime.is_complex() else pool.singles, window
         self._determinants: dict[complex, complex] = {}
+        self._stuck_at: tuple[complex, ...] = ()
 
     def missed(self, listed: np.ndarray, budget: int) -> int | None:
         """How many eigenvalues the window holds besides the `listed`.
@@ -43,9 +46,15 @@ class Walk:
         return None if steps is None else round(steps[:, 2].imag.sum() / (2 * np.pi))
 
     def places(self, listed: np.ndarray) -> np.ndarray:
-        """Roughly, of those that are missed, if they are few: their power sums are integrals along the edge."""
-        steps, hull = self._steps(listed, len(self._determinants)), self.window._hull
-        if steps is None or not 0 < (count := round(steps[:, 2].imag.sum() / (2 * np.pi))) <= _MOST_PLACES:
+        """Roughly, of those that are missed, if they are few: their power sums are integrals along the edge.
+
+        Or of one that is in the way: once it is listed, the walk gets past it.
+        """
+        steps, hull = self._steps(listed, len(self._determinants) // 4), self.window._hull
+        if steps is None:
+            return np.array(self._stuck_at, complex)
+        count = round(steps[:, 2].imag.sum() / (2 * np.pi))
+        if not 0 < count <= _MOST_PLACES:
             return np.empty(0, complex)
         start, span, change, first, last = steps.T[:, :, None]
         nodes, weights = np.polynomial.legendre.leggauss(4)
@@ -58,10 +67,19 @@ class Walk:
             coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
         return hull.center + hull.radius * np.roots(coefficients)
 
+    def crowded(self, listed: np.ndarray) -> complex | None:
+        """If the missed are too many for `places`: where det P is steepest along the edge."""
+        steps = self._steps(listed, len(self._determinants) // 4)
+        if steps is None or steps[:, 2].imag.sum() / (2 * np.pi) < _MOST_PLACES + 0.5:
+            return None
+        start, span = steps[np.argmax(np.abs(steps[:, 2] / steps[:, 1])), :2]
+        return complex(start + span / 2)
+
     def _steps(self, listed: np.ndarray, budget: int) -> np.ndarray | None:
         try:
             return _Round(self._pool, self.window, listed, budget, self._determinants).steps()
-        except _Unresolved:
+        except _Unresolved as error:
+            self._stuck_at = error.args
             return None
 
 
@@ -86,7 +104,7 @@ class _Round:
         logs = np.array([self._determinants[point] for point in points], complex)
         logs -= log_distances(np.array(points), self._listed)
         if not np.isfinite(logs).all():
-            raise _Unresolved
+            raise _Unresolved(points[np.argmin(np.isfinite(logs))])
         return logs
 
     def _prepare(self, steps: list[tuple[float, float]]) -> None:
@@ -96,9 +114,9 @@ class _Round:
             for t in (a, b % 1):
                 lengths[t] = min(lengths.get(t, np.inf), abs(self._point(b) - self._point(a)))
         stale = {
-            t: 1e-3 * length
+            t: _DIFFERENCE * length
             for t, length in lengths.items()
-            if t not in self._slopes or self._slopes[t][1] > length / 50
+            if t not in self._slopes or self._slopes[t][1] > 4 * _DIFFERENCE * length
         }
         logs = self._evaluate([*map(self._point, new), *(self._point(t) + h for t, h in stale.items())])
         self._logs.update(zip(new, logs))
@@ -126,7 +144,7 @@ class _Round:
                 if step := self._step(a, b):
                     taken.append(step)
                 elif b - a < _SHORTEST or abs(self._point(b) - self._point(a)) < _SHORTEST * abs(self._point(a)):
-                    raise _Unresolved
+                    raise _Unresolved(self._point(a))
                 else:
                     halves += [(a, a + _SPLIT * (b - a)), (a + _SPLIT * (b - a), b)]
             pending = halves

@@ -8,9 +8,11 @@ import scipy.sparse as sp
 import pepregion
 from pepregion import Disk, gallery
 from pepregion.problem.evaluator import Evaluator
+from pepregion.problem.pool import Pool
 from pepregion.sweep.harvesting import nearest_one
 from pepregion.sweep.missing import slice_at_missing
 from pepregion.sweep.tasks import Standards
+from pepregion.verify.winding import Walk
 
 
 def tridiagonal(size, below=-1.0, above=-1.0):
@@ -103,3 +105,13 @@ def test_rayleigh_iteration_bounds_the_nearest_eigenvalue(ratio):
     found = nearest_one(evaluator, exact * (1 + 1e-3j), Standards(1e-10, False, "slepc"))
     evaluator.close()
     assert len(found) == 1 and abs(found.values[0] - exact) <= found.bounds[0] + 1e-14 < 1e-8
+
+
+def test_the_walk_along_the_edge_says_where_the_missed_are():
+    roots = np.r_[0.9 + 0.01 * np.arange(8), -0.5j, 0.2 + 0.3j, 1.7]
+    pool = Pool(evaluator_of(pepregion.Polynomial([-np.diag(roots), np.eye(len(roots))])), 1)
+    walk, through = Walk(pool, Disk(0, 1)), Walk(pool, Disk(0, 1.7))
+    assert walk.missed(roots[:0], 2000) == 10 and abs(walk.crowded(roots[:0]) - 1) < 0.1
+    assert walk.missed(roots[:8], 2000) == 2 and oracle.mismatch(walk.places(roots[:8]), roots[8:10]) < 0.05
+    assert through.missed(roots[:0], 2000) is None and through.places(roots[:0]) == pytest.approx([1.7])
+    pool.close()
