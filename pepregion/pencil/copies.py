@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..matrices import tall
@@ -17,18 +19,21 @@ _BREAKDOWN = 1e-14
 _DOMINANT = 1e3
 
 
+def product_in_units(operator: Inverted, known: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """With S without the `known` vectors, for columns in the pencil's units."""
+    deflated, units = deflation(operator, known), operator.pencil.units[:, None]
+    return lambda block: deflated(operator @ deflated(units * block)) / units
+
+
 class _Arnoldi:
     """An orthonormal `basis` V in the pencil's units, and its `images` under S without the known vectors."""
 
     def __init__(self, operator: Inverted, known: np.ndarray, width: int, seed: int) -> None:
-        self._operator, self._pencil, self._deflated = operator, operator.pencil, deflation(operator, known)
-        self._units, self._room = self._pencil.units[:, None], self._pencil.masses - known.shape[1]
+        self._pencil, self._times = operator.pencil, product_in_units(operator, known)
+        units, room = self._pencil.units[:, None], self._pencil.masses - known.shape[1]
         # One product takes out what has no mass.
-        self._next = self._times(self._pencil.random(seed, min(width, self._room)) / self._units)
+        self._next = self._times(self._pencil.random(seed, min(width, room)) / units)
         self.basis = self.images = self._next[:, :0]
-
-    def _times(self, block: np.ndarray) -> np.ndarray:
-        return self._deflated(self._operator @ self._deflated(self._units * block)) / self._units
 
     def _fresh(self, block: np.ndarray) -> np.ndarray:
         team = self._pencil.team

@@ -69,7 +69,8 @@ def _is_settled_by(region: Region, window: Disk, found: Enclosures) -> bool:
         return False
     tallies = Tallies(region)
     tallies.update(found)
-    area = Area(window, lambda z, r: tallies.may_hold(tallies.lacking(), z, r))
+    lacking = tallies.lacking()
+    area = Area(window, lambda z, r: tallies.may_hold(lacking, z, r))
     return holes(area, (np.empty(0, complex), np.empty(0))) is None
 
 

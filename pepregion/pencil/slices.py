@@ -10,11 +10,11 @@ from scipy.linalg import null_space
 from ..parallel import runtime
 from ..slepc.converged import Breakdown
 from ..slepc.dominant import dominant_subspace
-from ..verify.certificate import RISK
-from .copies import nearest_others
+from ..verify.certificate import share_of_risk
+from .copies import nearest_others, product_in_units
 from .pencil import Inverted, Pencil
 from .ritz import Ritz, orthonormalising, polished
-from .sturm import deflation, holds_no_other
+from .sturm import holds_no_other
 
 # Values found beyond the interval widen the gap that the check works in: a few, and one for so many inside.
 _SPARE, _INSIDE_PER_SPARE = 2, 14
@@ -79,7 +79,7 @@ def solve_slice(operator: Inverted, task: Task, tol: float, number: int) -> Piec
     pairs, block, attempt = polished(operator, _proposed(operator, rigid, task, krylov_tol), tol), _FIRST_BLOCK, 0
     while len(pairs) < pencil.masses or 0 < np.sum(pairs.errors > tol) < len(pairs):
         attempt += 1
-        seed, risk = 1000 * (number + 1) + 2 * attempt, RISK / ((number + 1) * (number + 2) * attempt * (attempt + 1))
+        seed, risk = 1000 * (number + 1) + 2 * attempt, share_of_risk(number, attempt)
         if radius := _clear_radius(operator, pairs, task, tol):
             is_lowest = shift < 0 and not np.any(pairs.values < shift - radius)
             reach = np.array([-_FURTHER_BELOW if is_lowest else -1, 1]) * radius
@@ -127,10 +127,7 @@ def _proposed(operator: Inverted, rigid: np.ndarray, task: Task, tol: float) -> 
     if not runtime.has_slepc() or pencil.layout.has_idle_rank or pencil.masses - taken <= 2 * expected:
         return np.hstack([rigid, nearest_others(operator, rigid, expected, task.radius, tol, 1)])
 
-    deflated = deflation(operator, rigid)
-
-    def apply(x: np.ndarray) -> np.ndarray:
-        return deflated(operator @ deflated(units * x)) / units
+    apply = product_in_units(operator, rigid)
 
     def wanted(moduli: np.ndarray) -> int:
         return _with_spares(int(np.sum(moduli * task.radius >= 1)))

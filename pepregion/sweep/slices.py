@@ -12,7 +12,7 @@ from ..problem.factored import Direct, Factored
 from ..problem.shift_invert import ShiftInvert
 from ..verify.arnoldi import BLOCK, Arnoldi
 from ..verify.census import HORIZON
-from ..verify.certificate import RISK, certify
+from ..verify.certificate import certify, share_of_risk
 from ..verify.crowds import Crowd, next_crowd
 from ..verify.enclosures import Enclosures
 from ..verify.shifts import GUESSED_REACH, opened_near
@@ -117,7 +117,7 @@ class Slicer:
             limit, draw = min(limit, aim) if is_final else limit, draw + 1
             circles, counted = circles_of(span, self.known, crowds), [crowd.clearing for crowd in crowds if crowd.count]
             aim, arnoldi = circles.beyond(min(aim, limit)), Arnoldi(span.right, self._seed(draw))
-            risk = RISK / ((self.number + 1) * (self.number + 2) * draw * (draw + 1))
+            risk = share_of_risk(self.number, draw)
             certificate = certify(arnoldi, aim, risk, circles.within, counted)
             hints = certificate.hints if len(certificate.hints) else np.array([certificate.nearest])
             clearing = Clearing(certificate.radius, hints, True, certificate.is_limited_by_rounding, crowds)

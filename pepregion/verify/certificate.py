@@ -127,6 +127,11 @@ class _Residual:
         return team.norm(residual)
 
 
+def share_of_risk(number: int, draw: int) -> float:
+    """Over all slices from number 0 and their draws from 1, the shares add up to `RISK`."""
+    return RISK / ((number + 1) * (number + 2) * draw * (draw + 1))
+
+
 def certify(
     arnoldi: Arnoldi, aim: float, risk: float, clear_of: Callable[[float], float], exempt: Sequence[Disk] = ()
 ) -> Certificate:

@@ -43,7 +43,7 @@ class Walk:
         None if rounding hides the answer, or if it takes more than `budget` further factorizations.
         """
         steps = self._steps(listed, budget)
-        return None if steps is None else round(steps[:, 2].imag.sum() / (2 * np.pi))
+        return None if steps is None else _turns(steps)
 
     def places(self, listed: np.ndarray) -> np.ndarray:
         """Roughly, of those that are missed, if they are few: their power sums are integrals along the edge.
@@ -53,7 +53,7 @@ class Walk:
         steps, hull = self._steps(listed, len(self._determinants) // 4), self.window._hull
         if steps is None:
             return np.array(self._stuck_at, complex)
-        count = round(steps[:, 2].imag.sum() / (2 * np.pi))
+        count = _turns(steps)
         if not 0 < count <= _MOST_PLACES:
             return np.empty(0, complex)
         start, span, change, first, last = steps.T[:, :, None]
@@ -70,7 +70,7 @@ class Walk:
     def crowded(self, listed: np.ndarray) -> complex | None:
         """If the missed are too many for `places`: where det P is steepest along the edge."""
         steps = self._steps(listed, len(self._determinants) // 4)
-        if steps is None or steps[:, 2].imag.sum() / (2 * np.pi) < _MOST_PLACES + 0.5:
+        if steps is None or _turns(steps) <= _MOST_PLACES:
             return None
         start, span = steps[np.argmax(np.abs(steps[:, 2] / steps[:, 1])), :2]
         return complex(start + span / 2)
@@ -149,6 +149,10 @@ class _Round:
                     halves += [(a, a + _SPLIT * (b - a)), (a + _SPLIT * (b - a), b)]
             pending = halves
         return np.array(taken)
+
+
+def _turns(steps: np.ndarray) -> int:
+    return round(steps[:, 2].imag.sum() / (2 * np.pi))
 
 
 def _unwrapped(log: complex, guess: complex) -> complex:
