@@ -1,5 +1,7 @@
 """The exceptions. A collective call raises the same one on every rank."""
 
+WITHOUT_FACTORS = 'method="iterative" (--method iterative), which needs no factorization'
+
 
 class Error(Exception):
     """Base of everything pepregion raises."""

@@ -12,6 +12,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks.below import below
+from benchmarks.iterative import BLOCKS, damped, growth, iterative
 from benchmarks.modes import BRICKS, band, hook, lowest
 from benchmarks.readers import readers
 from benchmarks.regions import areas, locate, mass, reductions
@@ -22,7 +23,8 @@ from benchmarks.windows import disk, window
 
 _OF_REGIONS = (areas, reductions, locate, mass, below)
 _OF_SOLVES = (pencils, dampers, models, lowest, band, hook, spectrum, crossover, window, disk, rotor)
-TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, readers)}
+_WITHOUT_FACTORS = (iterative, damped, growth)
+TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, *_WITHOUT_FACTORS, readers)}
 
 
 def main() -> None:
@@ -31,6 +33,9 @@ def main() -> None:
     add("topics", nargs="*", metavar="TOPIC", help=f"{', '.join(TOPICS)}; by default all")
     add("--turns", type=int, help="how often jobs that take turns are run; the best counts")
     add("--bars", nargs="+", choices=BRICKS, default=["small", "large"], help="the steel bar's sizes")
+    add("--blocks", nargs="+", choices=BLOCKS, help="iterative, damped, growth: the block's thousands of unknowns")
+    add("--free", action="store_true", help="iterative, damped: without the clamp")
+    add("--lowest", type=int, default=20, help="iterative: the number of modes")
     add("--cache", type=Path, help="a folder that keeps the assembled bars between runs")
     add("--cases", nargs="+", choices=PENCILS | DAMPERS, metavar="CASE", help="pencils, dampers: only these, by name")
     add("--ranks", nargs="+", type=int, default=[1], help="pencils, dampers: the numbers of ranks")

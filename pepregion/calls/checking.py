@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,24 @@ from numpy.typing import ArrayLike
 from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError
 from ..geometry.windows import Window, checked_window
+from ..matrices.matrix import Matrix
 from ..parallel import runtime
-from ..parallel.team import Layout
+from ..parallel.team import Layout, Team
 from ..problem.evaluator import Evaluator
-from ..problem.polynomial import as_polynomial, is_pep
-from ..problem.pool import Pool, choose_group_size
+from ..problem.polynomial import as_polynomial, is_eps, is_pep, polynomial_of_eps
 from ..region import Region
 from ..slepc.converged import converged_pairs
 from ..slepc.options import without_users_solver_options
-from ..sweep.audit import Audit
+from ..sweep.audit import Audit, own_tolerance
+from ..sweep.job import Manner, Widener, pool_for
 from ..sweep.methods import is_tiny
+from ..sweep.one_shift import OneShift, not_located
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
 from .arguments import checked_point, checked_region, checked_tolerance
 from .guard import guarded
 from .locating import region_of, remembered
+from .unfactored import pencil_job
 
 _DEFAULT_TOLERANCE = 1e-8
 
@@ -41,26 +44,29 @@ def check(
     tol: float | None = None,
     region: Region | None = None,
     rounding: ArrayLike = 0.0,
+    method: str = "auto",
 ) -> Report:
-    """Cross-check eigenvalues from any solver; by default those that a solved `SLEPc.PEP` holds. Collective.
+    """Cross-check eigenvalues from any solver; by default those that a solved `SLEPc.PEP` or `EPS` holds. Collective.
 
     They are complete if none is missing: of all, of those in a `window`, or of those nearer the point `near` than the
     farthest of them. `vectors` are the columns of an array (all rows, or each rank's own) or a list of PETSc vectors.
     `tol` is the largest backward error of a true value (default 1e-8). `rounding` is how far printing may have moved
-    the values: one number, or one for each.
+    the values: one number, or one for each. With `near`, `method="iterative"` factors nothing; "auto" takes it after a
+    preconditioned EPS and after the hook's iterative solve, and "direct" never.
 
     >>> coefficients = [np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)]
     >>> [check(coefficients, values).verdict for values in ([1, -1, 2, -2], [1, -1, 2], [1, -1, 2, 2])]
     ['complete', 'partial', 'wrong']
     """
-    polynomial, pep = as_polynomial(problem), None
+    is_solver = is_pep(problem) or is_eps(problem)
+    polynomial, pep = polynomial_of_eps(problem) if is_eps(problem) else as_polynomial(problem), None
     window, layout = None if window is None else checked_window(window), polynomial._layout
     near = checked_point(near, (problem.getOptionsPrefix() or "") if is_pep(problem) else "")
     if window and near is not None:
         raise InputError("ask for near or for a window, not both")
     if eigenvalues is None:
-        if not is_pep(problem):
-            raise InputError("check needs the eigenvalues, unless the problem is a solved SLEPc.PEP")
+        if not is_solver:
+            raise InputError("check needs the eigenvalues, unless the problem is a solved SLEPc.PEP or EPS")
         if not problem.getConvergedReason():
             raise InputError("the PEP has not been solved; call its solve() first, or pass the eigenvalues")
         pep, (eigenvalues, vectors) = problem, converged_pairs(problem)
@@ -70,18 +76,69 @@ def check(
     roundings = _checked_rounding(rounding, len(values))
     if near is not None and not np.isfinite(values).any():
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
-    with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices:
+    target = _dominant_target(problem, values, near) if not window else None
+    is_iterative = _is_iterative(method, problem, near, target)
+    with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices, ExitStack() as cleanup:
         is_quick = window is not None or near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial)
-        if region is None and is_quick and is_pep(problem):
+        if region is None and (is_quick or is_iterative) and is_pep(problem):
             region = remembered(problem, layout.team)
-        region = region or region_of(matrices, polynomial.basis, None if is_quick else "default")
+        if not is_iterative:
+            region = region or region_of(matrices, polynomial.basis, None if is_quick else "default")
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
-        whole = Evaluator.equilibrated(matrices, polynomial.basis)
+        whole, widener = Evaluator.equilibrated(matrices, polynomial.basis), None
+        if is_iterative:
+            manner = Manner(own_tolerance(tol), "iterative", motions=polynomial._motions_with())
+            widener = _widener(matrices, whole, manner, values, columns, near, target)
+            cleanup.callback(widener.close)
         del matrices[:]
-        with runtime.phase("Check"), closing(Pool(whole, choose_group_size(whole))) as pool:
-            report = Audit(pool, region, values, columns, roundings, tol).report(window, near, pep)
+        with runtime.phase("Check"), closing(pool_for(whole, widener)) as pool:
+            audit = Audit(pool, region or not_located(whole), values, columns, roundings, tol, widener)
+            report = audit.report(window, near, pep)
     return with_boundary_rows_marked(report, *artefacts)
+
+
+def _dominant_target(problem: Any, values: np.ndarray, near: complex | None) -> complex | None:
+    """That of the hook's iterative solve, if the values and `near` lie about it."""
+    state = problem.getAttr("pepregion") if is_pep(problem) else None
+    if state is None or state.method != "iterative" or remembered(problem, Team(problem.getComm())) is None:
+        return None
+    target = complex(problem.getTarget())
+    return target if near is None or abs(near - target) <= np.abs(values - target).max() else None
+
+
+def _is_iterative(method: Any, problem: Any, near: complex | None, target: complex | None) -> bool:
+    if method not in ("auto", "direct", "iterative"):
+        raise InputError(f"method must be one of auto, direct, iterative, not {method!r}")
+    if method == "auto":
+        return target is not None or near is not None and is_eps(problem) and problem.getST().getType() == "precond"
+    if method == "iterative" and near is None and target is None:
+        raise InputError('method="iterative" needs near: it works outwards from one point')
+    return method == "iterative" and bool(runtime.start())
+
+
+def _widener(
+    matrices: list[Matrix],
+    whole: Evaluator,
+    manner: Manner,
+    values: np.ndarray,
+    columns: np.ndarray | None,
+    near: complex | None,
+    target: complex | None,
+) -> Widener:
+    """It starts from the given vectors."""
+    assert manner.motions is not None
+    point, given = (near or 0j) if target is None else target, None
+    if columns is not None:
+        is_usable = np.isfinite(values) & ~whole.team.max((~np.isfinite(columns)).any(axis=0).astype(int)).astype(bool)
+        order = np.flatnonzero(is_usable)[np.argsort(np.abs(values[is_usable] - point), kind="stable")]
+        given = values[order], columns[:, order]
+    if target is None and (job := pencil_job(matrices, whole.basis, manner, None)):
+        if given:
+            job.search.start_from(given[1])
+        return job
+    given = given and (given[0], given[1] / whole.right[:, None])
+    return OneShift(whole, point, manner.motions, False, given, target is not None)
 
 
 def _checked_rounding(rounding: ArrayLike, count: int) -> np.ndarray:

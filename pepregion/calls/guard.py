@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
-from ..errors import SetupError
+from ..errors import WITHOUT_FACTORS, SetupError
 from ..parallel import interrupts, runtime
 from ..parallel.team import Team
 
@@ -20,5 +20,7 @@ def guarded(team: Team) -> Iterator[None]:
             with runtime.blaming("a call into PETSc"):
                 yield
         except MemoryError:
-            raise SetupError("out of memory: use more ranks, or ask for fewer eigenvalues") from None
+            raise SetupError(
+                f"out of memory: use more ranks, ask for fewer eigenvalues, or try {WITHOUT_FACTORS}"
+            ) from None
         team.heed_interrupt()

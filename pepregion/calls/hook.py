@@ -70,7 +70,7 @@ def configure(
                 settings.require_reachable(near, label, method, setup.build)
                 setup.near(region, near, nev)
     remember(pep, region)
-    pep.setAttr("pepregion", _State(pep.getDimensions()[0], users_nev, setup.held))
+    pep.setAttr("pepregion", _State(pep.getDimensions()[0], users_nev, setup.held, method))
     return region
 
 
@@ -81,6 +81,7 @@ class _State:
     nev: int
     users_nev: int
     held: list[HeldOptions]
+    method: str
 
 
 class _Setup:

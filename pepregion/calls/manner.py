@@ -33,13 +33,17 @@ def checked_manner(
     method: Any, total: int, tol: float, group_size: int | None, progress: bool
 ) -> tuple[Manner, list[str]]:
     """With notes on it, for a problem of `total` eigenvalues."""
-    method = asked = checked_method(method, ("auto", "krylov", "contour", "dense"))
+    method = asked = checked_method(method, ("auto", "krylov", "contour", "dense", "iterative"))
     notes = []
     if asked == "auto":
         method = "krylov" if runtime.has_slepc() else "dense"
         if method == "dense":
             notes.append(f"no SLEPc was found, so dense LAPACK did the solve; {runtime.HOW_TO_GET_SLEPC}")
-    if ignored := sorted(ignored_options(), key=lambda name: (name != "pep_target", name)):
+    if method == "iterative":
+        runtime.start()
+    taken = ("st_ksp_", "st_pc_", "st_mg_", "st_sub_") if method == "iterative" else ()
+    ignored = [name for name in ignored_options() if not name.startswith(taken)]
+    if ignored := sorted(ignored, key=lambda name: (name != "pep_target", name)):
         others = f", as are -{', -'.join(ignored[1:])}" if ignored[1:] else ""
         notes.append(f"-{ignored[0]} is ignored{others}: solve sets SLEPc's solver up itself, at shifts of its own")
     if method == "dense" and total > DENSE_LIMIT:

@@ -20,8 +20,9 @@ from ..problem.polynomial import as_polynomial
 from ..region import Region
 from ..results.spectrum import Spectrum
 from ..sweep.archive import Archive
-from ..sweep.job import Job, Manner
+from ..sweep.job import Job, Manner, Widener
 from ..sweep.methods import is_tiny
+from ..sweep.one_shift import OneShift, not_located
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.enclosures import Enclosures
 from ..verify.report import Report
@@ -29,6 +30,7 @@ from .arguments import checked_integer, checked_point, checked_region, checked_t
 from .guard import guarded
 from .locating import region_of
 from .manner import checked_manner, require_room, start_for
+from .unfactored import ITERATIVE_TOLERANCE, pencil_job
 
 DEFAULT_TOLERANCE = 1e-11
 
@@ -50,7 +52,8 @@ def solve(
     """Every eigenvalue, or the `nev` that are `near` a point, or all in a `window`; checked complete. Collective.
 
     `nev` alone asks for that many from each component. `method` is "krylov" or "contour" (SLEPc), "dense" (LAPACK),
-    or "auto". `tol` bounds the backward errors (default 1e-11). With `vectors="local"` each rank gets only its own
+    "auto", or with `near` "iterative", which factors nothing. `tol` bounds the backward errors (default 1e-11, but 1e-8
+    if iterative). With `vectors="local"` each rank gets only its own
     rows. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`,
     and taken from it if it exists.
 
@@ -61,7 +64,7 @@ def solve(
     """
     polynomial = as_polynomial(problem)
     start_for(method)
-    nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), checked_tolerance(tol, DEFAULT_TOLERANCE)
+    nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), tolerance_for(method, tol)
     window = None if window is None else checked_window(window)
     require_one_request(nev, near, window)
     if isinstance(vectors, str) and vectors != "local":
@@ -69,6 +72,10 @@ def solve(
     manner, notes = checked_manner(method, polynomial.size * polynomial.degree, tol, group_size, progress)
     if manner.method == "contour" and near is not None:
         raise InputError('a contour needs a window or a component; for near use method="krylov"')
+    if manner.method == "iterative":
+        if near is None:
+            raise InputError('method="iterative" needs near and nev: it works outwards from one point')
+        manner = replace(manner, motions=polynomial._motions_with())
     layout, basis = polynomial._layout, polynomial.basis
     if not window:
         total = polynomial.size * polynomial.degree
@@ -82,15 +89,22 @@ def solve(
         archive = Archive(checkpoint, layout, fingerprint(matrices, basis)) if checkpoint else None
         if archive:
             archive.require_these_matrices()
-        region = checked_region(region, polynomial) or region_of(matrices, basis, None if is_quick else "default")
-        artefacts = artefact_eigenvalues(matrices, basis)
-        outcome = None
-        if nev and near == 0 and not is_dense and basis.name == "power" and polynomial.degree == 2:
-            outcome = _as_pencil(matrices, nev, region, manner, archive)
+        region, artefacts = checked_region(region, polynomial), artefact_eigenvalues(matrices, basis)
+        outcome, pencil = None, None
+        if manner.motions:
+            pencil = pencil_job(matrices, basis, manner, archive)
+        else:
+            region = region or region_of(matrices, basis, None if is_quick else "default")
+            if nev and near == 0 and not is_dense and basis.name == "power" and polynomial.degree == 2:
+                outcome = _as_pencil(matrices, nev, region, manner, archive)
         if outcome is None:
             whole = Evaluator.equilibrated(matrices, basis)
             del matrices[:]
-            with closing(Job(whole, region, manner, bool(vectors), archive)) as job:
+            widener: Widener | None = pencil
+            if manner.motions and not pencil:
+                widener = OneShift(whole, near or 0j, manner.motions, manner.progress)
+            region, archive = region or not_located(whole), None if pencil else archive
+            with closing(Job(whole, region, manner, bool(vectors), archive, widener)) as job:
                 outcome = *job.find(nev, near, window), job.pool.group_size, job.sweep.slices
                 manner = replace(manner, method="dense") if job.sweep.dense_slices else manner
         found, report, group_size, slices = outcome
@@ -107,6 +121,11 @@ def solve(
         "slices": slices,
     }
     return Spectrum(found.values, found.errors, columns, report, manner.method, settings)
+
+
+def tolerance_for(method: Any, tol: Any) -> float:
+    is_iterative = runtime.option("method", method, str) == "iterative"
+    return checked_tolerance(tol, ITERATIVE_TOLERANCE if is_iterative else DEFAULT_TOLERANCE)
 
 
 def _as_pencil(

@@ -19,11 +19,11 @@ from ..results.modes import Modes
 from ..structures.account import Accountant
 from ..structures.request import Request
 from ..structures.structure import Structure
-from .arguments import checked_integer, checked_tolerance
+from .arguments import checked_integer
 from .guard import guarded
 from .locating import quick_region
 from .manner import checked_manner, require_room, start_for
-from .solving import DEFAULT_TOLERANCE
+from .solving import tolerance_for
 
 _DEFAULT_LOWEST = 10
 # Squares of frequencies must not overflow.
@@ -44,6 +44,8 @@ def modes(
     digits: int | None = None,
     max_damping: float | None = None,
     group_size: int | None = None,
+    method: str = "auto",
+    coordinates: Any = None,
 ) -> Modes:
     """The `lowest` modes of (K + zC + z²M)x = 0 (10 by default), or all in a `band` in Hz; checked. Collective.
 
@@ -51,6 +53,7 @@ def modes(
     (1 + iη)K. Modes of boundary rows are marked, and do not count towards `lowest`. `shapes` is True, False or
     "local", for each rank's own rows. `digits` are the significant digits that K was exported with. Only modes with a
     damping ratio up to `max_damping` are sought. `tol`, `checkpoint`, `progress` and `group_size` are those of `solve`.
+    `method="iterative"` factors nothing; the `coordinates` of the nodes, all or each rank's own, help its multigrid.
 
     >>> found = modes([np.diag([400.0, 900.0]), np.eye(2)], rayleigh=(2, 0))
     >>> found.frequencies.round(3), found.damping_ratios.round(3), found.report.verdict
@@ -66,13 +69,15 @@ def modes(
         raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
     given = _checked_structure(problem)
     layout = given._layout
-    manner, notes = checked_manner(
-        "auto", 2 * given.size, checked_tolerance(tol, DEFAULT_TOLERANCE), group_size, progress
-    )
+    if method not in ("auto", "iterative"):
+        raise InputError(f'method must be "auto" or "iterative", not {method!r}')
+    manner, notes = checked_manner(method, 2 * given.size, tolerance_for(method, tol), group_size, progress)
     require_room(layout, 2 * min(lowest or 0, given.size), shapes or "local")
 
     with guarded(layout.team), given._open() as matrices:
         structure = Structure.of(matrices, added, digits, given._labels)
+        if manner.method == "iterative":
+            manner = replace(manner, motions=given._motions_with(coordinates)[structure.is_kept])
         accountant = Accountant(structure, manner, runtime.option("checkpoint", checkpoint, str), quick_region)
         table = accountant.table(request, bool(shapes))
         columns = table.shapes if table.shapes is None or shapes == "local" else layout.whole(table.shapes)
@@ -83,6 +88,7 @@ def modes(
         "loss_factor": added.eta,
         "ranks": layout.team.size,
         "digits": digits,
+        "method": method,
         "max_damping": None if max_damping is None else float(max_damping),
     }
     report = replace(table.report, notes=(*table.report.notes, *notes))

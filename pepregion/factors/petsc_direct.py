@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..errors import SetupError, SolverError
+from ..errors import WITHOUT_FACTORS, SetupError, SolverError
 from ..matrices.matrix import by_real_parts, csr, row_of_entries
 from ..matrices.petsc_matrices import create_aij, petsc_arrays, real_form
 from ..parallel import runtime
@@ -91,7 +91,9 @@ class PetscDirect:
             if status in _SINGULAR:
                 return False
             if status in _OUT_OF_MEMORY:
-                raise SetupError(f"MUMPS ran out of memory (INFOG(1) = {status}); use more ranks in a group")
+                raise SetupError(
+                    f"MUMPS ran out of memory (INFOG(1) = {status}); use more ranks in a group, or {WITHOUT_FACTORS}"
+                )
             if status not in _OUT_OF_WORKSPACE or self.workspace >= _MOST_WORKSPACE:
                 raise SolverError(f"{self._description()} failed with INFOG(1) = {status}, INFOG(2) = {detail}")
             self.workspace *= 3

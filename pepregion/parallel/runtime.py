@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy
 
-from ..errors import InputError, SetupError, SolverError
+from ..errors import WITHOUT_FACTORS, InputError, SetupError, SolverError
 from .team import Team
 
 T = TypeVar("T")
@@ -27,6 +27,7 @@ HOW_TO_GET_SLEPC = (
     "to get SLEPc, load your site's slepc4py, install Debian's python3-slepc4py-complex, "
     "or install pepregion with the extra [prebuilt] or [prebuilt-real] (Linux x86_64, Python 3.12 or newer)"
 )
+_OUT_OF_MEMORY = 55
 _LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 
 
@@ -143,6 +144,8 @@ def blaming(what: str) -> Iterator[None]:
         yield
     except (RuntimeError, SystemError) as error:
         if message := petsc_message(error):
+            if petsc_error(error).ierr == _OUT_OF_MEMORY:
+                raise SetupError(f"{what} ran out of memory; use more ranks, or {WITHOUT_FACTORS}") from None
             raise SolverError(f"{what} failed: {message.removeprefix('PETSc failed: ')}") from None
         raise
 

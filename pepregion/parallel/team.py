@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Error, InputError, SetupError
+from ..errors import WITHOUT_FACTORS, Error, InputError, SetupError
 from . import interrupts
 
 # MPI counts bytes in 32 bits.
@@ -99,7 +99,7 @@ class Team:
         try:
             yield
         except MemoryError:
-            failure = SetupError("out of memory: use more ranks, or a smaller problem")
+            failure = SetupError(f"out of memory: use more ranks, a smaller problem, or {WITHOUT_FACTORS}")
         except (Exception, KeyboardInterrupt) as error:
             if self.size == 1:
                 raise

@@ -27,6 +27,7 @@ class Proportional:
     eta: float = 0.0
     rest: np.ndarray | float = 0.0
     misfit: float = 0.0
+    per_mode = 2
 
     @property
     def is_ordinary(self) -> bool:
@@ -80,6 +81,27 @@ class Proportional:
         mu = np.r_[(-z * (z + alpha) / (beta * z + turn)).real, np.square(moduli), self.overdamped_from]
         mu = np.r_[mu, (alpha / (1 + np.sqrt(1 - alpha * beta))) ** 2]
         return np.unique(mu[np.isfinite(mu)])
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Each μ gives the one eigenvalue z = sign · μ, of K − sign · zM. It has the methods of `Proportional`."""
+
+    sign: int
+    per_mode = 1
+    alpha = beta = eta = rest = misfit = 0.0
+
+    def roots(self, mu: np.ndarray) -> np.ndarray:
+        return self.sign * mu[None] + 0j
+
+    def root_errors(self, mu: np.ndarray, radii: np.ndarray, rests: np.ndarray) -> np.ndarray:
+        return radii[None]
+
+    def crossings(self, moduli: list[float], directions: list[complex]) -> np.ndarray:
+        return np.unique([0.0, *moduli, *np.negative(moduli)])
+
+
+Law = Proportional | Linear
 
 
 def intervals_where(is_wanted: Callable[[np.ndarray], np.ndarray], crossings: np.ndarray) -> list[Interval]:

@@ -24,7 +24,7 @@ from ..verify.enclosures import Enclosures
 from ..verify.judging import accuracy_notes, at_most_tied, judge
 from ..verify.report import Report
 from ..verify.tallies import Tallies
-from .damping import Interval, Proportional, fitted, intervals_where
+from .damping import Interval, Law, Proportional, fitted, intervals_where
 from .pencil import Pencil
 from .ritz import Ritz
 from .search import Search
@@ -77,7 +77,7 @@ def _is_settled_by(region: Region, window: Disk, found: Enclosures) -> bool:
 class PencilJob:
     """A later request builds on what the earlier ones have found. Close it after use."""
 
-    def __init__(self, pencil: Pencil, damping: Proportional, manner: Manner) -> None:
+    def __init__(self, pencil: Pencil, damping: Law, manner: Manner) -> None:
         self.pencil, self.damping, self._tol = pencil, damping, manner.tol
         self.pool = Pool(pencil.evaluator, choose_group_size(pencil.evaluator, manner.group_size))
         pencil.stiffness.forget_moduli()
@@ -89,7 +89,7 @@ class PencilJob:
 
     def keep_in(self, archive: Archive | None) -> None:
         """Take up what it holds, and save to it from now on."""
-        self._archive = archive
+        self._archive = archive and archive.for_a_direct_solve()
         if archive is None or archive.version != FORMAT:
             return
         archive.require_tolerance(self._tol)
@@ -173,8 +173,11 @@ class PencilJob:
             vectors = (x / np.sqrt(self.pencil.dots(x, x))).T[columns]
         return Enclosures(values, values, bounds, bounds, roots.pairs.errors[columns] + self.damping.misfit, vectors)
 
+    def notes(self) -> list[str]:
+        return self._notes
+
     def report(self, region: Region, window: Disk, found: Enclosures, is_met: bool) -> Report:
-        notes = [*self._notes, *accuracy_notes(found.values, found.bounds)]
+        notes = [*self.notes(), *accuracy_notes(found.values, found.bounds)]
         if not is_met:
             notes.append(f"the search gave up after {plural(self.search.slices, 'slice')}: rounding spoils the solves")
         if len(rough := found.values[found.errors > self._tol]):

@@ -96,22 +96,12 @@ def polished(operator: Inverted, vectors: np.ndarray, tol: float) -> Ritz:
 def _appraised(operator: Inverted, x: np.ndarray, is_precise: bool) -> tuple[Ritz, np.ndarray]:
     """With Z. The array `x` is used up."""
     pencil = operator.pencil
-    x, forces = _rayleigh_ritz(pencil, x, is_precise)
-    values, sizes, rounding, errors, leaks = np.empty((5, x.shape[1]))
-    for which in _blocks(x):
-        block = np.ascontiguousarray(x[:, which])
-        inertias, moduli = pencil.mass @ block, np.abs(block)
-        # The quotients keep the digits of small values, which the projected problem has lost to the largest.
-        values[which] = pencil.dots(block, forces[:, which]) / pencil.dots(block, inertias)
-        forces[:, which] -= inertias * values[which]
-        residuals = np.abs(forces[:, which])
-        sizes[which], weights = pencil.sizes(block)
-        rounding[which] = EPS * (np.abs(values[which]) * weights + pencil.dots(moduli, residuals))
-        errors[which] = _backward_errors(pencil, values[which], moduli, residuals)
+    x, forces = rayleigh_ritz(pencil, x, is_precise)
+    values, sizes, rounding, errors = weighed(pencil, x, forces)
     rounding += (LONG_EPS if is_precise else EPS) * sizes
 
-    corrections, misfit = np.empty_like(x), pencil.inner(x, forces)
-    for which in _blocks(x):
+    corrections, misfit, leaks = np.empty_like(x), pencil.inner(x, forces), np.empty(len(values))
+    for which in blocks(x):
         block = np.ascontiguousarray(operator.solve(forces[:, which]))
         misfit[which] -= pencil.inner(block, forces)
         block -= x @ pencil.inner(x, pencil.mass @ block)
@@ -122,6 +112,22 @@ def _appraised(operator: Inverted, x: np.ndarray, is_precise: bool) -> tuple[Rit
     return Ritz(ascending, x, errors, sizes, doubts, leaks), corrections
 
 
+def weighed(pencil: Pencil, x: np.ndarray, forces: np.ndarray) -> np.ndarray:
+    """Rows of values, sizes, the rounding beside that of Kx, and backward errors. The `forces` become residuals."""
+    values, sizes, rounding, errors = table = np.empty((4, x.shape[1]))
+    for which in blocks(x):
+        block = np.ascontiguousarray(x[:, which])
+        inertias, moduli = pencil.mass @ block, np.abs(block)
+        # The quotients keep the digits of small values, which the projected problem has lost to the largest.
+        values[which] = pencil.dots(block, forces[:, which]) / pencil.dots(block, inertias)
+        forces[:, which] -= inertias * values[which]
+        residuals = np.abs(forces[:, which])
+        sizes[which], weights = pencil.sizes(block)
+        rounding[which] = EPS * (np.abs(values[which]) * weights + pencil.dots(moduli, residuals))
+        errors[which] = _backward_errors(pencil, values[which], moduli, residuals)
+    return table
+
+
 def _couplings(misfit: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """How far this change of Λ moves each value: in full between close values, and by its square between others."""
     misfit, distances = np.maximum(np.abs(misfit), np.abs(misfit.T)), np.abs(offsets)
@@ -129,25 +135,25 @@ def _couplings(misfit: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.fmin(in_full, len(offsets) * misfit**2 / np.abs(offsets[:, None] - offsets)).sum(axis=1)
 
 
-def _blocks(x: np.ndarray) -> list[slice]:
+def blocks(x: np.ndarray) -> list[slice]:
     return [slice(first, min(first + _BLOCK, x.shape[1])) for first in range(0, x.shape[1], _BLOCK)]
 
 
 def _mass_gram(pencil: Pencil, x: np.ndarray) -> np.ndarray:
     gram = np.empty((x.shape[1],) * 2)
-    for which in _blocks(x):
+    for which in blocks(x):
         gram[:, which] = pencil.inner(x, pencil.mass @ x[:, which])
     return gram
 
 
-def _rayleigh_ritz(pencil: Pencil, x: np.ndarray, is_precise: bool) -> tuple[np.ndarray, np.ndarray]:
+def rayleigh_ritz(pencil: Pencil, x: np.ndarray, is_precise: bool) -> tuple[np.ndarray, np.ndarray]:
     """X and KX."""
     x = tall.times(x, orthonormalising(_mass_gram(pencil, x)))
     forces, basis = np.empty_like(x), orthonormalising(_mass_gram(pencil, x))
 
     def projected_anew() -> np.ndarray:
         """Turned along with the vectors, the forces of small values would keep the rounding of the large."""
-        for which in _blocks(x):
+        for which in blocks(x):
             block = np.ascontiguousarray(x[:, which])
             forces[:, which] = pencil.stiffness.precise_product(block) if is_precise else pencil.stiffness @ block
         return pencil.inner(x, forces)

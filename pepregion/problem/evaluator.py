@@ -38,6 +38,8 @@ class Evaluator:
         self.stored = sum(matrix.stored for matrix in matrices)
         # A row without a constant term would give an eigenvalue at 0 no scale to be measured against.
         self._unscaled = (self._row_sums[0] == 0) | (basis.name != "power")
+        # Without it, no point can be factored at.
+        self.may_factor = True
         self.factors = FactorStock(self.matrices, is_symmetric)
         # By modulus, where it has been tried: whether rounding has blurred infinite eigenvalues there.
         self.is_blurred_at: dict[float, bool] = {}

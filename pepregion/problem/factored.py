@@ -25,6 +25,9 @@ Solve = Callable[[np.ndarray], np.ndarray]
 class Factored:
     """`solve` applies the inverse of the evaluator's P(shift) to a vector or to columns. Collective."""
 
+    # The relative residual of an iterative solver.
+    tolerance = 0.0
+
     def __init__(
         self, evaluator: Evaluator, shift: complex, solve: Solve, solve_transposed: Solve | None = None
     ) -> None:
@@ -45,7 +48,9 @@ class Factored:
     def transposed(self) -> Factored:
         """Pᵀ at the same point, by the same factors."""
         assert self._solve_transposed is not None
-        return Factored(self.evaluator.transposed, self.shift, self._solve_transposed, self.solve)
+        transposed = Factored(self.evaluator.transposed, self.shift, self._solve_transposed, self.solve)
+        transposed.tolerance = self.tolerance
+        return transposed
 
     @property
     def matrix(self) -> Combination:
@@ -97,6 +102,8 @@ class Direct(Factored):
     def at(cls, evaluator: Evaluator, shift: complex, for_determinant: bool = False) -> Direct | None:
         """None if P(shift) is exactly singular. Not every solver has determinants, so no option applies to those."""
         evaluator.team.heed_interrupt()
+        if not evaluator.may_factor:
+            return None
         lu = evaluator.factors.take(None if for_determinant else users_solver())
         if lu.factor(evaluator.basis.values(shift)):
             return cls(evaluator, shift, lu)

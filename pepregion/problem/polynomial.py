@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..matrices import petsc_matrices
 from ..matrices.labels import RowLabels
 from ..matrices.matrix import Matrix, align, combine
+from ..matrices.motions import Motions, motions_of
 from ..parallel.team import Layout, Team
 
 MAX_DEGREE = 32
@@ -34,6 +35,8 @@ class Polynomial:
 
     # What each row stands for, if a file has said so.
     _labels: RowLabels | None = None
+    # And what the command line has said of the nodes.
+    _motions: Motions | None = None
 
     def __init__(self, coefficients: Sequence[Any], basis: str | Basis = "power", comm: Any = None) -> None:
         self.coefficients = _listed(coefficients)
@@ -104,6 +107,13 @@ class Polynomial:
         with self._open() as matrices:
             return petsc_matrices.to_petsc(matrices)
 
+    def _motions_with(self, coordinates: Any = None) -> Motions:
+        if coordinates is None and self._motions is not None:
+            return self._motions
+        if coordinates is None and self._labels is not None:
+            return Motions.of_labels(self._layout, self._labels)
+        return motions_of(self.coefficients[0], self._layout, None, coordinates)
+
     @contextmanager
     def _open(self) -> Iterator[list[Matrix]]:
         """The coefficients as they are now. PETSc's arrays are on loan until the block ends."""
@@ -129,6 +139,25 @@ class Polynomial:
 def is_pep(item: object) -> bool:
     SLEPc = sys.modules.get("slepc4py.SLEPc")
     return SLEPc is not None and isinstance(item, SLEPc.PEP)
+
+
+def is_eps(item: object) -> bool:
+    SLEPc = sys.modules.get("slepc4py.SLEPc")
+    return SLEPc is not None and isinstance(item, SLEPc.EPS)
+
+
+def polynomial_of_eps(eps: Any) -> Polynomial:
+    """A − zB."""
+    if not eps.handle or not eps.getConvergedReason():
+        raise InputError("the EPS has not been solved; call its solve() first")
+    first, second = eps.getOperators()
+    given = Polynomial([first, second if second and second.handle else first])
+    with given._open() as (constant, slope):
+        slope = slope if second and second.handle else Matrix.identity(given._layout)
+        rows = [constant.narrowed().rows().copy(), -slope.narrowed().rows()]
+    polynomial = Polynomial.from_rows(rows, given._layout.team.comm)
+    polynomial._motions = given._motions_with()
+    return polynomial
 
 
 def as_polynomial(problem: Any) -> Polynomial:

@@ -50,7 +50,7 @@ class Pool:
         self.groups = self.team.size // group_size
         # Whether all ranks work together on a lone task.
         self.is_shared = self.groups == 1 or may_share and whole.stored >= _WORTH_SHARING and can_share()
-        self.is_shared &= not whole.layout.has_idle_rank
+        self.is_shared &= not (whole.layout.has_idle_rank and whole.may_factor)
         self._group = self.team.rank * self.groups // self.team.size
         self._comm: Any = None
         self._leaders: Any = None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..parallel import interrupts, runtime
-from ..parallel.team import Layout
+from ..parallel.team import Layout, Team
 from .converged import run_solver
 from .options import hidden_options
 from .shells import Callbacks
@@ -74,13 +74,17 @@ def dominant_subspace(
         with callbacks.raising(), runtime.forced_options(hidden_options()):
             run_solver(solver)
         # Until eigenvectors are asked for, these are Schur vectors, which stay independent among copies.
-        columns = owned(solver.getBV())
-        basis = np.empty((min(solver.getConverged(), most + _BONUS), len(start)), PETSc.ScalarType)
-        for k, row in enumerate(basis):
-            columns.copyVec(k, vector)
-            row[:] = vector.array_r
+        return real_basis(layout.team, owned(solver.getBV()), vector, min(solver.getConverged(), most + _BONUS))
+
+
+def real_basis(team: Team, columns: Any, vector: Any, count: int) -> np.ndarray:
+    """Of the span of a BV's first columns, which pass through the `vector`."""
+    basis = np.empty((count, vector.getLocalSize()), runtime.start()[0].ScalarType)
+    for k, row in enumerate(basis):
+        columns.copyVec(k, vector)
+        row[:] = vector.array_r
     if not np.iscomplexobj(basis):
         return basis.T
     # A complex SLEPc gives the vectors of a real operator arbitrary phases.
     parts = np.vstack([basis.real, basis.imag])
-    return parts.T @ np.linalg.eigh(layout.team.sum(parts @ parts.T))[1][:, len(basis) :]
+    return parts.T @ np.linalg.eigh(team.sum(parts @ parts.T))[1][:, len(basis) :]

@@ -115,7 +115,8 @@ def nearest_pairs(
             solver.setExtract(SLEPc.PEP.Extract.NONE)
         dimension = copies * evaluator.dimension
         _size(solver, dimension, copies, nev, most, evaluator.degree, evaluator.stored > _LARGE)
-        solver.setTolerances(min(_TOLERANCES[evaluator.stored > _LARGE], tol), _RESTARTS * most // nev)
+        tol = max(min(_TOLERANCES[evaluator.stored > _LARGE], tol), operator.factored.tolerance)
+        solver.setTolerances(tol, _RESTARTS * most // nev)
         solver.setStoppingTest(run.stop)
         solver.setTarget(0)
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)

@@ -23,7 +23,7 @@ class Callbacks:
 
     def __init__(self, team: Team, is_real: bool) -> None:
         self._team, self._is_real, self._is_complex_build = team, is_real, runtime.is_complex()
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
         self.is_cancelled = False
 
     def shell(self, function: Function, agrees: bool = False) -> _Shell:
@@ -35,7 +35,8 @@ class Callbacks:
         if self.is_cancelled:
             result[:] = np.roll(given, 1)
             return
-        try:
+        result[:] = given
+        with self.keeping_failure():
             if not self._is_real:
                 result[:] = np.asarray(function(given.view(complex)[:, None])[:, 0], complex).view(result.dtype)
             elif self._is_complex_build and self._team.any(given.imag.any()):
@@ -43,8 +44,13 @@ class Callbacks:
             else:
                 # A complex SLEPc keeps a real problem's vectors real until its first restart.
                 result[:] = function(np.ascontiguousarray(given.real)[:, None])[:, 0].real
-        except Exception as error:
-            self._failure, result[:] = error, given
+
+    @contextmanager
+    def keeping_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, KeyboardInterrupt) as error:
+            self._failure = self._failure or error
 
     def agree(self) -> None:
         self.is_cancelled = self._team.any(self._failure is not None or interrupts.is_pending())

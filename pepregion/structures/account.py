@@ -13,12 +13,14 @@ from ..errors import InputError
 from ..geometry.windows import Disk
 from ..matrices.matrix import Matrix
 from ..output import PathLike
-from ..pencil.job import FORMAT, PencilJob, recognised
+from ..pencil.iterative_job import IterativeJob
+from ..pencil.job import PencilJob, recognised
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..region import Region
 from ..sweep.archive import Archive
 from ..sweep.job import Job, Manner
+from ..sweep.one_shift import OneShift, not_located
 from ..sweep.sweep import DENSE_LIMIT
 from ..text import plural
 from ..verify.report import Report
@@ -58,6 +60,8 @@ class Accountant:
 
     def findings(self, request: Request) -> Findings:
         found = self._by_pencil(request)
+        if self._manner.motions:
+            return found or self._by_one_shift(request)
         # Dense LAPACK and determinants can settle what a pencil's slices leave, as the number of finite modes.
         if found is None or found.report.verdict != "complete" and 2 * self.structure.mass.layout.size <= DENSE_LIMIT:
             other = self._by_sweep(request)
@@ -67,7 +71,7 @@ class Accountant:
     def _sets_hollow_aside(self) -> bool:
         """Whether there was anything to set aside. It takes a factorization, so it waits for a sign."""
         before = self.structure
-        if not self._is_searched_for_hollow:
+        if not (self._is_searched_for_hollow or self._manner.motions):
             self.structure, self._is_searched_for_hollow = before.without_hollow_motions(), True
         return self.structure is not before
 
@@ -88,11 +92,11 @@ class Accountant:
         form = recognised(structure.stiffness, structure.damping, structure.mass, structure.added, self._manner.tol)
         if form is None:
             return None
-        with closing(PencilJob(*form, self._manner)) as job:
+        with closing((IterativeJob if self._manner.motions else PencilJob)(*form, self._manner)) as job:
             # A band far from 0 needs no factors there, so it learns of hollow motions only by failing.
             if request.low or job.search.is_regular():
                 archive = self._archive()
-                if archive and archive.version not in (0, FORMAT):
+                if archive and archive.version in (1, 2):
                     return None
                 job.keep_in(archive)
                 found = self._past_the_crowd(ByPencil(structure, job), request)
@@ -110,8 +114,24 @@ class Accountant:
             return self._by_sweep(request)
         if region.radius == np.inf and self._sets_hollow_aside():
             return self._by_sweep(request)
+        return self._swept(matrices, Evaluator.equilibrated(matrices, _POWERS), region, request)
+
+    def _by_one_shift(self, request: Request) -> Findings:
+        matrices, manner = self.structure.quadratic(), self._manner
         whole = Evaluator.equilibrated(matrices, _POWERS)
-        with closing(Job(whole, region, self._manner, True, self._archive())) as job:
+        assert manner.motions is not None
+        widener = OneShift(whole, 0j, manner.motions, manner.progress)
+        return self._swept(matrices, whole, not_located(whole), request, widener)
+
+    def _swept(
+        self,
+        matrices: list[Matrix],
+        whole: Evaluator,
+        region: Region,
+        request: Request,
+        widener: OneShift | None = None,
+    ) -> Findings:
+        with closing(Job(whole, region, self._manner, True, self._archive(), widener)) as job:
             found = self._past_the_crowd(BySweep(self.structure, matrices, job), request)
         assert found is not None
         return found
@@ -128,7 +148,8 @@ class Accountant:
         ):
             return found
         room = request.lowest - int(np.sum(np.abs(modes.values) < wedge.start)) if request.lowest else _ROOM_IN_A_BAND
-        if crowd.is_larger(self._at(-2 * way.crowd), room):
+        # Counting the crowd takes a factorization.
+        if self._manner.motions or crowd.is_larger(self._at(-2 * way.crowd), room):
             return replace(found, report=_noted(found.report, crowd.crowd_note(way.crowd)))
         # Unknowns without mass have motions at −1/β, which are none of the pencil's.
         return None if isinstance(way, ByPencil) and way.has_massless_unknowns else way.find(request)

@@ -17,12 +17,13 @@ from ..errors import InputError
 from ..output import PathLike, atomically, require_writable
 from ..parallel.team import Layout
 
-# The arrays of each format. The first two are a sweep's, and the third is that of a symmetric pencil.
+# The arrays of each format. The first two are a sweep's, the third is a pencil's, and the fourth an iterative one's.
 ENCLOSURES = ("values", "centers", "radii", "resolutions", "errors")
 _ARRAYS = {
     1: ("values", "errors"),
     2: (*ENCLOSURES, "disks", "leads", "unbounded", "slices", "has_vectors"),
     3: ("values", "errors", "sizes", "doubts", "leaks", "radii", "intervals", "slices"),
+    4: ("count",),
 }
 # At most one part in this many of the run goes into saving.
 _SAVING_SHARE = 20
@@ -67,6 +68,11 @@ class Archive:
     def require_these_matrices(self) -> None:
         if not self.is_of(self._fingerprint):
             raise InputError(f"{self.path} is a checkpoint of other matrices; name another file")
+
+    def for_a_direct_solve(self) -> Archive:
+        if self.version == 4:
+            raise InputError(f'{self.path} is a checkpoint of method="iterative"; use that, or name another file')
+        return self
 
     def require_tolerance(self, tol: float) -> None:
         if self.stored["errors"].max(initial=0) > tol:

@@ -72,6 +72,9 @@ class Around(Goal):
         reach = reach if reach > 1e-6 * abs(value[0]) else 0.0
         return Slice(complex(group.mean() + 0.013 * reach * turn), min(len(group) + 8, LEAST_SIZE), reach, False)
 
+    def outlook(self, shift: complex) -> tuple[float, int]:
+        return float(np.max(np.abs(self._values - shift) + self.pairing.reaches)), len(self._values)
+
     def area(self) -> Area | None:
         return None
 

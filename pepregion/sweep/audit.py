@@ -23,6 +23,7 @@ from ..verify.pairing import Pairing
 from ..verify.report import Report
 from .around import Around
 from .goals import Goal, InWindow, Nearest
+from .job import Widener
 from .methods import by_slices, checking_solver, obstacle, pursue
 from .sweep import Sweep
 from .tasks import Slice, Standards
@@ -41,6 +42,11 @@ _LITTLE_FURTHER = 1.5
 _MOST_LISTED = 5
 
 
+def own_tolerance(tol: float) -> float:
+    """Of an iterative sweep, whose vectors must show the given values' backward errors."""
+    return min(tol / 4, _OWN_TOLERANCE * 10)
+
+
 class Audit:
     """`vectors` are the own rows, in the user's units."""
 
@@ -52,6 +58,7 @@ class Audit:
         vectors: np.ndarray | None,
         rounding: np.ndarray,
         tol: float,
+        widener: Widener | None = None,
     ) -> None:
         self._pool, self._whole, self._region, self._tol = pool, pool.whole, region, tol
         is_finite = np.abs(values) < (HORIZON * pool.whole.modulus if region.radius == np.inf else np.inf)
@@ -62,7 +69,11 @@ class Audit:
         self._faults: dict[int, str] = {}
         self._notes: list[str] = []
         keeps = vectors is None and len(values) * pool.whole.layout.size <= _MOST_ENTRIES
-        self._sweep = Sweep(pool, Standards(max(tol, _OWN_TOLERANCE), keeps, checking_solver(pool.whole)))
+        standards = Standards(max(tol, _OWN_TOLERANCE), keeps, checking_solver(pool.whole))
+        if widener:
+            standards = Standards(own_tolerance(tol), True, "arnoldi" if pool.whole.layout.has_idle_rank else "slepc")
+        self._sweep = Sweep(pool, standards)
+        self._sweep.widen = widener
 
     def report(self, window: Window | None, near: complex | None, pep: Any = None) -> Report:
         """`pep` is the solver that the values came from; its factorization is used if it can be."""
@@ -145,7 +156,7 @@ class Audit:
         """The given pairs stand in for the first slice's solve."""
         sweep, usable = self._sweep, np.setdiff1d(np.arange(len(self._values)), list(self._faults))
         is_possible = self._vectors is not None and self._pool.is_shared and sweep.standards.solver != "dense"
-        if not (is_possible and 0 < len(usable) <= _MOST_GIVEN):
+        if sweep.widen or not (is_possible and 0 < len(usable) <= _MOST_GIVEN):
             return
         assert self._vectors is not None
         values = self._values[usable]
@@ -171,7 +182,9 @@ class Audit:
         if self._sweep.standards.keep_vectors:
             paired = np.flatnonzero(pairing.partners >= 0)
             vectors = found.vectors[pairing.partners[paired]].T / self._whole.right[:, None]
-            self._errors[paired] = self._whole.backward_errors(values[paired], vectors)
+            self._errors[paired] = np.fmin(self._errors[paired], self._whole.backward_errors(values[paired], vectors))
+        if self._sweep.widen:
+            return
         is_excused = pairing.is_close & (self._errors < np.inf)
         doubtful = np.setdiff1d(np.flatnonzero(~(self._errors <= self._tol) & ~is_excused), list(self._faults))
         self._errors[doubtful] = self._pool.map(lambda evaluator, z: probe(evaluator, z).error, values[doubtful])
@@ -181,13 +194,17 @@ class Audit:
         values, found, tol = self._values, self._sweep.ledger.found, self._tol
         is_huge = (np.abs(values) >= _AS_INFINITE * self._whole.modulus) & (self._region.radius == np.inf)
         is_infinite = is_huge & (pairing.partners < 0)
+        # Without a factorization, a value has no backward error but by its partner's vector.
+        is_unweighed = not self._whole.may_factor
         gaps = nearest(found.values, values)[0][:, 0]
         for k in np.flatnonzero(~is_infinite & ~pairing.is_close):
             z, rivals = number(values[k]), pairing.groups == pairing.groups[k]
             is_unpaired, multiplicity = pairing.partners[k] < 0, int(np.sum(pairing.partners[rivals] >= 0))
             if is_unpaired and multiplicity and not is_undecided[k]:
                 fault = f"{z} is given {plural(int(rivals.sum()), 'time')}, but its multiplicity is {multiplicity}"
-            elif not self._errors[k] <= tol and not (is_unpaired and is_undecided[k] and self._rounding[k]):
+            elif not self._errors[k] <= tol and not (
+                is_unpaired and (is_unweighed or is_undecided[k] and self._rounding[k])
+            ):
                 fault = f"{z} has backward error {self._errors[k]:.1e}, above the tolerance {tol:.0e}"
             elif is_unpaired and not is_undecided[k]:
                 fault = f"{z} is no eigenvalue; the nearest found is {gaps[k]:.1e} away"

@@ -24,7 +24,7 @@ class Checkpoint:
     """
 
     def __init__(self, archive: Archive) -> None:
-        self._archive, self._saved_slices = archive, 0
+        self._archive, self._saved_slices = archive.for_a_direct_solve(), 0
         self.unbounded = np.empty(0, complex)
 
     def restore(self, sweep: Sweep) -> int:

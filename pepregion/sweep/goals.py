@@ -87,6 +87,10 @@ class Goal:
         """The radius about `shift` that would finish the request, if these eigenvalues were found."""
         return np.inf
 
+    def outlook(self, shift: complex) -> tuple[float, int]:
+        """The radius about `shift` that would finish the request as things stand, and how many are asked for."""
+        return self.need(shift, np.empty(0, complex)), LEAST_SIZE
+
     def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
         """Whether the goal is met by a winding number, which may cost as much as so many slices."""
         return False
@@ -305,6 +309,9 @@ class Nearest(InWindow):
         if len(values) >= self._nev:
             radius = min(radius, np.sort(np.abs(values - self._point))[self._nev - 1])
         return radius + abs(shift - self._point)
+
+    def outlook(self, shift: complex) -> tuple[float, int]:
+        return super().outlook(shift)[0], self._nev
 
     def is_met(self, ledger: Ledger) -> bool:
         radius = self._region.radius if self._region else np.inf

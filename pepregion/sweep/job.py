@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from ..geometry.fan import Wedge
 from ..geometry.windows import Window
+from ..matrices.motions import Motions
 from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool, choose_group_size
 from ..region import Region
@@ -35,24 +37,51 @@ class Manner:
     is_auto: bool = True
     group_size: int | None = None
     progress: bool = False
+    # For the iterative method.
+    motions: Motions | None = None
 
     def is_dense(self, size: int, degree: int) -> bool:
         return self.method == "dense" or self.is_auto and is_tiny(size, degree)
+
+
+class Widener(Protocol):
+    """What a sweep's `widen` is."""
+
+    def __call__(self, sweep: Sweep) -> bool: ...
+
+    def notes(self) -> list[str]: ...
+
+    def close(self) -> None: ...
+
+
+def pool_for(whole: Evaluator, widener: Widener | None, group_size: int | None = None) -> Pool:
+    """With a widener all ranks work together, and nothing is factored."""
+    whole.may_factor = widener is None
+    return Pool(whole, whole.team.size if widener else choose_group_size(whole, group_size))
 
 
 class Job:
     """A later request builds on what the earlier ones have found. Close it after use."""
 
     def __init__(
-        self, whole: Evaluator, region: Region, manner: Manner, keep_vectors: bool, archive: Archive | None
+        self,
+        whole: Evaluator,
+        region: Region,
+        manner: Manner,
+        keep_vectors: bool,
+        archive: Archive | None,
+        widener: Widener | None = None,
     ) -> None:
         self._region, self._manner, self._notes = region, manner, list[str]()
         is_dense = manner.is_dense(whole.layout.size, whole.degree)
-        self.pool = Pool(whole, 1 if is_dense else choose_group_size(whole, manner.group_size))
+        self._widener = widener
+        self.pool = Pool(whole, 1) if is_dense else pool_for(whole, widener, manner.group_size)
         self._meter = Progress(manner.progress and whole.team.rank == 0)
         self._store = Checkpoint(archive) if archive else None
-        standards = Standards(manner.tol, keep_vectors, "dense" if is_dense else "slepc")
+        solver = "arnoldi" if widener and whole.layout.has_idle_rank else "slepc"
+        standards = Standards(manner.tol, keep_vectors, "dense" if is_dense else solver)
         self.sweep = Sweep(self.pool, standards, self._on_progress)
+        self.sweep.widen = widener
         if self._store and (resumed := self._store.restore(self.sweep)):
             self._notes.append(f"resumed with {plural(resumed, 'eigenvalue')} from the checkpoint")
 
@@ -75,7 +104,11 @@ class Job:
             require_a_count(sweep, goal, is_met)
         if not is_met:
             notes.append(obstacle(sweep))
-        notes += [*sweep.failures, *accuracy_notes(found.values, found.bounds)]
+        notes += [
+            *(self._widener.notes() if self._widener else ()),
+            *sweep.failures,
+            *accuracy_notes(found.values, found.bounds),
+        ]
         if is_met and near is not None and not wedges and len(found) < (nev or 0):
             notes.append(f"the problem has only {plural(len(found), 'finite eigenvalue')}")
         return found, judge(region, goal.window if isinstance(goal, InWindow) else None, found, goal.census, (), notes)
@@ -124,6 +157,8 @@ class Job:
     def close(self) -> None:
         self._meter.close()
         self.pool.close()
+        if self._widener:
+            self._widener.close()
 
 
 def nearest_first(values: np.ndarray, point: complex) -> np.ndarray:

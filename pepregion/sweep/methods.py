@@ -43,6 +43,8 @@ def checking_solver(whole: Evaluator) -> str:
 
 def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, notes: list[str]) -> bool:
     """Whether the goal was met."""
+    if sweep.widen:
+        return sweep.run(goal)
     dimension = sweep.pool.whole.dimension
     if sweep.standards.solver != "dense":
         may_go_dense = may_go_dense and region is not None and dimension <= DENSE_LIMIT
@@ -67,6 +69,8 @@ def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, 
 
 def by_slices(sweep: Sweep, goal: Goal) -> bool:
     """Each time the sweep gives up, a winding number may spend as much again, and the sweep's patience doubles."""
+    if sweep.widen:
+        return sweep.run(goal)
     patience, before = _FIRST_PATIENCE // (1 + goal.only_counts), -1
     while patience <= PATIENCE or goal.only_counts and goal.counted > before:
         before = goal.counted
@@ -92,6 +96,11 @@ def _central_slice(sweep: Sweep) -> Slice:
 def obstacle(sweep: Sweep) -> str:
     """Why the goal was not met. Conditioning is blamed only where P is measured to be that near to singular."""
     ledger, census, rough = sweep.ledger, sweep.goal.census, np.array(sweep.too_rough, complex)
+    if sweep.widen:
+        where = f"; values near {_listed(list(rough))} stay too rough without a factorization" if len(rough) else ""
+        return (
+            f'the iterative search gave up with {len(ledger.found)} eigenvalues{where}; method="auto" may get further'
+        )
     if census.hidden is not None:
         where = f"at a modulus of about {census.hidden:.1e}, where the determinant shows a further finite eigenvalue"
         return f"the search gave up: {_ill_conditioned(where)}"

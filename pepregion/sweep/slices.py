@@ -52,6 +52,7 @@ class Slicer:
         if operator is None:
             return nothing
         size = max(LEAST_SIZE, int(np.sqrt(_SIZE_PER_FILL * operator.factored.entries / self.evaluator.layout.size)))
+        size = size if self.evaluator.may_factor else max(size, self.task.nev)
         try:
             with operator.factored:
                 height = np.nan if self.task.certify else operator.factored.height()

@@ -47,6 +47,8 @@ class Sweep:
         self._searched_from: list[complex] = []
         # The last slice, as it came to be opened.
         self.last: Slice | None = None
+        # Without factorizations this takes the place of all planning. It returns False when it gets no further.
+        self.widen: Callable[[Sweep], bool] | None = None
         self.goal: Goal
 
     def aim_at(self, goal: Goal) -> None:
@@ -56,6 +58,8 @@ class Sweep:
     def run(self, goal: Goal, patience: int = PATIENCE) -> bool:
         """Whether the goal was met. A later run builds on what this one has found."""
         self.aim_at(goal)
+        if self.widen:
+            return self._widened()
         self._wasted = self._searches = 0
         self.queue.drop(SEED)
         self.queue.add(Place.at(SEED, task) for task in goal.seeds(self.ledger)[::-1])
@@ -69,6 +73,13 @@ class Sweep:
             if not places or self._wasted >= patience:
                 return goal.is_met(self.ledger)
             self.solve([place.task for place in places], ranks=[place.rank for place in places])
+
+    def _widened(self) -> bool:
+        assert self.widen is not None
+        while not self.goal.is_met(self.ledger):
+            if not self.widen(self):
+                return self.goal.is_met(self.ledger)
+        return True
 
     def _take(self, count: int, worst: int) -> list[Place]:
         def is_wanted(place: Place) -> bool:

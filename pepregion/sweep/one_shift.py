@@ -1,0 +1,107 @@
+"""Without a factorization: one shift at which P can be preconditioned, and a disk about it that widens."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..matrices.motions import Motions
+from ..problem.evaluator import Evaluator
+from ..problem.factored import Factored
+from ..problem.iterated import Iterated, is_dominant
+from ..region import Region
+from ..verify.enclosing import wished_accuracy
+from ..verify.shifts import GUESSED_REACH, opened_near
+from .progress import Progress
+from .sweep import Sweep
+from .tasks import LEAST_SIZE, Pairs, Slice
+
+# Off a rigid motion at the point, in the typical modulus.
+_FIRST_MOVE = 1e-5
+# Error bounds come out at up to this many times the solves' residual.
+_BOUND_PER_RESIDUAL = 100
+# When results are too rough, the solves are tightened by the first factor, as far as the second.
+_TIGHTER, _TIGHTEST = 1e-3, 1e-14
+# From one shift, more eigenvalues than this take too long, unless they were asked for.
+_MOST = 400
+
+
+def not_located(whole: Evaluator) -> Region:
+    """Locating may factor the leading coefficient."""
+    return Region._everywhere(whole.layout.size, whole.degree, whole.modulus)
+
+
+class OneShift:
+    """A sweep's `widen`, for eigenvalues about the `point`. P is known to be diagonally dominant there, if so told."""
+
+    def __init__(
+        self,
+        whole: Evaluator,
+        point: complex,
+        motions: Motions,
+        progress: bool = False,
+        given: Pairs | None = None,
+        is_known_dominant: bool = False,
+    ) -> None:
+        self._whole, self._motions, self._given = whole, motions, given
+        self._meter = Progress(progress and whole.team.rank == 0)
+        self._is_dominant = is_known_dominant or is_dominant(whole, point)
+        self._point = point if self._is_dominant else complex(point.real + _FIRST_MOVE * whole.modulus)
+        self._factored: Iterated | None = None
+        self._reach, self._nev, self._solves = 0.0, 0, 0
+
+    def _count_solve(self) -> None:
+        self._solves += 1
+        self._meter.say(f"{self._solves} linear solves")
+
+    def _opened(self, tol: float) -> Iterated:
+        whole = self._whole
+        tolerance = min(tol, wished_accuracy(whole.stored, tol) / _BOUND_PER_RESIDUAL)
+
+        def open_at(shift: complex) -> tuple[Factored, float]:
+            self._release()
+            factored = Iterated(whole, shift, self._motions, tolerance, self._is_dominant, self._count_solve)
+            self._factored, x = factored, factored.solve(whole.row_sizes(shift) * whole.layout.noise(7))
+            distance = factored.distance(x / whole.team.largest(np.abs(x)))
+            return factored, distance if 0 < distance < np.inf else whole.modulus
+
+        near = opened_near(whole, open_at, self._point, not self._point.imag)
+        assert self._factored is not None
+        if near is None:
+            raise self._factored.solver().stalled("P is singular all around the shift")
+        is_moved = near.factored.shift != self._point
+        self._reach = near.reach * (1 if is_moved else GUESSED_REACH)
+        # Rigid-body modes have only the square root of the solves' accuracy.
+        self._factored.tolerance = _TIGHTEST if is_moved else tolerance
+        return self._factored
+
+    def __call__(self, sweep: Sweep) -> bool:
+        """False if it can get no further."""
+        factored = self._factored or self._opened(sweep.standards.tol)
+        given, self._given, whole = self._given, None, self._whole
+        asked = sweep.goal.outlook(factored.shift)[1]
+        nev = min(max(self._nev, asked + asked // 10 * (asked >= LEAST_SIZE)), whole.dimension)
+        if nev > max(_MOST, 2 * asked):
+            sweep.failures.append(f"from its one shift, the iterative method seeks up to {_MOST} eigenvalues")
+            return False
+        rough, defeats = len(sweep.too_rough), len(sweep.defeated_at)
+        task = Slice(factored.shift, nev, self._reach, sweep.goal.certifies or not given)
+        sweep.solve([task], lambda evaluator, task, k: sweep.slicer(evaluator, task, k).run(given, factored))
+        if given or sweep.goal.is_met(sweep.ledger):
+            return True
+        is_too_rough = len(sweep.too_rough) > rough or len(sweep.defeated_at) > defeats
+        if is_too_rough and factored.tolerance > _TIGHTEST:
+            factored.tolerance = max(_TIGHTER * factored.tolerance, _TIGHTEST)
+            return True
+        self._nev = 2 * nev
+        return not is_too_rough and nev < whole.dimension
+
+    def notes(self) -> list[str]:
+        return self._factored.solver().notes() if self._factored else []
+
+    def close(self) -> None:
+        self._meter.close()
+        self._release()
+
+    def _release(self) -> None:
+        if self._factored is not None:
+            self._factored.release()
