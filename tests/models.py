@@ -42,3 +42,17 @@ def steel_bar(bricks=(40, 8, 6), clamped=True):
     fixed = basis.get_dofs(lambda x: x[0] == 0).all() if clamped else []
     free = np.setdiff1d(np.arange(basis.N), fixed)
     return [matrix.tocsr()[free][:, free] for matrix in (stiffness, 2e-7 * stiffness + 400 * tip_mass, mass)]
+
+
+def solid(bricks, sides=(0.6, 0.41, 0.33), clamped=True):
+    """K and M of a steel block, three unknowns to a node, and the nodes' coordinates."""
+    import skfem
+    from skfem.helpers import dot
+    from skfem.models.elasticity import lame_parameters, linear_elasticity
+
+    mesh = skfem.MeshHex.init_tensor(*(np.linspace(0, side, n + 1) for side, n in zip(sides, bricks)))
+    basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementHex1()), intorder=3)
+    stiffness = linear_elasticity(*lame_parameters(210e9, 0.3)).assemble(basis)
+    mass = skfem.BilinearForm(lambda u, v, _: 7850 * dot(u, v)).assemble(basis)
+    is_free = (mesh.p[0] > 0) | (not clamped)
+    return [matrix.tocsr()[is_free.repeat(3)][:, is_free.repeat(3)] for matrix in (stiffness, mass)], mesh.p.T[is_free]

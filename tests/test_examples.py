@@ -6,7 +6,9 @@ import numpy as np
 import oracle
 import pytest
 import scipy.io
+import scipy.linalg
 from launch import ROOT, succeed
+from models import solid
 
 import pepregion
 
@@ -62,6 +64,15 @@ def test_window():
 def test_iterative_needs_no_more_iterations_at_a_larger_size():
     lines = re.findall(r"(\d+) of \1 eigenvalues.* of ([\d.]+) iterations", example("iterative.py", 500, 20_000))
     assert len(lines) == 2 and float(lines[1][1]) <= float(lines[0][1]) + 1 < 12
+
+
+@pytest.mark.several_ranks
+def test_large_modes():
+    printed = example("large_modes.py", 6)
+    (K, M), _ = solid((6, 4, 3))
+    # Steel and this aluminium have about the same speed of sound.
+    omega = np.sqrt(scipy.linalg.eigvalsh(K.toarray(), M.toarray())[:10])
+    assert "Verdict: complete" in printed and printed_modes(printed)[0] == pytest.approx(omega / (2 * np.pi), rel=0.03)
 
 
 def test_paper_figures(in_tmp):

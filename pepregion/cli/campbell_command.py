@@ -38,6 +38,8 @@ class CampbellJob(ModesJob):
         for flag in ("shapes", "checkpoint", "loss_factor", "max_damping"):
             if getattr(arguments, flag) or getattr(arguments, flag) == 0 and flag == "max_damping":
                 raise InputError(f"--{flag.replace('_', '-')} does not go with --speeds")
+        if arguments.method == "iterative":
+            raise InputError("--method iterative does not go with --speeds")
         if not np.isfinite(arguments.rayleigh or 0).all():
             raise InputError("--rayleigh takes two finite numbers")
         self.lowest, self.band = checked_range(arguments.lowest, arguments.band)

@@ -157,6 +157,7 @@ class Job(Console):
             region=self._given_region(),
             rounding=rounding,
             near=arguments.near,
+            method=arguments.method,
         )
         self._write(report, settings={"tol": arguments.tol, "eigenvalues": arguments.eigenvalues})
         self._say(replace(report.region, notes=()), report)

@@ -43,7 +43,7 @@ class Console:
     def _require_paths(self, inputs: Sequence[str | None], vectors: str | None) -> None:
         """Before any work, so that no result is lost to a path, and no input to a result."""
         arguments = self.arguments
-        taken = {os.path.realpath(path) for path in inputs if path}
+        taken = {os.path.realpath(path) for path in (*inputs, arguments.coordinates) if path}
         for path in (arguments.json, arguments.plot, arguments.csv, vectors, arguments.checkpoint):
             if path is not None:
                 if os.path.realpath(path) in taken and not path.startswith("/dev/"):

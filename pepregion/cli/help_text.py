@@ -7,6 +7,7 @@ _EXAMPLES = {
         "--stiffness K.mtx --mass M.mtx --damping C.mtx --lowest 20",
         "--stiffness job.sti --mass job.mas --rayleigh 2,1e-6 --band 50,400 --csv modes.csv",
         "--stiffness K.mtx --mass M.mtx --damping C.mtx --digits 8 --max-damping 0.5",
+        "--stiffness K.petsc --mass M.petsc --method iterative --coordinates nodes.npy --checkpoint run.npz",
         "--stiffness model.op4 --mass model.op4 --loss-factor 0.02 --shapes shapes.mat --plot modes.png",
         "--stiffness K.mtx --mass M.mtx --gyroscopic G.mtx --speeds 0:9000:31 --speed-unit rpm --plot campbell.png",
     ],

@@ -10,7 +10,6 @@ from ..calls.vibration import modes
 from ..parallel import runtime
 from ..parallel.team import Team
 from ..pictures.plotting import plot
-from ..problem.polynomial import Polynomial
 from ..readers.file_arguments import split_argument
 from ..results import storing
 from ..results.branches import Branches
@@ -18,7 +17,7 @@ from ..results.modes import Modes
 from ..text import plural, printable
 from .console import Console
 from .names import role_by_name
-from .problems import read_matrices
+from .problems import polynomial_of, read_matrices
 
 # The flags that name matrices, in ascending degree of z, with the roles that the readers know them by.
 _ROLES = {"stiffness": "K", "damping": "C", "gyroscopic": "G", "mass": "M"}
@@ -40,8 +39,7 @@ class ModesJob(Console):
 
     def run(self) -> int:
         arguments = self.arguments
-        problem = Polynomial.from_rows(self.matrices.rows, self.team.comm)
-        problem._labels = self.matrices.labels
+        problem = polynomial_of(self.matrices, arguments, self.team)
         self._say(f"Model of {plural(problem.size, 'unknown')}, on {plural(self.team.size, 'rank')}", *self._inputs())
         found = modes(
             problem,
@@ -56,6 +54,7 @@ class ModesJob(Console):
             digits=self.digits,
             max_damping=arguments.max_damping,
             group_size=arguments.group_size,
+            method=arguments.method,
         )
         with self._on_first_rank() as is_first:
             if is_first:

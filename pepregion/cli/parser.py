@@ -43,9 +43,12 @@ _MISTYPED = (
     "-gyroscopic",
     "-speeds",
     "-speed-unit",
+    "-block-size",
+    "-coordinates",
 )
 # In rad/s.
 SPEED_UNITS = {"rad/s": 1.0, "rpm": math.pi / 30, "Hz": 2 * math.pi}
+_METHODS = ("auto", "krylov", "contour", "dense", "iterative")
 _MOST_SPEEDS = 100_000
 _COMMANDS = {
     "modes": "a structure's frequencies, damping ratios and mode shapes; checked complete",
@@ -161,6 +164,8 @@ def _command_parser(name: str) -> _Parser:
     parser.set_defaults(
         command=name,
         version=False,
+        block_size=None,
+        coordinates=None,
         **dict.fromkeys(("plot", "csv", "vectors", "region", "effort", "below", "checkpoint", "eigenvalues")),
     )
 
@@ -211,7 +216,11 @@ def _command_parser(name: str) -> _Parser:
         required=name == "count",
     )
     add("--nev", "solve options", "N", "this many eigenvalues nearest --near, or else from each component", type=int)
-    add("--method", "solve", None, "default: auto", choices=("auto", "krylov", "contour", "dense"), default="auto")
+    add("--method", "solve", None, "default: auto", choices=_METHODS, default="auto")
+    add("--method", "modes", None, "iterative factors nothing", choices=("auto", "iterative"), default="auto")
+    add("--method", "check", None, "iterative factors nothing", choices=("auto", "direct", "iterative"), default="auto")
+    add("--block-size", "modes solve check", "N", "for multigrid: the unknowns at each node, in a row", type=int)
+    add("--coordinates", "modes solve check", "FILE", "for multigrid: a row of x y z for each node, as .npy or text")
     add("--method", "options", None, "default: krylov", choices=("krylov", "contour", "iterative"), default="krylov")
     add(
         "--tol",

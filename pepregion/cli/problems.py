@@ -14,9 +14,11 @@ from .. import gallery
 from ..errors import InputError
 from ..matrices.labels import RowLabels
 from ..matrices.matrix import Matrix
+from ..matrices.motions import motions_of
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
 from ..problem.polynomial import Polynomial
+from ..readers.coordinates import read_coordinates
 from ..readers.matrices import Coefficient, read_coefficients
 from ..readers.triangles import completed
 from ..structures.rounding import digits_of
@@ -69,7 +71,20 @@ def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial,
             raise InputError(f"a matrix polynomial needs at least two coefficients, and there is only {only}")
         if arguments.basis == "power":
             warn_of_order(matrices.sources)
-    return Polynomial.from_rows(matrices.rows, team.comm, arguments.basis), matrices.sources, matrices.labels
+    return polynomial_of(matrices, arguments, team, arguments.basis), matrices.sources, matrices.labels
+
+
+def polynomial_of(matrices: Matrices, arguments: argparse.Namespace, team: Team, basis: str = "power") -> Polynomial:
+    """With what the files and the flags say of the nodes."""
+    problem, width = Polynomial.from_rows(matrices.rows, team.comm, basis), arguments.block_size
+    problem._labels = matrices.labels
+    if width is not None and width < 1:
+        raise InputError(f"--block-size must be at least 1, not {width}")
+    if width or arguments.coordinates:
+        with team.together():
+            points = read_coordinates(arguments.coordinates) if arguments.coordinates else None
+        problem._motions = motions_of(None, problem._layout, width, points)
+    return problem
 
 
 def _require_fit(coefficients: list[Coefficient]) -> None:

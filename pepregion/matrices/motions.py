@@ -12,7 +12,8 @@ from ..parallel.team import Layout
 from .labels import RowLabels
 from .petsc_matrices import is_mat
 
-_ROTATIONS = 3
+# The least square of a combination of unit motions.
+_INDEPENDENT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Motions:
 
 def rigid_motions(axes: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Unit translations along x, y and z, and unit rotations about these axes, as six columns."""
-    vectors = (axes[:, None] == np.arange(3 + _ROTATIONS)).astype(float)
+    vectors = (axes[:, None] == np.arange(6)).astype(float)
     vectors[:, 3:] += np.cross(points, vectors[:, :3])
     return vectors
 
@@ -74,9 +75,9 @@ def rigid_motions(axes: np.ndarray, points: np.ndarray) -> np.ndarray:
 def _independent(layout: Layout, vectors: np.ndarray) -> np.ndarray:
     """A plane model has only three of the rigid motions."""
     gram, kept = layout.team.sum(vectors.T @ vectors), list[int]()
-    norms = np.sqrt(gram.diagonal())
-    for k in np.flatnonzero(norms):
-        if np.linalg.eigvalsh((gram / np.outer(norms, norms))[np.ix_([*kept, k], [*kept, k])])[0] > 1e-10:
+    norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    for k in range(len(gram)):
+        if np.linalg.eigvalsh((gram / np.outer(norms, norms))[np.ix_([*kept, k], [*kept, k])])[0] > _INDEPENDENT:
             kept.append(k)
     return vectors[:, kept]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,10 @@ class Factored:
     def height(self) -> float:
         """log |det P(shift)|, if the solver has it."""
         return np.nan
+
+    def roughly(self) -> AbstractContextManager[None]:
+        """Meanwhile, solves need only be good enough for a certificate, which measures their errors."""
+        return nullcontext()
 
     def close(self) -> None:
         """Another's solver stays as it is."""

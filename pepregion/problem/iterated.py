@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,8 @@ from .factored import Factored
 _PASSES, _WORTH_A_PASS = 4, 10.0
 # The recurrence may stop at this many times less than what is then measured, in other units.
 _SLACK = 3.0
+# The residual of a certificate's solves, for one unknown.
+_ROUGHLY = 1e-2
 # Where the diagonal outweighs the rest of each row by this factor, multigrid is not needed.
 _DOMINANT = 1.05
 
@@ -42,6 +45,7 @@ class Iterated(Factored):
     ) -> None:
         super().__init__(evaluator, shift, partial(self._solve, False), partial(self._solve, True))
         self.tolerance, self._motions, self._is_dominant, self._on_solve = tolerance, motions, is_dominant, on_solve
+        self._first_tolerance = tolerance
         self._solvers: dict[bool, Preconditioned] = {}
 
     def solver(self, transposed: bool = False) -> Preconditioned:
@@ -87,6 +91,16 @@ class Iterated(Factored):
             if not size < earlier / _WORTH_A_PASS:
                 break
         return x
+
+    @contextmanager
+    def roughly(self) -> Iterator[None]:
+        """The random vectors grow with the size, and the residual that they must reach does not."""
+        tolerance = self.tolerance
+        self.tolerance *= max(_ROUGHLY / np.sqrt(self.evaluator.dimension) / self._first_tolerance, 1)
+        try:
+            yield
+        finally:
+            self.tolerance = tolerance
 
     def release(self) -> None:
         while self._solvers:

@@ -136,7 +136,8 @@ class Audit:
         """With some values missing, the farthest lies beyond as many nearest. A little further tells how many."""
         found, hull = self._sweep.ledger.found, request.window._hull
         farthest = np.abs(found.values[around.select(found)] - hull.center).max(initial=0)
-        if hull.radius < farthest <= _LITTLE_FURTHER * hull.radius:
+        # A disk that widens has passed all the values already.
+        if hull.radius < farthest and (self._sweep.widen or farthest <= _LITTLE_FURTHER * hull.radius):
             return InWindow(self._pool, self._region, Disk(hull.center, farthest))
         return None
 

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..matrices import tall
+from ..matrices.matrix import Combination
 from ..matrices.motions import Motions
 from ..problem.evaluator import Evaluator
-from ..problem.factored import Factored
 from ..problem.iterated import Iterated, is_dominant
 from ..region import Region
 from ..verify.enclosing import wished_accuracy
-from ..verify.shifts import GUESSED_REACH, opened_near
 from .progress import Progress
 from .sweep import Sweep
 from .tasks import LEAST_SIZE, Pairs, Slice
 
 # Off a rigid motion at the point, in the typical modulus.
 _FIRST_MOVE = 1e-5
+# More vectors than a free body has rigid motions.
+_PROBES = 10
+# In the distance of the wanted eigenvalues: one that is too near the shift, and the move off it.
+_TOO_NEAR, _MOVE = 1e-2, 0.05
 # Error bounds come out at up to this many times the solves' residual.
 _BOUND_PER_RESIDUAL = 100
 # When results are too rough, the solves are tightened by the first factor, as far as the second.
@@ -28,6 +32,23 @@ _MOST = 400
 def not_located(whole: Evaluator) -> Region:
     """Locating may factor the leading coefficient."""
     return Region._everywhere(whole.layout.size, whole.degree, whole.modulus)
+
+
+def _rough_distances(factored: Iterated) -> tuple[float, float]:
+    """Of the nearest eigenvalue, and of those past a free body's; by P's projection on a few smoothed vectors."""
+    whole, team = factored.evaluator, factored.evaluator.team
+    taylor = whole.basis._taylor(factored.shift) * whole.modulus ** np.arange(whole.degree + 1)[:, None]
+    basis, rest = whole.layout.noise(7, min(_PROBES, whole.layout.size)), Combination(taylor[1:].sum(0), whole.matrices)
+    with factored.roughly():
+        for _ in range(2):
+            basis = tall.qr(team, factored.solve(rest @ basis))[0]
+    terms = np.tensordot(taylor, [tall.inner(team, basis, matrix @ basis) for matrix in whole.matrices], 1)
+    size = whole.degree * len(terms[0])
+    companion = np.eye(size, k=-len(terms[0]), dtype=complex)
+    companion[: len(terms[0])] = -np.linalg.lstsq(terms[0], np.hstack(list(terms[1:])), 0)[0]
+    thetas = np.sort(np.abs(np.linalg.eigvals(np.nan_to_num(companion))))
+    distances = whole.modulus / np.maximum(thetas, 1)
+    return float(distances[-1]), float(distances[size // 4])
 
 
 class OneShift:
@@ -54,24 +75,17 @@ class OneShift:
         self._meter.say(f"{self._solves} linear solves")
 
     def _opened(self, tol: float) -> Iterated:
-        whole = self._whole
+        """Next to an eigenvalue the solves' errors drown all the others, so the shift moves off it."""
+        whole, shift = self._whole, self._point
         tolerance = min(tol, wished_accuracy(whole.stored, tol) / _BOUND_PER_RESIDUAL)
-
-        def open_at(shift: complex) -> tuple[Factored, float]:
+        self._factored = Iterated(whole, shift, self._motions, tolerance, self._is_dominant, self._count_solve)
+        nearest, self._reach = _rough_distances(self._factored)
+        if nearest < _TOO_NEAR * self._reach:
             self._release()
-            factored = Iterated(whole, shift, self._motions, tolerance, self._is_dominant, self._count_solve)
-            self._factored, x = factored, factored.solve(whole.row_sizes(shift) * whole.layout.noise(7))
-            distance = factored.distance(x / whole.team.largest(np.abs(x)))
-            return factored, distance if 0 < distance < np.inf else whole.modulus
-
-        near = opened_near(whole, open_at, self._point, not self._point.imag)
-        assert self._factored is not None
-        if near is None:
-            raise self._factored.solver().stalled("P is singular all around the shift")
-        is_moved = near.factored.shift != self._point
-        self._reach = near.reach * (1 if is_moved else GUESSED_REACH)
-        # Rigid-body modes have only the square root of the solves' accuracy.
-        self._factored.tolerance = _TIGHTEST if is_moved else tolerance
+            # Rigid-body modes have only the square root of the solves' accuracy.
+            self._reach, tolerance = _MOVE * self._reach, _TIGHTER * tolerance
+            shift += self._reach
+            self._factored = Iterated(whole, shift, self._motions, tolerance, self._is_dominant, self._count_solve)
         return self._factored
 
     def __call__(self, sweep: Sweep) -> bool:

@@ -119,7 +119,8 @@ class Slicer:
             circles, counted = circles_of(span, self.known, crowds), [crowd.clearing for crowd in crowds if crowd.count]
             aim, arnoldi = circles.beyond(min(aim, limit)), Arnoldi(span.right, self._seed(draw))
             risk = share_of_risk(self.number, draw)
-            certificate = certify(arnoldi, aim, risk, circles.within, counted)
+            with span.right.operator.factored.roughly():
+                certificate = certify(arnoldi, aim, risk, circles.within, counted)
             hints = certificate.hints if len(certificate.hints) else np.array([certificate.nearest])
             clearing = Clearing(certificate.radius, hints, True, certificate.is_limited_by_rounding, crowds)
             if certificate.radius >= aim or certificate.is_limited_by_rounding or not may_grow:
@@ -133,6 +134,9 @@ class Slicer:
             if not is_worth_it or len(span.right) >= 2 * _FINISHING * size + task.nev:
                 return span, clearing
             more = max(task.nev - len(span.right), task.nev // 2, BLOCK)
+            if span.right.operator.factored.tolerance:
+                # Its steps were too rough for eigenvectors.
+                arnoldi = Arnoldi(span.right, self._seed(draw))
             right = arnoldi.converge(_MARGIN * aim, more, counted)
             del arnoldi
             may_spare &= is_needed
