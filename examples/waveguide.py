@@ -40,10 +40,22 @@ def plate(elements):
     return lambda frequency: [across - (2 * np.pi * frequency) ** 2 * mass, linear, along]
 
 
-def draw(branches, path):
-    figure = Figure(figsize=(11, 5.5), dpi=110, layout="constrained")
-    waves, speeds = figure.subplots(1, 2)
+def group_velocities(elements, frequency):
+    """The travelling waves' wavenumbers, and dω/dk from each one's own vectors: no second frequency is needed."""
+    coefficients = plate(elements)(frequency)
+    spectrum = pepregion.solve(coefficients, window=WINDOW, vectors=True, left=True)
+    # Only the first coefficient has ω, in the term −ω² mass.
+    by_omega = (coefficients[0] - plate(elements)(0.0)[0]) / (np.pi * frequency)
+    k, slopes = spectrum.eigenvalues, pepregion.sensitivities(spectrum, [by_omega, None, None])
+    travels = (np.abs(k.imag) <= spectrum.error_bounds) & (k.real > 0)
+    return k.real[travels], 1 / slopes.real[travels]
+
+
+def draw(branches, elements, path):
+    figure = Figure(figsize=(14, 5.5), dpi=110, layout="constrained")
+    waves, speeds, groups = figure.subplots(1, 3)
     frequencies = branches.parameters
+    found = [group_velocities(elements, frequency) for frequency in frequencies]
     for k, bounds in zip(branches.eigenvalues.T, branches.error_bounds.T):
         travels, only_decays = (np.abs(k.imag) <= bounds) & (k.real > 0), np.abs(k.real) <= bounds
         (line,) = waves.plot(np.where(travels, k.real, np.nan), frequencies, ".-", markersize=3)
@@ -52,6 +64,9 @@ def draw(branches, path):
         for part in (k.real, -k.imag):
             waves.plot(np.where(travels | only_decays, np.nan, part), frequencies, linestyle=":", **style)
         speeds.plot(frequencies, 2 * np.pi * frequencies / np.where(travels, k.real, np.nan), **style)
+        own = [v[np.argmin(np.abs(ks - z))] if ok else np.nan for (ks, v), z, ok in zip(found, k, travels)]
+        groups.plot(frequencies, own, **style)
+    groups.set(xlabel="frequency (MHz)", ylabel="group velocity (km/s)")
     waves.axvline(0, color="0.3", linewidth=0.8)
     waves.set(xlabel="−Im k and Re k (1/mm); dotted where k has both", ylabel="frequency (MHz)")
     speeds.set(xlabel="frequency (MHz)", ylabel="phase velocity (km/s)", ylim=(0, 12))
@@ -68,4 +83,4 @@ if __name__ == "__main__":
     if comm.rank == 0:
         print(branches)
         pepregion.save(branches, "waveguide.json")
-        draw(branches, "waveguide.png")
+        draw(branches, elements, "waveguide.png")

@@ -10,6 +10,7 @@ from .calls.checking import check
 from .calls.counting import count
 from .calls.hook import configure
 from .calls.locating import locate
+from .calls.sensitivity import sensitivities
 from .calls.solving import solve
 from .calls.tracking import track
 from .calls.vibration import modes
@@ -49,6 +50,7 @@ __all__ = [
     "modes",
     "plot",
     "save",
+    "sensitivities",
     "solve",
     "track",
 ]

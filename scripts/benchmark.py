@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks.below import below
 from benchmarks.iterative import BLOCKS, damped, growth, iterative
+from benchmarks.left import left
 from benchmarks.modes import BRICKS, band, hook, lowest
 from benchmarks.readers import readers
 from benchmarks.regions import areas, locate, mass, reductions
@@ -22,7 +23,7 @@ from benchmarks.structures import DAMPERS, PENCILS, dampers, models, pencils
 from benchmarks.windows import disk, window
 
 _OF_REGIONS = (areas, reductions, locate, mass, below)
-_OF_SOLVES = (pencils, dampers, models, lowest, band, hook, spectrum, crossover, window, disk, rotor)
+_OF_SOLVES = (pencils, dampers, models, lowest, band, hook, spectrum, crossover, window, disk, rotor, left)
 _WITHOUT_FACTORS = (iterative, damped, growth)
 TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, *_WITHOUT_FACTORS, readers)}
 

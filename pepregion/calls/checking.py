@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from ..verify.report import Report
 from .arguments import checked_point, checked_region, checked_tolerance
 from .guard import guarded
 from .locating import region_of, remembered
+from .open_windows import closed
 from .unfactored import pencil_job
 
 _DEFAULT_TOLERANCE = 1e-8
@@ -76,15 +78,18 @@ def check(
     roundings = _checked_rounding(rounding, len(values))
     if near is not None and not np.isfinite(values).any():
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
+    notes: list[str] = []
     target = _dominant_target(problem, values, near) if not window else None
     is_iterative = _is_iterative(method, problem, near, target)
     with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices, ExitStack() as cleanup:
-        is_quick = window is not None or near is not None or is_tiny(polynomial.size, polynomial.degree)
+        is_quick = window._is_finite if window else near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial)
         if region is None and (is_quick or is_iterative) and is_pep(problem):
             region = remembered(problem, layout.team)
         if not is_iterative:
             region = region or region_of(matrices, polynomial.basis, None if is_quick else "default")
+        if window and region:
+            window, notes = closed(window, region, matrices)
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole, widener = Evaluator.equilibrated(matrices, polynomial.basis), None
         if is_iterative:
@@ -95,7 +100,7 @@ def check(
         with runtime.phase("Check"), closing(pool_for(whole, widener)) as pool:
             audit = Audit(pool, region or not_located(whole), values, columns, roundings, tol, widener)
             report = audit.report(window, near, pep)
-    return with_boundary_rows_marked(report, *artefacts)
+    return with_boundary_rows_marked(replace(report, notes=(*report.notes, *notes)), *artefacts)
 
 
 def _dominant_target(problem: Any, values: np.ndarray, near: complex | None) -> complex | None:

@@ -25,6 +25,7 @@ from ..verify.census import THEOREM, Census
 from ..verify.judging import on_edge
 from .guard import guarded
 from .locating import region_of
+from .open_windows import closed
 
 _TOLERANCE = 1e-8
 
@@ -46,10 +47,13 @@ def census_of(problem: Any, window: Window) -> Census:
     polynomial, window = as_polynomial(problem), checked_window(window)
     with guarded(polynomial._layout.team), without_users_solver_options(), polynomial._open() as matrices:
         try:
-            region = region_of(matrices, polynomial.basis, None)
+            region = region_of(matrices, polynomial.basis, None if window._is_finite else "default")
         except SetupError:
+            if not window._is_finite:
+                raise
             # Several ranks without a parallel solver can count, though they cannot always locate.
             region = None
+        window = closed(window, region, matrices)[0] if region else window
         if region is not None and _holds_all(window, region):
             return Census(region.size * region.degree, THEOREM)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)

@@ -6,9 +6,13 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ..bases import Basis
 from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError
 from ..geometry.windows import Window, checked_window
+from ..matrices import tall
 from ..matrices.matrix import Matrix
 from ..output import PathLike
 from ..parallel import runtime
@@ -24,12 +28,14 @@ from ..sweep.job import Job, Manner, Widener
 from ..sweep.methods import is_tiny
 from ..sweep.one_shift import OneShift, not_located
 from ..verify.boundary_rows import with_boundary_rows_marked
+from ..verify.duals import Duals, repeated
 from ..verify.enclosures import Enclosures
 from ..verify.report import Report
 from .arguments import checked_integer, checked_point, checked_region, checked_tolerance
 from .guard import guarded
 from .locating import region_of
 from .manner import checked_manner, require_room, start_for
+from .open_windows import closed
 from .unfactored import ITERATIVE_TOLERANCE, pencil_job
 
 DEFAULT_TOLERANCE = 1e-11
@@ -48,6 +54,7 @@ def solve(
     group_size: int | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = False,
+    left: bool = False,
 ) -> Spectrum:
     """Every eigenvalue, or the `nev` that are `near` a point, or all in a `window`; checked complete. Collective.
 
@@ -55,7 +62,7 @@ def solve(
     "auto", or with `near` "iterative", which factors nothing. `tol` bounds the backward errors (default 1e-11, but 1e-8
     if iterative). With `vectors="local"` each rank gets only its own
     rows. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`,
-    and taken from it if it exists.
+    and taken from it if it exists. With `left`, the left eigenvectors come too.
 
     >>> import numpy as np
     >>> spectrum = solve([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], nev=2, near=1.2)
@@ -70,6 +77,7 @@ def solve(
     if isinstance(vectors, str) and vectors != "local":
         raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
     manner, notes = checked_manner(method, polynomial.size * polynomial.degree, tol, group_size, progress)
+    manner = replace(manner, lefts=bool(left))
     if manner.method == "contour" and near is not None:
         raise InputError('a contour needs a window or a component; for near use method="krylov"')
     if manner.method == "iterative":
@@ -79,22 +87,26 @@ def solve(
     layout, basis = polynomial._layout, polynomial.basis
     if not window:
         total = polynomial.size * polynomial.degree
-        require_room(layout, min(nev or total, total), vectors)
+        require_room(layout, min(nev or total, total), vectors or left)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
 
     is_dense = manner.is_dense(polynomial.size, polynomial.degree)
     # The default region of a tiny problem would cost many times its solve.
-    is_quick = window or near is not None or is_dense and not nev and is_tiny(polynomial.size, polynomial.degree)
+    is_quick = near is not None or is_dense and not nev and is_tiny(polynomial.size, polynomial.degree)
+    is_quick = window._is_finite if window else is_quick
     with guarded(layout.team), polynomial._open() as matrices:
         archive = Archive(checkpoint, layout, fingerprint(matrices, basis)) if checkpoint else None
         if archive:
             archive.require_these_matrices()
         region, artefacts = checked_region(region, polynomial), artefact_eigenvalues(matrices, basis)
-        outcome, pencil = None, None
+        outcome, pencil, lefts, terms = None, None, None, list(matrices) if left else []
         if manner.motions:
             pencil = pencil_job(matrices, basis, manner, archive)
         else:
             region = region or region_of(matrices, basis, None if is_quick else "default")
+            if window:
+                window, cut = closed(window, region, matrices)
+                notes += cut
             if nev and near == 0 and not is_dense and basis.name == "power" and polynomial.degree == 2:
                 outcome = _as_pencil(matrices, nev, region, manner, archive)
         if outcome is None:
@@ -104,14 +116,21 @@ def solve(
             if manner.motions and not pencil:
                 widener = OneShift(whole, near or 0j, manner.motions, manner.progress)
             region, archive = region or not_located(whole), None if pencil else archive
-            with closing(Job(whole, region, manner, bool(vectors), archive, widener)) as job:
+            with closing(Job(whole, region, manner, bool(vectors or left), archive, widener)) as job:
                 outcome = *job.find(nev, near, window), job.pool.group_size, job.sweep.slices
+                if left:
+                    lefts = _with_lefts(job, outcome[0])
                 manner = replace(manner, method="dense") if job.sweep.dense_slices else manner
         found, report, group_size, slices = outcome
         report = with_boundary_rows_marked(replace(report, notes=(*report.notes, *notes)), *artefacts)
-        columns = found.vectors.T.astype(complex, copy=False) if vectors else None
-        if columns is not None and vectors != "local":
-            columns = layout.whole(columns)
+        columns, left_columns, duals = found.vectors.T.astype(complex, copy=False), None, None
+        if left:
+            duals = _duals(terms, basis, found, *(lefts or (found[:0], None)))
+            left_columns = duals.left_vectors(columns)
+            left_columns = left_columns if vectors else left_columns / tall.column_norms(layout.team, left_columns)
+        if vectors != "local":
+            columns = layout.whole(columns) if vectors else columns
+            left_columns = None if left_columns is None else layout.whole(left_columns)
     settings: dict[str, object] = {
         "nev": nev,
         "near": None if near is None else [near.real, near.imag],
@@ -120,7 +139,24 @@ def solve(
         "group_size": group_size,
         "slices": slices,
     }
-    return Spectrum(found.values, found.errors, columns, report, manner.method, settings)
+    return Spectrum(
+        found.values, found.errors, columns if vectors else None, report, manner.method, settings, left_columns, duals
+    )
+
+
+def _with_lefts(job: Job, found: Enclosures) -> tuple[Enclosures, np.ndarray | None]:
+    """The copies that the list leaves out, and left vectors for all."""
+    hidden = job.copies_beside(found)
+    values = np.r_[found.values, hidden.values]
+    return hidden, job.lefts(values, repeated(values, np.r_[found.bounds, hidden.bounds]))
+
+
+def _duals(
+    matrices: list[Matrix], basis: Basis, found: Enclosures, hidden: Enclosures, lefts: np.ndarray | None
+) -> Duals:
+    values = np.r_[found.values, hidden.values]
+    labels, terms = repeated(values, np.r_[found.bounds, hidden.bounds]), (basis.values(values), basis._slopes(values))
+    return Duals.of(matrices, values, labels, terms, (found.vectors.T, hidden.vectors.T), lefts)
 
 
 def tolerance_for(method: Any, tol: Any) -> float:

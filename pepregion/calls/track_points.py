@@ -12,6 +12,7 @@ from ..geometry.windows import Window
 from ..parallel import runtime
 from ..problem.polynomial import Polynomial
 from ..problem.pool import Pool
+from ..structures.campbell import whirls_of
 from ..sweep.goals import InWindow, Nearest
 from ..sweep.methods import checking_solver, is_tiny, pursue
 from ..sweep.sweep import Sweep
@@ -34,6 +35,7 @@ class Request:
     method: str
     tol: float
     sieve: Sieve | None = None
+    whirls: bool = False
 
     @property
     def is_whole(self) -> bool:
@@ -53,12 +55,16 @@ class PointSolver:
         if self._request.sieve:
             values, bounds, is_kept = self._request.sieve(problem, point.values, point.bounds, point.shapes)
             point = replace(point, values=values, bounds=bounds, is_asked=point.is_asked & is_kept)
+        if self._request.whirls and problem.degree == 2 and problem.basis.name == "power":
+            with problem._open() as matrices:
+                point = replace(point, whirls=whirls_of(matrices, point))
         return replace(point, shapes=sketched(problem._layout, point.shapes / self._units[:, None]))
 
     def _without_region(self, parameter: float, problem: Polynomial) -> Point | None:
         """Certificates alone settle most points, and a region costs more than they do. None if they do not."""
         request = self._request
-        if request.method == "contour" or request.nev and request.near is None:
+        needs_region = not request.window._is_finite if request.window else request.nev and request.near is None
+        if request.method == "contour" or needs_region:
             return None
         with problem._open() as matrices:
             whole = self._scaling.evaluator(matrices, problem.basis)

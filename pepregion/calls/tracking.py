@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -87,6 +88,7 @@ def follow(
     parameter_tol = _positive("parameter_tol", parameter_tol) or _PARAMETER_TOLERANCE * abs(places[-1] - places[0])
     parameter_tol = max(parameter_tol, 8 * EPS * max(abs(places[0]), abs(places[-1])))
     synchronous = _positive("synchronous", synchronous)
+    request = replace(request, whirls=bool(synchronous))
     progress = wants_progress(progress)
 
     with np.errstate(all="ignore"):
@@ -100,7 +102,7 @@ def follow(
         points = solve_at("points", places)
         if all(point.verdict == FAILED for point in points):
             raise SolverError(f"every point failed; at {places[0]:g}: {points[0].notes[0]}")
-        chain = Chain(points, request.window._hull.radius if request.window else np.inf)
+        chain = Chain(points, request.window._hull.radius if request.window and request.window._is_finite else np.inf)
         chain.settle(partial(solve_at, "points in between"), refine)
         labels = chain.branches()
         of_stability = list(searches(chain, labels, lambda z, p: z.real, parameter_tol)) if onsets else []

@@ -17,6 +17,7 @@ from ..pencil.damping import Proportional
 from ..problem.polynomial import Polynomial, as_polynomial
 from ..results.modes import Modes
 from ..structures.account import Accountant
+from ..structures.participation import COMPLEX_SHAPES, are_complex, checked_directions, participation
 from ..structures.request import Request
 from ..structures.structure import Structure
 from .arguments import checked_integer
@@ -46,6 +47,7 @@ def modes(
     group_size: int | None = None,
     method: str = "auto",
     coordinates: Any = None,
+    directions: Any = None,
 ) -> Modes:
     """The `lowest` modes of (K + zC + z²M)x = 0 (10 by default), or all in a `band` in Hz; checked. Collective.
 
@@ -54,6 +56,7 @@ def modes(
     "local", for each rank's own rows. `digits` are the significant digits that K was exported with. Only modes with a
     damping ratio up to `max_damping` are sought. `tol`, `checkpoint`, `progress` and `group_size` are those of `solve`.
     `method="iterative"` factors nothing; the `coordinates` of the nodes, all or each rank's own, help its multigrid.
+    `directions` are rigid motions, the columns of an array, for participation factors and effective masses.
 
     >>> found = modes([np.diag([400.0, 900.0]), np.eye(2)], rayleigh=(2, 0))
     >>> found.frequencies.round(3), found.damping_ratios.round(3), found.report.verdict
@@ -73,14 +76,23 @@ def modes(
         raise InputError(f'method must be "auto" or "iterative", not {method!r}')
     manner, notes = checked_manner(method, 2 * given.size, tolerance_for(method, tol), group_size, progress)
     require_room(layout, 2 * min(lowest or 0, given.size), shapes or "local")
+    manner, masses = replace(manner, lefts=bool(shapes)), None
+    directions = None if directions is None else checked_directions(directions, layout)
 
     with guarded(layout.team), given._open() as matrices:
         structure = Structure.of(matrices, added, digits, given._labels)
         if manner.method == "iterative":
             manner = replace(manner, motions=given._motions_with(coordinates)[structure.is_kept])
         accountant = Accountant(structure, manner, runtime.option("checkpoint", checkpoint, str), quick_region)
-        table = accountant.table(request, bool(shapes))
-        columns = table.shapes if table.shapes is None or shapes == "local" else layout.whole(table.shapes)
+        table = accountant.table(request, bool(shapes) or directions is not None)
+        if directions is not None and table.shapes is not None:
+            # The mass of a boundary row is none of the structure's.
+            masses = participation(
+                structure.given[-1], table.values, table.shapes, directions * ~structure.is_boundary[:, None]
+            )
+            notes += [COMPLEX_SHAPES] * are_complex(structure.mass, table.shapes)
+        columns = table.shapes if shapes else None
+        columns = columns if columns is None or shapes == "local" else layout.whole(columns)
     settings: dict[str, object] = {
         "lowest": lowest,
         "band": limits and list(limits),
@@ -92,7 +104,9 @@ def modes(
         "max_damping": None if max_damping is None else float(max_damping),
     }
     report = replace(table.report, notes=(*table.report.notes, *notes))
-    return Modes(table.values, table.bounds, table.boundary_rows, columns, layout.size, report, settings)
+    return Modes(
+        table.values, table.bounds, table.boundary_rows, columns, layout.size, report, settings, masses, table.duals
+    )
 
 
 def _checked_structure(problem: Any) -> Polynomial:

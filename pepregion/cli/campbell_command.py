@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..errors import InputError
 from ..matrices.matrix import Matrix
 from ..parallel.team import Team
 from ..problem.polynomial import Polynomial
-from ..results.branches import Branches, upper_half
+from ..results.branches import WHIRLS, Branches, upper_half
 from ..structures.campbell import RigidMotions, unseen_critical_speeds
 from ..structures.structure import Structure
 from ..text import plural, printable, table
@@ -35,7 +36,7 @@ class CampbellJob(ModesJob):
     def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
         if arguments.gyroscopic is None or arguments.speeds is None:
             raise InputError("a Campbell diagram needs both --gyroscopic G and --speeds FIRST:LAST:COUNT")
-        for flag in ("shapes", "checkpoint", "loss_factor", "max_damping"):
+        for flag in ("shapes", "mesh", "checkpoint", "loss_factor", "max_damping"):
             if getattr(arguments, flag) or getattr(arguments, flag) == 0 and flag == "max_damping":
                 raise InputError(f"--{flag.replace('_', '-')} does not go with --speeds")
         if arguments.method == "iterative":
@@ -100,4 +101,18 @@ class CampbellJob(ModesJob):
             for speed, row, own in zip(found.parameters, frequencies, marks)
         ]
         header = [self.unit, *map(str, range(frequencies.shape[1]))]
-        return ["Damped frequencies in Hz of the first branches; * is unstable", *table(header, rows)]
+        lines = ["Damped frequencies in Hz of the first branches; * is unstable", *table(header, rows)]
+        summary = [
+            (
+                f"branch {j}",
+                " then ".join(WHIRLS[sense] for sense, _ in groupby(whirls[whirls != 0])) or "-",
+                _span(decay),
+            )
+            for j, (whirls, decay) in enumerate(zip(found.whirls.T[:_MOST_COLUMNS], found.log_decrements.T))
+        ]
+        return [*lines, *table(("", "whirl", "logarithmic decrement"), summary)]
+
+
+def _span(decrements: np.ndarray) -> str:
+    known = decrements[~np.isnan(decrements)].round(6) + 0
+    return f"{known.min():.4g} to {known.max():.4g}" if len(known) else "-"

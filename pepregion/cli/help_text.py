@@ -7,6 +7,7 @@ _EXAMPLES = {
         "--stiffness K.mtx --mass M.mtx --damping C.mtx --lowest 20",
         "--stiffness job.sti --mass job.mas --rayleigh 2,1e-6 --band 50,400 --csv modes.csv",
         "--stiffness K.mtx --mass M.mtx --damping C.mtx --digits 8 --max-damping 0.5",
+        "--stiffness job.sti --mass job.mas --mesh job.inp --shapes modes.vtu",
         "--stiffness K.petsc --mass M.petsc --method iterative --coordinates nodes.npy --checkpoint run.npz",
         "--stiffness model.op4 --mass model.op4 --loss-factor 0.02 --shapes shapes.mat --plot modes.png",
         "--stiffness K.mtx --mass M.mtx --gyroscopic G.mtx --speeds 0:9000:31 --speed-unit rpm --plot campbell.png",
@@ -26,7 +27,7 @@ _FORMATS = """\
 matrix files, told by their content; any may be gzipped:
   Matrix Market; Harwell-Boeing and Rutherford-Boeing (ANSYS HBMAT)
   Abaqus .mtx (matrix input or coordinate); CalculiX .sti and .mas
-  Nastran OP4 and DMIG, with the extra [nastran]
+  Nastran DMIG; OP4, with the extra [nastran]
   MATLAB .mat v5 to v7.3, also structs; NumPy .npy and .npz; PETSc binary
   dense tables, and triplets "row column value", as text or CSV
 

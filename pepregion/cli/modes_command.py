@@ -5,14 +5,22 @@ from __future__ import annotations
 import argparse
 import os
 import warnings
+from dataclasses import replace
+
+import numpy as np
 
 from ..calls.vibration import modes
+from ..errors import InputError
+from ..matrices.motions import Motions, rigid_motions
 from ..parallel import runtime
 from ..parallel.team import Team
 from ..pictures.plotting import plot
+from ..problem.polynomial import Polynomial
 from ..readers.file_arguments import split_argument
+from ..readers.mesh import fitted_points, read_mesh
 from ..results import storing
 from ..results.branches import Branches
+from ..results.mesh_files import write_vtu
 from ..results.modes import Modes
 from ..text import plural, printable
 from .console import Console
@@ -21,6 +29,7 @@ from .problems import polynomial_of, read_matrices
 
 # The flags that name matrices, in ascending degree of z, with the roles that the readers know them by.
 _ROLES = {"stiffness": "K", "damping": "C", "gyroscopic": "G", "mass": "M"}
+_DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 
 
 class ModesJob(Console):
@@ -29,7 +38,12 @@ class ModesJob(Console):
         self.files = {name: getattr(arguments, name) for name in _ROLES if getattr(arguments, name) is not None}
         with self._on_first_rank() as is_first:
             if is_first:
-                self._require_paths([split_argument(name)[0] for name in self.files.values()], arguments.shapes)
+                self._require_paths(
+                    [arguments.mesh, *(split_argument(name)[0] for name in self.files.values())], arguments.shapes
+                )
+        self._is_vtu = (arguments.shapes or "").lower().endswith(".vtu")
+        if self._is_vtu and not arguments.mesh:
+            raise InputError("shapes in a .vtu file need --mesh")
         self.matrices = read_matrices(list(self.files.values()), team, roles=[_ROLES[name] for name in self.files])
         self.digits = self.matrices.digits if arguments.digits is None else arguments.digits
         self.sources = dict(zip(self.files, self.matrices.sources))
@@ -41,6 +55,7 @@ class ModesJob(Console):
         arguments = self.arguments
         problem = polynomial_of(self.matrices, arguments, self.team)
         self._say(f"Model of {plural(problem.size, 'unknown')}, on {plural(self.team.size, 'rank')}", *self._inputs())
+        directions = self._directions(problem)
         found = modes(
             problem,
             arguments.lowest,
@@ -55,13 +70,34 @@ class ModesJob(Console):
             max_damping=arguments.max_damping,
             group_size=arguments.group_size,
             method=arguments.method,
+            directions=np.column_stack(list(directions.values())) if directions else None,
         )
+        if found._participation:
+            found = replace(found, _participation=replace(found._participation, names=tuple(directions)))
         with self._on_first_rank() as is_first:
             if is_first:
                 self._write(found)
         self._say(found)
         self._report_failures()
         return int(found.report.verdict != "complete")
+
+    def _directions(self, problem: Polynomial) -> dict[str, np.ndarray]:
+        """The rigid motions of the labels and the mesh, with rotations about the origin. Multigrid gets them too."""
+        labels, layout, path = self.matrices.labels, problem._layout, self.arguments.mesh
+        if labels is None:
+            if path:
+                raise InputError(
+                    "--mesh needs matrices with node labels, as from Abaqus, ANSYS, CalculiX or DMIG cards"
+                )
+            return {}
+        points = np.zeros((len(layout.rows), 3))
+        if path:
+            with self.team.together():
+                self._mesh = read_mesh(path)
+            points = fitted_points(self._mesh, path, labels, layout, self.matrices.rows[0])
+            problem._motions = Motions.of_labels(layout, labels, points)
+        motions = rigid_motions(labels.axes[layout.rows.start : layout.rows.stop], points).T[: 6 if path else 3]
+        return {name: motion for name, motion in zip(_DIRECTIONS, motions) if self.team.any(motion.any())}
 
     def _inputs(self) -> list[str]:
         arguments = self.arguments
@@ -85,7 +121,11 @@ class ModesJob(Console):
         if arguments.csv:
             with self._output():
                 storing.save_csv(found, arguments.csv)
-        if arguments.shapes:
+        if self._is_vtu:
+            assert isinstance(found, Modes) and found.shapes is not None and self.matrices.labels
+            with self._output():
+                write_vtu(arguments.shapes, found.shapes, self.matrices.labels, self._mesh)
+        elif arguments.shapes:
             with self._output():
                 storing.save_vectors(found, arguments.shapes, self.matrices.labels)
         if arguments.plot:

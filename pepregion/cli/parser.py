@@ -44,6 +44,7 @@ _MISTYPED = (
     "-speeds",
     "-speed-unit",
     "-block-size",
+    "-mesh",
     "-coordinates",
 )
 # In rad/s.
@@ -240,7 +241,8 @@ def _command_parser(name: str) -> _Parser:
     add("--plot", "locate solve check options", "OUT", "draw it (.png, .pdf, .svg)")
     add("--plot", "modes", "OUT", "draw damping ratio against frequency, or the Campbell diagram (.png, .pdf, .svg)")
     add("--csv", "modes", "OUT", "write the table as CSV")
-    add("--shapes", "modes", "OUT", "write the mode shapes: .npy, .mat, .csv, or PETSc binary under any other name")
+    add("--shapes", "modes", "OUT", "write the mode shapes: .npy, .mat, .csv, .vtu, or else PETSc binary")
+    add("--mesh", "modes", "FILE", "the mesh of matrices with node labels: for .vtu, rotations and multigrid")
     add("--csv", "solve check", "OUT", "write the eigenvalues as CSV")
     add("--vectors", "solve", "OUT", "write the eigenvectors: .npy, .mat, .csv, or PETSc binary under any other name")
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")

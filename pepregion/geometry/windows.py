@@ -28,6 +28,7 @@ class Disk:
 
     center: complex
     radius: float
+    _is_finite = True
 
     def __post_init__(self) -> None:
         try:
@@ -73,7 +74,7 @@ class Disk:
 
 @dataclass(frozen=True)
 class Box:
-    """re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max."""
+    """re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max. In a request, sides may be infinite."""
 
     re_min: float
     re_max: float
@@ -86,10 +87,13 @@ class Box:
                 object.__setattr__(self, name, float(value))
         except (TypeError, ValueError):
             raise InputError(f"a box needs four real numbers, got {self}") from None
-        if not (
-            -math.inf < self.re_min <= self.re_max < math.inf and -math.inf < self.im_min <= self.im_max < math.inf
-        ):
-            raise InputError(f"a box needs finite sides with re_min <= re_max and im_min <= im_max, got {self}")
+        pairs = (self.re_min, self.re_max), (self.im_min, self.im_max)
+        if not all(low <= high and low < math.inf and high > -math.inf for low, high in pairs):
+            raise InputError(f"a box needs re_min <= re_max and im_min <= im_max, with room between them, got {self}")
+
+    @property
+    def _is_finite(self) -> bool:
+        return all(map(math.isfinite, vars(self).values()))
 
     def contains(self, z: ArrayLike) -> Any:
         return as_answer(self._distance(np.asarray(z, dtype=complex)) <= 0)
@@ -134,6 +138,6 @@ Window = Disk | Box
 def checked_window(window: object) -> Window:
     if not isinstance(window, Disk | Box):
         raise InputError(f"a window is a Disk or a Box, not {type(window).__name__}")
-    if window._hull.radius == 0:
+    if window._is_finite and window._hull.radius == 0:
         raise InputError(f"the window {window} is a single point")
     return window

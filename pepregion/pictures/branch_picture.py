@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..results.branches import Branches
+from ..results.branches import WHIRLS, Branches
 from ..text import plural, printable
 from ..tracking.crossings import Crossing
 
 # No red: that marks what is unstable.
 _COLORS = ("#0072b2", "#009e73", "#e69f00", "#7b52ab", "#56b4e9", "#8c6d31", "#cc79a7", "#6b8e23", "#17697a", "0.45")
 _UNSTABLE = "#d7191c"
+_WHIRL_LINES = {1: "-", -1: (0, (4, 1.5)), 0: ":"}
 _MOST_LABELS = 12
 _LABEL = {
     "textcoords": "offset points",
@@ -42,10 +43,11 @@ def draw_branches(figure: Any, branches: Branches) -> str:
     _mark(upper, branches.recoveries, unit, "stable again", "v", "#009e73")
     if slope:
         limits, line = upper.get_ylim(), np.sort(np.r_[x, np.clip(0, x.min(), x.max())])
-        upper.plot(line, slope * np.abs(line) / unit, "k--", linewidth=1, label="synchronous line")
+        upper.plot(line, slope * np.abs(line) / unit, "k-.", linewidth=1, label="synchronous line")
         upper.set_ylim(limits if (heights[~is_hidden] < 0).any() else (0, max(limits[1], np.finfo(float).tiny)))
         _mark(upper, branches.critical_speeds, unit, "critical speed", "o", "k")
         _widen(lower, np.where(is_hidden, np.nan, growths))
+        _add_decrements(lower)
     lower.axhline(0, color="0.3", linewidth=0.8)
     speed = printable(f"speed ({name})" if (name := branches.settings.get("speed_unit")) else "speed")
     upper.set_ylabel("damped frequency (Hz)" if slope else "Im z")
@@ -72,7 +74,15 @@ def _is_mirrored(branches: Branches) -> bool:
 def _draw_curves(axes: Any, branches: Branches, y: np.ndarray) -> None:
     x, y = branches.parameters, np.where(np.isnan(branches.eigenvalues), np.nan, y)
     for k, j in enumerate(np.flatnonzero(~np.isnan(y).all(axis=0))):
-        axes.plot(x, y[:, j], ".-", color=_COLORS[k % len(_COLORS)], linewidth=1.2, markersize=2.5)
+        style = {"color": _COLORS[k % len(_COLORS)], "linewidth": 1.2}
+        senses = np.sign(branches.whirls[1:, j] + branches.whirls[:-1, j])
+        starts = np.flatnonzero(np.diff(senses, prepend=2))
+        for start, stop in zip(starts, [*starts[1:], len(senses)]):
+            line = _WHIRL_LINES[senses[start]] if branches.whirls.any() else "-"
+            axes.plot(x[start : stop + 1], y[start : stop + 1, j], linestyle=line, **style)
+        axes.plot(x, y[:, j], ".", markersize=2.5, **style)
+    for sense in np.setdiff1d(branches.whirls, [0]):
+        axes.plot([], [], color="0.3", linestyle=_WHIRL_LINES[sense], label=f"{WHIRLS[sense]} whirl")
     if branches.settings.get("onsets") and (is_unstable := branches.unstable & ~np.isnan(y)).any():
         glow = {"color": _UNSTABLE, "alpha": 0.35, "linewidth": 5, "markersize": 5, "markeredgewidth": 0, "zorder": 1}
         axes.plot(x, np.where(is_unstable, y, np.nan)[:, is_unstable.any(axis=0)], "o-", label="unstable", **glow)
@@ -94,6 +104,15 @@ def _mark(axes: Any, crossings: tuple[Crossing, ...], unit: float, label: str, m
         if x - last >= room:
             offset, last = (-3 if marker == "o" else 22, 6), x
             axes.annotate(f"{x:.4g}" if abs(x) < 1e4 else f"{x:.0f}", (x, y), offset, color=color, **_LABEL)
+
+
+def _add_decrements(axes: Any) -> None:
+    """A second scale, at the heights of the first one's ticks."""
+    low, high = axes.get_ylim()
+    ticks = np.array([tick for tick in axes.get_yticks() if low <= tick <= high and abs(tick) < 100])
+    scale = axes.secondary_yaxis("right")
+    scale.set_yticks(ticks, [f"{2 * np.pi * ratio / np.sqrt(1 - ratio**2):.3g}" for ratio in ticks / 100])
+    scale.set_ylabel("logarithmic decrement")
 
 
 def _widen(axes: Any, y: np.ndarray) -> None:

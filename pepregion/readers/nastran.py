@@ -1,6 +1,5 @@
-"""Nastran's OUTPUT4 files and DMIG cards, through pyyeti, which is an extra."""
+"""Nastran's OUTPUT4 files, through pyyeti, which is an extra; and its DMIG cards."""
 
-import io
 import os
 import re
 import shutil
@@ -16,30 +15,33 @@ import numpy as np
 
 from ..errors import InputError, SetupError
 from ..matrices.labels import RowLabels
+from .bulk_cards import DMIG_CARD, Field, dmig_cards
 from .listings import Listing, PairWatch, Stored, Triplets, mirrored, owns_all, with_keys
 from .row_blocks import OwnRows, checked_shape, from_triplets
-from .streams import CHUNK, as_text, bad_line, content, library_reading, peek
+from .streams import CHUNK, as_text, library_reading, peek
 from .text_lines import line_chunks
 from .variables import Variable
 
 _OP4_HEADER = re.compile(r"(\s*\n)?(([ \d]{7}\d[ \d-]{7}\d)|([ \d]{15}\d[ \d-]{15}\d))( {6}[ \d]\d){2} *[A-Za-z]")
 # The length of the first record, which is the header, with integers of 32 or 64 bits.
 _OP4_RECORDS = [(length, length.to_bytes(4, order)) for length in (24, 48) for order in ("little", "big")]  # type: ignore[arg-type]
-_DMIG_CARD = re.compile(r"^DMIG[*, \t]", re.IGNORECASE | re.MULTILINE)
+_DMI_CARD = re.compile(r"^DMI[*, \t]", re.IGNORECASE | re.MULTILINE)
 _BULK_DATA = re.compile(r"\s*(\$|BEGIN +(BULK|SUPER)|GRID[*, ]|SPOINT[*, ]|CORD2[RCS][*, ])", re.IGNORECASE)
 _SYMMETRIC_FORM, _FORMS_WITH_LABELLED_COLUMNS = 6, (1, 2, 6)
 # A grid point's components are 1 to 6, and a scalar point's is 0.
 _COMPONENTS = 10
 
 
-def _pyyeti(kind: str) -> Any:
+def _pyyeti() -> Any:
     try:
         # Importing it changes how NumPy prints.
         with warnings.catch_warnings(), np.printoptions():
             warnings.simplefilter("ignore")
             from pyyeti import nastran
     except ImportError as error:
-        raise SetupError(f"reading {kind} needs pyyeti ({error}); install pepregion with the extra [nastran]") from None
+        raise SetupError(
+            f"reading an OP4 file needs pyyeti ({error}); install pepregion with the extra [nastran]"
+        ) from None
     return nastran
 
 
@@ -53,7 +55,7 @@ def is_text_op4(start: str) -> bool:
 
 @contextmanager
 def op4_variables(stream: IO[bytes], own_rows: OwnRows) -> Iterator[dict[str, Variable]]:
-    op4 = _pyyeti("a Nastran OP4 file").op4
+    op4 = _pyyeti().op4
 
     def load(name: str) -> list[Stored]:
         with _reading("OP4 file"):
@@ -88,7 +90,7 @@ def _reading(kind: str) -> Iterator[None]:
 
 
 def is_bulk_data(start: str) -> bool:
-    return bool(_DMIG_CARD.search(start) or _BULK_DATA.match(start))
+    return bool(DMIG_CARD.search(start) or _DMI_CARD.search(start) or _BULK_DATA.match(start))
 
 
 @dataclass
@@ -104,7 +106,7 @@ class _Dmig:
 
 
 def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
-    """pyyeti parses the cards, a batch at a time: its own rddmig builds dense matrices."""
+    """pyyeti's reader builds dense matrices, and drops the fields of some valid cards."""
     matrices: dict[str, _Dmig] = {}
     for name, (rows, columns, values) in _dmig_entries(path, matrices):
         matrix = matrices[name]
@@ -113,7 +115,9 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
         if owns_all(own_rows):
             matrix.kept.append((rows, columns, values))
     if not matrices:
-        raise InputError("is Nastran bulk data without DMIG cards; export the matrices as DMIG or OP4")
+        raise InputError(
+            "is Nastran bulk data without DMIG cards; export the matrices as OP4 or DMIG, not as DMI cards"
+        )
 
     def load(name: str) -> list[Stored]:
         matrix = matrices[name]
@@ -140,35 +144,46 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
 
 def _dmig_entries(path: str, matrices: dict[str, _Dmig], only: str = "") -> Iterator[tuple[str, Triplets]]:
     """The entries of each matrix in each batch of cards. Header cards go into `matrices`."""
-    read_cards = _pyyeti("Nastran DMIG cards").rdcards
-    for batch in _card_batches(path):
-        if only not in batch:
+    columns: dict[str, list[list[Field]]] = {}
+    fields = 0
+    for card in dmig_cards(path):
+        name = str(card[0])
+        if only and name != only:
             continue
-        columns: dict[str, list[list]] = {}
-        with _reading("DMIG card"):
-            for card in read_cards(io.StringIO(batch), "dmig", return_var="list", blank=""):
-                name = str(card[0])
-                if only and name != only:
-                    continue
-                if card[1] == 0:
-                    if name in matrices:
-                        raise InputError(f"holds two matrices named {name}; export one")
-                    is_polar = len(card) > 5 and bool(card[5])
-                    matrices[name] = _Dmig(int(card[2]), int(card[3]) > 2, is_polar)
-                elif name not in matrices:
-                    raise InputError(f"the DMIG header card of {name} must come before its entries")
-                elif matrices[name].form in _FORMS_WITH_LABELLED_COLUMNS:
-                    columns.setdefault(name, []).append(card)
-            entries = {name: _triplets(name, cards, matrices[name]) for name, cards in columns.items()}
-        yield from entries.items()
+        if card[1] == 0:
+            if name in matrices:
+                raise InputError(f"holds two matrices named {name}; export one")
+            matrices[name] = _header(name, card)
+        elif name not in matrices:
+            raise InputError(f"the DMIG header card of {name} must come before its entries")
+        elif matrices[name].form in _FORMS_WITH_LABELLED_COLUMNS:
+            columns.setdefault(name, []).append(card)
+            fields += len(card)
+        if fields > CHUNK // 8:
+            yield from ((name, _triplets(name, cards, matrices[name])) for name, cards in columns.items())
+            columns, fields = {}, 0
+    yield from ((name, _triplets(name, cards, matrices[name])) for name, cards in columns.items())
 
 
-def _triplets(name: str, cards: list[list], matrix: _Dmig) -> Triplets:
+def _header(name: str, card: list[Field]) -> _Dmig:
+    """The name, 0, the form, the types on input and output, whether it is polar, a blank, and the columns."""
+    form, kind, _, is_polar, *_ = *card[2:], "", ""
+    if not (isinstance(form, int) and kind in (1, 2, 3, 4)) or any(map(_is_text, card[4:8])) or any(card[8:]):
+        raise InputError(f"the DMIG header card of {name} is damaged, or has further fields")
+    return _Dmig(form, kind in (3, 4), bool(is_polar))
+
+
+def _is_text(field: Field) -> bool:
+    return isinstance(field, str) and field != ""
+
+
+def _triplets(name: str, cards: list[list[Field]], matrix: _Dmig) -> Triplets:
     """A card is a column: the name, its point and component, a blank, then point, component and two parts a row."""
     rows, columns, parts = [], [], []
     for card in cards:
-        fields = [*card[4:], "", "", ""]
-        for point, component, first, second in zip(*(fields[k::4] for k in range(4))):
+        if card[3] != "":
+            raise InputError(f"{name} has {card[3]!r} in the field that stays blank, in the column of point {card[1]}")
+        for point, component, first, second in zip(*(card[k::4] for k in range(4, 8))):
             if (point, component, first, second) == ("", "", "", ""):
                 continue
             if isinstance(first, str) or second and (isinstance(second, str) or not matrix.is_complex):
@@ -176,10 +191,10 @@ def _triplets(name: str, cards: list[list], matrix: _Dmig) -> Triplets:
             rows.append(_key(name, point, component))
             columns.append(_key(name, card[1], card[2]))
             parts.append((first, second or 0))
-    first, second = np.array(parts, float).reshape(-1, 2).T
-    values = first
+    real, other = np.array(parts, float).reshape(-1, 2).T
+    values = real
     if matrix.is_complex:
-        values = first * np.exp(1j * np.radians(second)) if matrix.is_polar else first + 1j * second
+        values = real * np.exp(1j * np.radians(other)) if matrix.is_polar else real + 1j * other
     return np.array(rows, np.int64), np.array(columns, np.int64), values
 
 
@@ -188,31 +203,3 @@ def _key(name: str, point: object, component: object) -> int:
     if not (isinstance(point, int) and 0 < point < 10**10 and isinstance(component, int) and 0 <= component <= 6):
         raise InputError(f"{name} has {point!r}, {component!r} where a point and its component belong")
     return point * _COMPONENTS + component
-
-
-def _card_batches(path: str) -> Iterator[str]:
-    """Whole DMIG cards and nothing else, since pyyeti silently ends a card at any line that it does not expect."""
-    batch: list[str] = []
-    size, continuations = 0, ""
-    with content(path) as stream, as_text(stream) as text:
-        for first_line, chunk in line_chunks(text):
-            for number, whole_line in enumerate(chunk.upper().expandtabs().split("\n"), first_line):
-                line = whole_line.partition("$")[0].rstrip()
-                if not line:
-                    continue
-                if _DMIG_CARD.match(line):
-                    if size > CHUNK:
-                        yield "\n".join(batch)
-                        batch, size = [], 0
-                    continuations = "*" if "*" in line[:8] and "," not in line else " +,"
-                elif _DMIG_CARD.match(line.lstrip()):
-                    raise bad_line(number, line, "a card must start in the first column")
-                elif line[0].isalpha():
-                    continuations = ""
-                elif continuations and line[0] not in continuations:
-                    raise bad_line(number, line, "does not continue its DMIG card in the same field format")
-                if continuations:
-                    batch.append(line)
-                    size += len(line)
-    if batch:
-        yield "\n".join(batch)

@@ -26,7 +26,6 @@ _BY_FIRST_BYTES = {
     },
 }
 _ABAQUS_KEYWORD = re.compile(r"^\*(HEADING|USER ELEMENT|NODE|PART|MATRIX)\b", re.IGNORECASE | re.MULTILINE)
-_DMI_CARD = re.compile(r"^DMI[*, ]", re.IGNORECASE | re.MULTILINE)
 
 
 def why_unread(start: bytes, text: str) -> str | None:
@@ -40,8 +39,6 @@ def why_unread(start: bytes, text: str) -> str | None:
         return "is a MATLAB v4 file; load it in MATLAB or Octave, and write it with save -v7"
     if _ABAQUS_KEYWORD.search(text):
         return "is Abaqus input or element matrices; export the assembled ones with *MATRIX GENERATE and *MATRIX OUTPUT"
-    if _DMI_CARD.search(text):
-        return "holds Nastran DMI cards; export the matrices as OP4, or as DMIG cards"
     return None
 
 

@@ -150,13 +150,24 @@ def _readings(scope: _Scope, request: Request, depth: int) -> Iterator[tuple[_Sc
     elif request.role:
         letters = scope.dampers if request.role == "C" else request.role
         pattern = f"[{letters}]([A-Z].*)?" if scope.is_nastran else f"[{letters}]"
-        readings = [[name] for name in scope.found if re.fullmatch(pattern, name)]
+        names = [name for name in scope.found if re.fullmatch(pattern, name)]
+        readings = [[name] for name in (_of_the_model(scope.found, names) if scope.is_nastran else names)]
     else:
         readings = _polynomial_readings(scope)
     yield from ((scope, names) for names in readings)
     if not readings and depth:
         for name in scope.structs:
             yield from _readings(scope.inner(name), request, depth - 1)
+
+
+def _of_the_model(found: Mapping[str, Variable], names: list[str]) -> list[str]:
+    """A superelement comes with recovery matrices and 1 x 1 stand-ins, whose names begin with the same letters."""
+
+    def is_square(name: str) -> bool:
+        return name in found and len(shape := found[name].shape or ()) == 2 and shape[0] == shape[1] > 1
+
+    paired = [name for name in names if is_square(f"K{name[1:]}") and is_square(f"M{name[1:]}")]
+    return paired or list(filter(is_square, names)) or names
 
 
 def _polynomial_readings(scope: _Scope) -> list[list[str]]:

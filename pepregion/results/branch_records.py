@@ -29,10 +29,15 @@ def write_csv(stream: BinaryIO, branches: Branches) -> None:
         "in_doubt": branches.in_doubt.astype(int),
     }
     rows: list[list[object]] = [["parameter", "branch", *columns, "verdict", "format"]]
+    # Only a Campbell diagram has these.
+    later = {"log_decrement": branches.log_decrements, "whirl": np.array(["", "forward", "backward"])[branches.whirls]}
+    later = later if branches.settings.get("synchronous") else {}
+    rows[0] += later
     for i, (parameter, verdict) in enumerate(zip(branches.parameters.tolist(), branches.verdicts)):
         present = np.flatnonzero(~np.isnan(branches.eigenvalues[i])).tolist()
-        cells = [[j, *(column[i, j].item() for column in columns.values())] for j in present]
-        rows += [[parameter, *own, verdict, CSV_FORMAT] for own in cells or [[""] * (1 + len(columns))]]
+        for j in present or [None]:
+            own, more = (["" if j is None else c[i, j].item() for c in table.values()] for table in (columns, later))
+            rows.append([parameter, "" if j is None else j, *own, verdict, CSV_FORMAT, *more])
     stream.write("".join(",".join(map(str, row)) + "\n" for row in rows).encode())
 
 
@@ -45,7 +50,12 @@ def branches_record(branches: Branches) -> dict[str, Any]:
             name: getattr(branches, name)
             for name in ("verdict", "parameters", "verdicts", "eigenvalues", "error_bounds", "in_doubt", "notes")
         },
-        **{name: [asdict(crossing) for crossing in getattr(branches, name)] for name in _CROSSINGS},
+        **{
+            name: [asdict(crossing) | {"damping_ratio": crossing.damping_ratio} for crossing in getattr(branches, name)]
+            for name in _CROSSINGS
+        },
+        "whirls": branches.whirls,
+        "log_decrements": branches.log_decrements,
     }
 
 
@@ -70,10 +80,12 @@ def branches_from(document: dict[str, Any]) -> Branches:
         window,
         notes,
         dict(document["settings"]),
+        np.sign(np.array(document.get("whirls", np.zeros(bounds.shape)), int)).reshape(bounds.shape),
     )
 
 
 def _crossing(record: dict[str, Any]) -> Crossing:
     low, high = map(float, record["bracket"])
     value, was_on_line = complex(*record["eigenvalue"]), bool(record["was_on_line"])
-    return Crossing(float(record["parameter"]), int(record["branch"]), value, (low, high), was_on_line)
+    whirl = int(np.sign(record.get("whirl", 0)))
+    return Crossing(float(record["parameter"]), int(record["branch"]), value, (low, high), was_on_line, whirl)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..tracking.crossings import Crossing, Search
 from ..tracking.matching import NARROWEST
 from ..tracking.points import FAILED
 
+WHIRLS = {1: "forward", -1: "backward", 0: ""}
 _MOST_NOTES = 8
 _ABSENT = complex(np.nan, np.nan)
 
@@ -25,6 +26,7 @@ class Branches:
     `verdicts[i]` is the verdict of `solve` there, or "failed". `in_doubt[i, j]` says that the value may not continue
     the one before it in its column. In the order of the parameters, branches get into the right half plane at
     `onsets`, out of it at `recoveries`, and across the synchronous line at `critical_speeds`.
+    With such a line, `whirls` is 1 for a forward whirl and −1 for a backward one; 0 is neither.
     """
 
     parameters: np.ndarray
@@ -38,6 +40,11 @@ class Branches:
     window: Window | None
     notes: tuple[str, ...]
     settings: dict[str, object]
+    whirls: np.ndarray = field(default_factory=lambda: np.empty((0, 0), int))
+
+    def __post_init__(self) -> None:
+        if not self.whirls.size:
+            object.__setattr__(self, "whirls", np.zeros(self.eigenvalues.shape, int))
 
     @property
     def verdict(self) -> str:
@@ -67,6 +74,12 @@ class Branches:
         moduli = np.abs(self.eigenvalues)
         return -self.eigenvalues.real / np.where(moduli > self.error_bounds, moduli, np.nan)
 
+    @property
+    def log_decrements(self) -> np.ndarray:
+        """−2π Re z / |Im z|, the decay in one period; NaN for a value that does not oscillate."""
+        heights = np.abs(self.eigenvalues.imag)
+        return -2 * np.pi * self.eigenvalues.real / np.where(heights > self.error_bounds, heights, np.nan)
+
     def __repr__(self) -> str:
         (points, count), verdicts = self.eigenvalues.shape, Counter(self.verdicts)
         lines = [
@@ -74,12 +87,15 @@ class Branches:
             f"from {self.parameters[0]:g} to {self.parameters[-1]:g}"
         ]
         kinds = {"onset of instability": self.onsets, "stable again": self.recoveries}
+        header = ["crossing", "parameter", "within", "branch", "eigenvalue"]
+        header += ["damping ratio", "whirl"] * bool(self.settings.get("synchronous"))
         rows = [
             (kind, f"{c.parameter:.9g}", f"{c.bracket[1] - c.bracket[0]:.1e}", c.branch, number(c.eigenvalue))
+            + (f"{round(c.damping_ratio, 7) + 0:.4g}", WHIRLS[c.whirl])
             for kind, crossings in (kinds | {"critical speed": self.critical_speeds}).items()
             for c in crossings
         ]
-        lines += table(("crossing", "parameter", "within", "branch", "eigenvalue"), rows, most=40) if rows else []
+        lines += table(header, [row[: len(header)] for row in rows], most=40) if rows else []
         lines.append(f"Verdict: {self.verdict}; {', '.join(f'{n} {verdict}' for verdict, n in verdicts.items())}")
         if self.settings.get("onsets") and (is_unstable := self.unstable.any(axis=1)).any():
             first = self.parameters[is_unstable][0]
@@ -103,6 +119,7 @@ def upper_half(branches: Branches) -> Branches:
         eigenvalues=np.where(is_shown, branches.eigenvalues, _ABSENT)[:, kept],
         error_bounds=np.where(is_shown, branches.error_bounds, np.nan)[:, kept],
         in_doubt=(branches.in_doubt & is_shown)[:, kept],
+        whirls=(branches.whirls * is_shown)[:, kept],
         onsets=renumbered(branches.onsets),
         recoveries=renumbered(branches.recoveries),
         critical_speeds=renumbered(branches.critical_speeds),
@@ -118,7 +135,7 @@ def gathered(
     settings: dict[str, object],
 ) -> Branches:
     """The branches at the given points. `labels` are the chain's."""
-    values, bounds, in_doubt = _tables(chain, labels)
+    values, bounds, in_doubt, whirls = _tables(chain, labels)
     parameters = np.array([point.parameter for point in chain.given])
     notes = [f"at {point.parameter:.9g}: {note}" for point in chain.given for note in point.notes]
     if failed := [point for point in chain.between if point.verdict == FAILED]:
@@ -144,15 +161,16 @@ def gathered(
         window,
         tuple(notes),
         settings,
+        whirls,
     )
 
 
-def _tables(chain: Chain, labels: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tables(chain: Chain, labels: list[np.ndarray]) -> tuple[np.ndarray, ...]:
     rows = {point.parameter: i for i, point in enumerate(chain.given)}
     shape = len(rows), 1 + max(own.max(initial=-1) for own in labels)
     values, bounds, in_doubt = np.full(shape, _ABSENT), np.full(shape, np.nan), np.zeros(shape, bool)
     # A doubt between the given points is shown at the branch's next value.
-    is_pending = np.zeros(shape[1], bool)
+    is_pending, whirls = np.zeros(shape[1], bool), np.zeros(shape, int)
     for step, own in zip(chain.steps, labels):
         point = step.point
         is_pending[own] |= step.link.in_doubt
@@ -160,8 +178,9 @@ def _tables(chain: Chain, labels: list[np.ndarray]) -> tuple[np.ndarray, np.ndar
             asked = own[point.is_asked]
             values[i, asked], bounds[i, asked] = point.values[point.is_asked], point.bounds[point.is_asked]
             in_doubt[i, asked], is_pending[asked] = is_pending[asked], False
+            whirls[i, asked] = [point.whirl(k) for k in np.flatnonzero(point.is_asked)]
     is_shown = ~np.isnan(bounds).all(axis=0)
-    return values[:, is_shown], bounds[:, is_shown], in_doubt[:, is_shown]
+    return values[:, is_shown], bounds[:, is_shown], in_doubt[:, is_shown], whirls[:, is_shown]
 
 
 def _without_images(crossings: list[Crossing]) -> list[Crossing]:

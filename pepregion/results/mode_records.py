@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from . import records
-from .modes import Modes
+from .modes import Modes, Participation
 
 CSV_FORMAT = 1
 
@@ -28,18 +28,48 @@ def columns(modes: Modes) -> dict[str, list[Any]]:
     }
 
 
+def _mass_columns(modes: Modes) -> dict[str, list[Any]]:
+    given, masses, shares = modes._participation, modes.effective_masses, modes.mass_shares
+    if given is None or masses is None or shares is None:
+        return {}
+    kinds = {
+        "effective_mass": masses,
+        "mass_share": shares,
+        "participation_real": given.factors.real,
+        "participation_imag": given.factors.imag,
+    }
+    return {
+        f"{kind}_{name}": array[:, j].tolist() for j, name in enumerate(given.names) for kind, array in kinds.items()
+    }
+
+
+def _participation_from(document: dict[str, Any]) -> Participation | None:
+    if not (record := document.get("directions")):
+        return None
+    names, rows = tuple(map(str, record["names"])), document["modes"]
+    factors = [[complex(row[f"participation_real_{n}"], row[f"participation_imag_{n}"]) for n in names] for row in rows]
+    totals, is_repeat = np.array(record["total_masses"], float), np.isin(np.arange(len(rows)) + 1, record["repeats"])
+    return Participation(names, np.array(factors, complex).reshape(len(rows), len(names)), totals, is_repeat)
+
+
 def write_csv(stream: BinaryIO, modes: Modes) -> None:
-    table = {**columns(modes), "format": [CSV_FORMAT] * len(modes)}
+    table = {**columns(modes), "format": [CSV_FORMAT] * len(modes), **_mass_columns(modes)}
     stream.write("".join(",".join(map(str, row)) + "\n" for row in [table, *zip(*table.values())]).encode())
 
 
 def modes_record(modes: Modes) -> dict[str, Any]:
-    table = columns(modes)
+    table, given = columns(modes) | _mass_columns(modes), modes._participation
+    directions = given and {
+        "names": given.names,
+        "total_masses": given.totals,
+        "repeats": 1 + given.is_repeat.nonzero()[0],
+    }
     return {
         "kind": "modes",
         "settings": modes.settings,
         "size": modes.size,
         "modes": [dict(zip(table, row)) for row in zip(*table.values())],
+        **({"directions": directions} if directions else {}),
         **records.report_record(modes.report),
     }
 
@@ -56,6 +86,7 @@ def modes_from(document: dict[str, Any], shapes: np.ndarray | None) -> Modes:
         size,
         records.report_from(document),
         dict(document["settings"]),
+        _participation_from(document),
     )
     repr(modes)  # damaged settings fail here and not later
     return modes

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..text import bounded_number, correct_digits, plural, table
+from ..verify.duals import Duals
 from ..verify.judging import accuracy_notes
 from ..verify.report import Report
 
@@ -15,6 +16,21 @@ from ..verify.report import Report
 _FREQUENCY_DIGITS, _RATIO_DIGITS = 7, 4
 # Rigid-body modes are beyond doubt below this part of the next frequency.
 _CLEARLY_APART = 0.1
+# The table shows an effective mass below this part of the total as 0.
+_NO_MASS = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Participation:
+    """`factors` are x*Mr, with a column for each named direction r; `totals` are r*Mr.
+
+    A mode that `is_repeat` has the shape of an earlier one.
+    """
+
+    names: tuple[str, ...]
+    factors: np.ndarray
+    totals: np.ndarray
+    is_repeat: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +48,8 @@ class Modes:
     size: int
     report: Report
     settings: dict[str, Any]
+    _participation: Participation | None = None
+    _duals: Duals | None = None
 
     def __len__(self) -> int:
         return len(self.eigenvalues)
@@ -55,6 +73,29 @@ class Modes:
     def correct_digits(self) -> np.ndarray:
         """Of each frequency."""
         return correct_digits(self.eigenvalues, self.error_bounds)
+
+    @property
+    def participation_factors(self) -> np.ndarray | None:
+        """x*Mr, with a row for each mode and a column for each of the `directions` r; None without those."""
+        return self._participation.factors if self._participation else None
+
+    @property
+    def effective_masses(self) -> np.ndarray | None:
+        """The squared moduli of the participation factors."""
+        return np.abs(self._participation.factors) ** 2 if self._participation else None
+
+    @property
+    def total_masses(self) -> np.ndarray | None:
+        """r*Mr of the unknowns that can move, which the effective masses of all modes add up to."""
+        return self._participation.totals if self._participation else None
+
+    @property
+    def mass_shares(self) -> np.ndarray | None:
+        """The part of the total mass in the modes up to each. The two motions of an overdamped shape count once."""
+        if (given := self._participation) is None:
+            return None
+        masses = np.abs(given.factors) ** 2 * ~given.is_repeat[:, None]
+        return np.cumsum(masses, axis=0) / np.where(given.totals > 0, given.totals, np.inf)
 
     @property
     def rigid_body(self) -> np.ndarray:
@@ -82,9 +123,10 @@ class Modes:
         return [" ".join(name for name, applies in kinds.items() if applies[k]) for k in range(len(self))]
 
     def __repr__(self) -> str:
-        header = ("mode", "frequency (Hz)", "damped (Hz)", "damping ratio", "correct digits", "")
+        header = ("mode", "frequency (Hz)", "damped (Hz)", "damping ratio", "correct digits")
+        names, cells = _mass_columns(self)
         rows = [
-            (k + 1, *_numbers(z, bound, ratio, digits), f"{mark} ({count} rows)" if count > 1 else mark)
+            (k + 1, *_numbers(z, bound, ratio, digits), *cells[k], f"{mark} ({count} rows)" if count > 1 else mark)
             for k, (z, bound, ratio, digits, mark, count) in enumerate(
                 zip(
                     self.eigenvalues,
@@ -96,7 +138,7 @@ class Modes:
                 )
             )
         ]
-        lines = [heading(self), *(table(header, rows, most=len(rows)) if rows else []), _verdict(self)]
+        lines = [heading(self), *(table((*header, *names, ""), rows, most=len(rows)) if rows else []), _verdict(self)]
         if self.unstable.any():
             lines.append(f"  UNSTABLE: the motion grows in {plural(int(self.unstable.sum()), 'mode')}")
         lines += [f"  wrong: {fault}" for fault in self.report.faults]
@@ -114,6 +156,15 @@ def heading(modes: Modes) -> str:
     else:
         text = f"The {count} lowest modes" if count > 1 else "The lowest mode"
     return text if count == len(modes) else f"{text}, and {len(modes) - count} of boundary rows"
+
+
+def _mass_columns(modes: Modes) -> tuple[list[str], list[list[str]]]:
+    given, masses, shares = modes._participation, modes.effective_masses, modes.mass_shares
+    if given is None or masses is None or shares is None:
+        return [], [[]] * len(modes)
+    masses = np.where(masses > _NO_MASS * given.totals, masses, 0)
+    cells = [[f"{mass:.4g} ({share:.1%})" for mass, share in zip(*row)] for row in zip(masses, shares)]
+    return [f"mass {name} (sum)" for name in given.names], cells
 
 
 def _verdict(modes: Modes) -> str:

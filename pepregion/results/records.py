@@ -168,7 +168,8 @@ def window_from(record: dict[str, Any] | None) -> Window | None:
         return None
     if record["shape"] == "disk":
         return Disk(complex(*record["center"]), record["radius"])
-    return Box(*(record[field.name] for field in fields(Box)))
+    sides = zip((record[field.name] for field in fields(Box)), (-math.inf, math.inf) * 2)
+    return Box(*(infinite if side is None else side for side, infinite in sides))
 
 
 def report_record(report: Report) -> dict[str, Any]:

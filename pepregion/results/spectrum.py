@@ -8,6 +8,7 @@ import numpy as np
 
 from ..region import Region
 from ..text import bounded_number, plural, table
+from ..verify.duals import Duals
 from ..verify.report import Report
 
 
@@ -17,7 +18,8 @@ class Spectrum:
 
     `vectors`, if asked for, has the unit eigenvector of eigenvalue k as its column k: whole on every rank, or
     with vectors="local" the rank's own rows.
-    `method` is "krylov", "contour" or "dense"; `settings` are those of the call.
+    `left_vectors` likewise, with y*P(λ) = 0; beside `vectors` they are scaled so that y*P′(λ)x = 1.
+    `method` is "krylov", "contour", "dense" or "iterative"; `settings` are those of the call.
     """
 
     eigenvalues: np.ndarray
@@ -26,6 +28,8 @@ class Spectrum:
     report: Report
     method: str
     settings: dict[str, object]
+    left_vectors: np.ndarray | None = None
+    _duals: Duals | None = None
 
     @property
     def region(self) -> Region:

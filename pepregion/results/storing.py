@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def save(result: Result, path: PathLike) -> None:
     """Write a result atomically; one rank is enough. The suffix says what is written.
 
     .csv has the eigenvalues or the table of modes; .npy, .mat and .petsc have the eigenvectors or shapes; anything else
-    is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy.
+    is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy and NAME.left.npy.
     """
     if not isinstance(result, Result):
         raise InputError(
@@ -45,6 +46,13 @@ def save(result: Result, path: PathLike) -> None:
             beside = Path(path).with_suffix(".vectors.npy")
             save_vectors(result, beside)
             extras["vectors"] = beside.name
+        if (
+            isinstance(result, Spectrum)
+            and (lefts := result.left_vectors) is not None
+            and len(lefts) == result.region.size
+        ):
+            write_vectors(beside := Path(path).with_suffix(".left.npy"), lefts)
+            extras["left_vectors"] = beside.name
         save_json({**document(result), **extras}, path)
 
 
@@ -131,7 +139,8 @@ def load(path: PathLike) -> Result:
         vectors = load_vectors(Path(path).with_name(stored["vectors"])) if stored.get("vectors") else None
         if stored["kind"] == "modes":
             return mode_records.modes_from(stored, vectors)
-        return records.spectrum_from(stored, vectors)
+        lefts = load_vectors(Path(path).with_name(stored["left_vectors"])) if stored.get("left_vectors") else None
+        return replace(records.spectrum_from(stored, vectors), left_vectors=lefts)
     except InputError:
         raise
     except OSError as error:

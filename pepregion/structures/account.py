@@ -23,12 +23,13 @@ from ..sweep.job import Job, Manner
 from ..sweep.one_shift import OneShift, not_located
 from ..sweep.sweep import DENSE_LIMIT
 from ..text import plural
+from ..verify.duals import Duals, repeated
 from ..verify.report import Report
 from . import crowd
 from .by_pencil import ByPencil
 from .by_sweep import BySweep
 from .mode_lists import Findings, boundary_modes
-from .mode_shapes import normalised, repeated
+from .mode_shapes import normalised
 from .released_rows import released_fingerprint
 from .request import Request
 from .structure import Structure
@@ -49,6 +50,7 @@ class Table:
     boundary_rows: np.ndarray
     shapes: np.ndarray | None
     report: Report
+    duals: Duals | None
 
 
 class Accountant:
@@ -133,8 +135,9 @@ class Accountant:
     ) -> Findings:
         with closing(Job(whole, region, self._manner, True, self._archive(), widener)) as job:
             found = self._past_the_crowd(BySweep(self.structure, matrices, job), request)
-        assert found is not None
-        return found
+            assert found is not None
+            values, bounds = found.modes.values, found.modes.bounds
+            return replace(found, lefts=job.lefts(values, repeated(values, bounds))) if self._manner.lefts else found
 
     def _past_the_crowd(self, way: ByPencil | BySweep, request: Request) -> Findings | None:
         """First without the crowd; then with it, if the request gets that far and has room for it."""
@@ -175,14 +178,25 @@ class Accountant:
 
         values, bounds = np.r_[modes.values[:count], others.values], np.r_[modes.bounds[:count], others.bounds]
         order = np.argsort(np.abs(values), kind="stable")
-        shapes, places = None, np.argsort(order)
+        shapes, duals, places = None, None, np.argsort(order)
         if with_shapes:
-            shapes = np.zeros((len(structure.is_kept), len(order)), complex, order="F")
-            for k, shape in normalised(structure.mass, modes.vectors, modes.columns, labels, count):
-                shapes[structure.is_kept, places[k]] = shape
+            # Copies that the list leaves out come last. The derivatives of a repeated mode need them.
+            hidden = count + np.flatnonzero(np.isin(labels[count:], labels[:count]))
+            where = np.zeros(len(modes), int)
+            where[:count], where[hidden] = places[:count], len(order) + np.arange(len(hidden))
+            shapes = np.zeros((len(structure.is_kept), len(order) + len(hidden)), complex, order="F")
+            taken = np.r_[np.arange(count), hidden]
+            for k, shape in normalised(structure.mass, modes.vectors, modes.columns[taken], labels[taken]):
+                shapes[structure.is_kept, where[taken[k]]] = shape
             shapes[np.ix_(structure.is_boundary, places[count:])] = others.vectors
+            lefts = None if found.lefts is None else shapes.copy()
+            if lefts is not None and found.lefts is not None:
+                lefts[np.ix_(structure.is_kept, where[taken])] = found.lefts[:, taken]
+            groups = np.r_[np.r_[labels[:count], len(modes) + np.arange(len(others))][order], labels[hidden]]
+            z, (shapes, unlisted) = np.r_[values[order], modes.values[hidden]], np.hsplit(shapes, [len(order)])
+            duals = structure.duals(z, groups, (shapes, unlisted), lefts)
         report = _noted(_with_plain_window(report, request), *structure.notes())
-        return Table(values[order], bounds[order], np.r_[np.zeros(count, int), rows][order], shapes, report)
+        return Table(values[order], bounds[order], np.r_[np.zeros(count, int), rows][order], shapes, report, duals)
 
 
 def _with_plain_window(report: Report, request: Request) -> Report:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..matrices.matrix import EPS, Matrix
 from ..pencil.damping import Proportional
 from ..problem.polynomial import Polynomial
 from ..results.branches import Branches
 from ..sweep.job import Manner
 from ..text import plural
+from ..tracking.points import Point
 from .account import Accountant, Locate
 from .by_sweep import decaying_partners
 from .mode_shapes import forms
@@ -19,6 +21,8 @@ from .structure import Structure
 
 # Damping and spin move a zero that rounding has split, but not further out than this many times the split.
 _ZERO_MARGIN = 2.0
+# An orbit has a sense if the spin moves its eigenvalue by this many error bounds.
+_ORBIT = 10.0
 
 
 @dataclass(frozen=True)
@@ -63,8 +67,22 @@ class RigidMotions:
             eigenvalues=np.hstack([branches.eigenvalues, zeros * (1 + 1j)]),
             error_bounds=np.hstack([branches.error_bounds, zeros + self.reach]),
             in_doubt=np.hstack([branches.in_doubt, zeros > 0]),
+            whirls=np.hstack([branches.whirls, np.zeros(zeros.shape, int)]),
             notes=(note, *branches.notes),
         )
+
+
+def whirls_of(matrices: list[Matrix], point: Point) -> np.ndarray:
+    """1 for a forward whirl, −1 for a backward one, and 0 where there is neither.
+
+    The gyroscopic moments, the skew part of C, stiffen an orbit that turns with the spin. So their work shows the
+    sense of the orbits, weighted by polar inertia, without any knowledge of the unknowns.
+    """
+    damping, x, z = matrices[1].mapped(np.real), np.ascontiguousarray(point.shapes), point.values
+    senses, masses = -forms(damping, x).imag * np.sign(z.imag), np.abs(forms(matrices[2], x))
+    is_lone = np.bincount(point.clusters)[point.clusters] == 1
+    is_clear = np.abs(senses) > _ORBIT * (point.bounds + _ORBIT * EPS * np.abs(z)) * masses
+    return np.where(is_lone & is_clear & (np.abs(z.imag) > point.bounds), np.sign(senses), 0).astype(int)
 
 
 def unseen_critical_speeds(branches: Branches, request: Request, unit: float, size: int) -> list[str]:

@@ -10,8 +10,8 @@ from ..bases import Basis
 from ..bounds.artefacts import zeros_of
 from ..matrices.matrix import EPS
 from ..parallel.team import Team
+from ..verify.duals import repeated
 from ..verify.report import Report
-from .mode_shapes import repeated
 from .request import Request
 from .set_aside import FEW
 from .structure import Structure
@@ -44,6 +44,8 @@ class Findings:
     modes: ModeList
     rigid: np.ndarray
     report: Report
+    # A column for each mode, unless the problem is symmetric.
+    lefts: np.ndarray | None = None
 
 
 def boundary_modes(structure: Structure, request: Request) -> tuple[ModeList, np.ndarray]:

@@ -5,25 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..matrices.matrix import EPS, Matrix
 from ..parallel.team import Layout, Team
 
-# Modes this close, relatively, are one repeated mode: rounding in the assembly of a symmetric body parts them.
-_REPEATED = 1e-9
 # A unit vector with less than this outside the span of others adds no motion to them.
 _INDEPENDENT = 1e-4
 # Entries this close to the largest tie with it, as those of a symmetric body do, and the first is taken.
 _TIED = 1e-6
 # So many shapes are worked on at once.
 _BLOCK = 16
-
-
-def repeated(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    """A label for each value, shared by those that cannot be told apart."""
-    reach = bounds + _REPEATED * np.abs(values)
-    return connected_components(np.abs(values[:, None] - values) <= reach[:, None] + reach, directed=False)[1]
 
 
 def forms(matrix: Matrix, vectors: np.ndarray) -> np.ndarray:
@@ -47,21 +38,21 @@ def independent(mass: Matrix, vectors: np.ndarray) -> np.ndarray:
 
 
 def normalised(
-    mass: Matrix, vectors: np.ndarray, columns: np.ndarray, labels: np.ndarray, count: int
+    mass: Matrix, vectors: np.ndarray, columns: np.ndarray, labels: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """The first `count` of the `columns`, each with its number: x*Mx = 1, and the largest entry is positive.
+    """The `columns`, each with its number: x*Mx = 1, and the largest entry is positive.
 
     Those with one label are M-orthogonal.
     """
     is_lone = np.bincount(labels)[labels] == 1
-    for label in np.unique(labels[:count][~is_lone[:count]]):
+    for label in np.unique(labels[~is_lone]):
         members = np.flatnonzero(labels == label)
         basis = independent(mass, vectors[:, columns[members]])
         # A defective eigenvalue, as at critical damping, has fewer shapes than copies.
         is_lone[members] = basis.shape[1] < len(members)
         if basis.shape[1] == len(members):
-            yield from zip(members[members < count], _by_largest_rows(mass.team, _mass_orthonormal(mass, basis)))
-    lone = np.flatnonzero(is_lone[:count])
+            yield from zip(members, _by_largest_rows(mass.team, _mass_orthonormal(mass, basis)))
+    lone = np.flatnonzero(is_lone)
     for first in range(0, len(lone), _BLOCK):
         which = lone[first : first + _BLOCK]
         yield from zip(which, _each_normalised(mass, vectors[:, columns[which]]).T)

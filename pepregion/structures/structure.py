@@ -15,6 +15,7 @@ from ..matrices.scaling import typical_modulus
 from ..parallel.team import Layout
 from ..pencil.damping import Proportional
 from ..text import plural
+from ..verify.duals import Duals
 from .rounding import Rounding
 from .set_aside import boundary_rows, empty_rows, hollow_rows, named
 
@@ -89,6 +90,15 @@ class Structure:
         if added.alpha or added.beta:
             damping = combine([added.beta, 1, added.alpha], align([stiffness, damping, mass]))
         return [combine([1 + 1j * added.eta], [stiffness]) if added.eta else stiffness, damping.pruned(), mass]
+
+    def duals(
+        self, z: np.ndarray, labels: np.ndarray, shapes: tuple[np.ndarray, np.ndarray], lefts: np.ndarray | None
+    ) -> Duals:
+        """With weights for K, C and M, whether or not there is a C."""
+        added, used = self.added, slice(None, None, 1 if self.damping else 2)
+        weights = np.array([1 + 1j * added.eta + added.beta * z, z, z * (z + added.alpha)])
+        slopes = np.array([added.beta + 0 * z, 1 + 0 * z, 2 * z + added.alpha])
+        return replace(Duals.of(self.given, z, labels, (weights[used], slopes[used]), shapes, lefts), weights=weights)
 
     def notes(self) -> list[str]:
         team, notes = self.layout.team, []

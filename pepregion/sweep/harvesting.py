@@ -16,6 +16,7 @@ from ..verify.enclosures import Enclosures
 from ..verify.polishing import homed_in
 from .circles import Circles
 from .ledger import covers
+from .lefts import lefts_of
 from .spans import Span
 from .tasks import Harvest, Standards
 
@@ -74,6 +75,7 @@ def harvested(span: Span, clearing: Clearing, standards: Standards, known: Enclo
         rough,
         hints[np.isfinite(hints)],
         clearing.is_limited_by_rounding,
+        lefts=lefts_of(grouping, found) if standards.keep_lefts else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.pool import Pool, choose_group_size
 from ..region import Region
 from ..text import plural
+from ..verify.duals import repeated
 from ..verify.enclosures import Enclosures, with_exact_conjugates
 from ..verify.judging import accuracy_notes, judge
 from ..verify.report import Report
@@ -22,6 +23,7 @@ from .around import Around
 from .checkpoint import Checkpoint
 from .contour import contour_sweep
 from .goals import Components, Goal, InWindow, Nearest
+from .lefts import collected
 from .methods import by_slices, is_tiny, obstacle, pursue, require_a_count
 from .progress import Progress
 from .sweep import Sweep
@@ -37,6 +39,7 @@ class Manner:
     is_auto: bool = True
     group_size: int | None = None
     progress: bool = False
+    lefts: bool = False
     # For the iterative method.
     motions: Motions | None = None
 
@@ -80,6 +83,7 @@ class Job:
         self._store = Checkpoint(archive) if archive else None
         solver = "arnoldi" if widener and whole.layout.has_idle_rank else "slepc"
         standards = Standards(manner.tol, keep_vectors, "dense" if is_dense else solver)
+        standards = replace(standards, keep_lefts=manner.lefts and not whole.is_symmetric)
         self.sweep = Sweep(self.pool, standards, self._on_progress)
         self.sweep.widen = widener
         if self._store and (resumed := self._store.restore(self.sweep)):
@@ -153,6 +157,20 @@ class Job:
             return found[nearest_first(z, near)]
         keys = z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), self._region._labels(z)
         return found[np.lexsort(keys)]
+
+    def lefts(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray | None:
+        """Solutions of P(λ)ᵀw = 0, in the user's units; None if the right vectors are such."""
+        whole = self.pool.whole
+        return None if whole.is_symmetric else collected(whole, self.sweep.lefts, values, labels, self._manner.tol)
+
+    def copies_beside(self, listed: Enclosures) -> Enclosures:
+        """Those that a request for so many has left out."""
+        known = self.sweep.ledger.found
+        labels = repeated(np.r_[listed.values, known.values], np.r_[listed.bounds, known.bounds])
+        counts, theirs = np.bincount(labels[: len(listed)], minlength=len(labels)), labels[len(listed) :]
+        cut = np.flatnonzero((counts > 0) & (np.bincount(theirs, minlength=len(labels)) > counts))
+        is_listed = np.isin(known.values, listed.values) & np.isin(known.errors, listed.errors)
+        return known[np.isin(theirs, cut) & ~is_listed]
 
     def close(self) -> None:
         self._meter.close()

@@ -19,7 +19,7 @@ from .ledger import Disks, Ledger, covers
 from .missing import lowest_shifts, slice_at_missing
 from .places import HINT, SEED, STRAGGLER, STRIDE, Place, Queue, hinted, strides
 from .slices import Slicer
-from .tasks import LEAST_SIZE, Harvest, Slice, Standards
+from .tasks import LEAST_SIZE, Harvest, Pairs, Slice, Standards
 
 DENSE_LIMIT = 4000
 # Up to here a dense slice costs no more than another.
@@ -41,6 +41,7 @@ class Sweep:
         self.queue, self.size = Queue(self.ledger.mirrored), LEAST_SIZE
         self.slices = self.dense_slices = self._wasted = self._searches = 0
         self.failures: list[str] = []
+        self.lefts: list[Pairs] = []
         # Where rounding kept a slice from clearing a disk; and eigenvalues that it kept from a true bound.
         self.defeated_at: list[Slice] = []
         self.too_rough: list[complex] = []
@@ -157,12 +158,16 @@ class Sweep:
             harvest = work(evaluator, tasks[k], number) if work else self.slicer(evaluator, tasks[k], number).run()
             vectors = harvest.found.vectors.T
             vectors = in_users_units(evaluator, vectors) if self.standards.keep_vectors else vectors[:, :0]
-            return replace(harvest, found=harvest.found.without_vectors()), vectors
+            vectors = vectors if harvest.lefts is None else np.hstack([vectors, harvest.lefts])
+            return replace(harvest, found=harvest.found.without_vectors(), lefts=None), vectors
 
         pool = self.pool.singles if self.standards.solver == "dense" else self.pool
         with runtime.phase("Slices"):
             results = pool.map_with_vectors(run, range(len(tasks)))
         for task, rank, (harvest, vectors) in zip(tasks, ranks or [SEED] * len(tasks), results):
+            vectors, lefts = np.hsplit(vectors, [len(harvest.found)])
+            if lefts.shape[1]:
+                self.lefts.append((harvest.found.values, lefts.copy()))
             found = replace(harvest.found, vectors=vectors.T) if self.standards.keep_vectors else harvest.found
             self._record(task, rank, replace(harvest, found=found))
         self.dense_slices += self.standards.solver == "dense"

@@ -40,6 +40,7 @@ class Standards:
     keep_vectors: bool
     solver: str
     is_content: bool = False
+    keep_lefts: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Harvest:
 
     If the disk is certified, it holds `count` eigenvalues. `rough` values have no true bound, and `hints` are the rough
     places of further ones. `height` is log |det P(shift)|, and `size` is the cheapest for slices like this one.
-    `reach` is the one that the slice worked with.
+    `reach` is the one that the slice worked with. `lefts` are columns for those found, if they are kept.
     """
 
     shift: complex
@@ -63,3 +64,4 @@ class Harvest:
     height: float = np.nan
     size: int = LEAST_SIZE
     reach: float = 0.0
+    lefts: np.ndarray | None = None

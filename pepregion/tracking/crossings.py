@@ -30,6 +30,7 @@ class Crossing:
 
     The error bounds show it beyond the line at one end of `bracket`, and short of it at the other; or, if it
     `was_on_line` as undamped modes are on the imaginary axis, within its bound of the line.
+    `whirl` is as in `Branches`.
     """
 
     parameter: float
@@ -37,6 +38,11 @@ class Crossing:
     eigenvalue: complex
     bracket: tuple[float, float]
     was_on_line: bool
+    whirl: int = 0
+
+    @property
+    def damping_ratio(self) -> float:
+        return 0.0 - self.eigenvalue.real / (abs(self.eigenvalue) or 1)
 
 
 class _Sample(NamedTuple):
@@ -44,6 +50,7 @@ class _Sample(NamedTuple):
     value: complex
     height: float
     bound: float
+    whirl: int
 
     @property
     def side(self) -> int:
@@ -66,7 +73,13 @@ class Search:
 
     def _sample(self, point: Point, index: int) -> _Sample:
         value = point.values[index]
-        return _Sample(point.parameter, complex(value), float(self.height(value, point.parameter)), point.bounds[index])
+        return _Sample(
+            point.parameter,
+            complex(value),
+            float(self.height(value, point.parameter)),
+            point.bounds[index],
+            point.whirl(index),
+        )
 
     def take(self, point: Point, scale: Scale) -> bool:
         """Whether the branch was found at a point within the path."""
@@ -127,7 +140,7 @@ class Search:
         if short and level:
             parameter, value = min(level, key=lambda sample: abs(sample.height))[:2]
         low, high = sorted((start.parameter, end.parameter))
-        return Crossing(float(parameter), self.branch, value, (low, high), not short)
+        return Crossing(float(parameter), self.branch, value, (low, high), not short, end.whirl)
 
 
 def _width(one: _Sample, other: _Sample) -> float:

@@ -33,11 +33,15 @@ class Point:
     is_asked: np.ndarray
     depths: np.ndarray
     notes: tuple[str, ...] = ()
+    whirls: np.ndarray | None = None
 
     @classmethod
     def failed(cls, parameter: float, cause: str) -> Point:
         none = np.empty(0)
         return cls(parameter, FAILED, none + 0j, none, np.empty((0, 0), complex), none > 0, none, (cause,))
+
+    def whirl(self, index: int) -> int:
+        return int(self.whirls[index]) if self.whirls is not None and index < len(self.whirls) else 0
 
     def __len__(self) -> int:
         return len(self.values)

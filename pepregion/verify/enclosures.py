@@ -39,7 +39,7 @@ class Enclosures:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, which: np.ndarray) -> Enclosures:
+    def __getitem__(self, which: np.ndarray | slice) -> Enclosures:
         return Enclosures(*(array[which] for array in vars(self).values()))
 
     @property

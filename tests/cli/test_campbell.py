@@ -88,7 +88,7 @@ def test_branches_with_a_failure_and_an_onset_are_stored_and_drawn(shared_path):
     np.testing.assert_array_equal(loaded.eigenvalues, branches.eigenvalues)
     np.testing.assert_array_equal(loaded.error_bounds, branches.error_bounds)
     pepregion.save(branches, "b.csv")
-    assert (shared_path / "b.csv").read_text().splitlines()[-1] == "3.0,,,,,,,,,,failed,1"
+    assert (shared_path / "b.csv").read_text().splitlines()[-1] == "3.0,,,,,,,,,,failed,1,,"
     legend = {text.get_text() for text in pepregion.plot(loaded).axes[1].get_legend().texts}
     assert legend >= {"unstable", "onset of instability", "synchronous line", "not complete"}
     stored = json.loads((shared_path / "b.json").read_text())
@@ -96,3 +96,37 @@ def test_branches_with_a_failure_and_an_onset_are_stored_and_drawn(shared_path):
         (shared_path / "b.json").write_text(json.dumps(stored | change))
         with pytest.raises(pepregion.InputError, match=message):
             pepregion.load("b.json")
+
+
+@pytest.mark.parametrize("spin", [1, -1])
+def test_whirls_through_crossings(spin, in_tmp, capsys):
+    """Two tilting disks, each with z² + (c − i g W)z + k = 0 for its forward whirl; their branches cross."""
+    disks, turn = ((1e4, 4.0, 0.6), (4e4, 2.0, 0.5)), np.array([[0, 1.0], [-1, 0]])
+    parts = zip(*((k * np.eye(2), c * np.eye(2), spin * g * turn, np.eye(2)) for k, c, g in disks))
+    for name, blocks in zip(("K2", "C2", "G2", "M2"), parts):
+        scipy.io.mmwrite(f"{name}.mtx", sp.block_diag(blocks))
+    files = ["--stiffness", "K2.mtx", "--damping", "C2.mtx", "--gyroscopic", "G2.mtx", "--mass", "M2.mtx"]
+    assert main(["modes", *files, "--speeds", "0:400:21", "--json", "w.json", "--csv", "w.csv", "--plot", "w.png"]) == 0
+    found = pepregion.load("w.json")
+
+    def exact(speed):
+        roots = np.concatenate([np.roots([1, c - 1j * g * speed, k]) for k, c, g in disks])
+        return np.where(roots.imag > 0, roots, roots.conj()), np.sign(roots.imag)
+
+    assert not found.whirls[0].any() and all(len(set(branch)) == 1 for branch in found.whirls[1:].T)
+    for speed, values, whirls, decrements in list(
+        zip(found.parameters, found.eigenvalues, found.whirls, found.log_decrements)
+    )[1:]:
+        roots, senses = exact(speed)
+        partners = np.abs(values[:, None] - roots).argmin(axis=1)
+        assert whirls.tolist() == senses[partners].tolist()
+        assert decrements == pytest.approx(-2 * np.pi * roots.real[partners] / roots.imag[partners])
+    assert len(found.critical_speeds) == 4
+    for crossing in found.critical_speeds:
+        roots, senses = exact(crossing.parameter)
+        k = np.abs(roots.imag - crossing.parameter).argmin()
+        assert crossing.whirl == senses[k] and crossing.damping_ratio == pytest.approx(
+            -roots[k].real / abs(roots[k]), rel=1e-4
+        )
+    assert "damping ratio  whirl" in capsys.readouterr().out
+    assert (in_tmp / "w.csv").read_text().splitlines()[0].endswith("verdict,format,log_decrement,whirl")

@@ -86,7 +86,12 @@ def test_complex_dmig(tmp_path, polar, value):
         ("12       1   2.5+1", " 5       3   2.5+1", "both triangles"),
         ("0,0.5", "0", "missing value"),
         ("90,0", "90,7", "component"),
-        (",90,", "*,90,", "does not continue"),
+        (",90,", "7,90,", "does not continue"),
+        ("5,3,,5,3", "5,3,1,5,3", "stays blank"),
+        ("DMIG,MAAX,0,1,2,0", "DMIG,MAAX,0,1,2,0,,,,,1,1,3.", "further fields"),
+        ("0,0.5", "0,0.5,,12", "missing value"),
+        ("   2.5+1", "   2.5+1" + " " * 10 + "4.5", "outside the columns"),
+        (",,\n,90,0,0.5", ",,+A\nGRID,9\n+A,90,0,0.5", "earlier DMIG card"),
         ("DMIG,MAAX,0,1,2,0\n", "", "header card"),
         ("DMIG", "CONM", "without DMIG cards"),
     ],
@@ -95,10 +100,38 @@ def test_faults(tmp_path, old, new, cause):
     assert_refused(written(tmp_path / "a", CARDS.replace(old, new)), cause)
 
 
-def test_without_pyyeti_the_extra_is_named(tmp_path, monkeypatch):
+def fixed(*fields, width=8):
+    return f"{fields[0]:<8}" + "".join(f"{field:>{width}}" for field in fields[1:]) + "\n"
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        "DMIG,K,1,1,,1,1,5.0,,2,1,-4.0\n",
+        "DMIG,K,1,1,,1,1,5.0\n" + fixed("+", 2, 1, "-4.0"),
+        fixed("DMIG", "K", 1, 1, "", 1, 1, "5.0") + ",2,1,-4.\n",
+        "DMIG*,K,1,1,\n*,1,1,.5+1,\n*,2,1,-4.D0,\n",
+        "DMIG,K,1,1,,1,1,5.0,,NEXT\nNEXT,2,1,-40.-1\n",
+        fixed("DMIG*", "K", 1, 1, width=16) + fixed("+", 1, 1, "5.", "", 2, 1, "-4."),
+        "DMI,W,0,3,1,0,,2,1\nDMI,W,1,1,1.0\n,1.0\nDMIG,K,1,1,,1,1,5.,,+\n+,2,1,-4.\n",
+    ],
+)
+def test_every_field_format(tmp_path, card):
+    path = written(tmp_path / "a", f"DMIG,K,0,6,2,0\n{card}DMIG,K,2,1,,2,1,5.\n")
+    assert read_one_file(path)[0].rows.toarray().tolist() == [[5, -4], [-4, 5]]
+
+
+def test_recovery_matrices_are_not_the_mass(op4, tmp_path):
+    matrices = {"kxx": K, "mxx": M, "mug1": np.ones((3, K.shape[1])), "mef1": np.ones((2, 2)), "mes1": np.zeros((1, 1))}
+    op4.write(str(path := tmp_path / "a"), matrices)
+    assert [item.source[-3:] for item in read_coefficients([path, path], roles="KM")] == ["KXX", "MXX"]
+
+
+def test_without_pyyeti_the_extra_is_named(op4, tmp_path, monkeypatch):
+    op4.write(str(tmp_path / "a"), {"k": K})
     monkeypatch.setitem(sys.modules, "pyyeti", None)
     with pytest.raises(SetupError, match=r"extra \[nastran\]"):
-        read_one_file(written(tmp_path / "a", CARDS))
+        read_one_file(tmp_path / "a")
 
 
 @pytest.mark.filterwarnings("ignore:.*did not use")

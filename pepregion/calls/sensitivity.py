@@ -1,0 +1,85 @@
+"""`sensitivities`: how eigenvalues move with a parameter, from the vectors that a result holds."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..matrices.matrix import Matrix
+from ..parallel.team import Layout
+from ..problem.polynomial import Polynomial
+from ..results.modes import Modes
+from ..results.spectrum import Spectrum
+from ..text import number, plural
+from .guard import guarded
+
+
+def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynomial) -> np.ndarray:
+    """dλ/dp for each eigenvalue of `solve(vectors=True, left=True)`, or of `modes` with shapes. Collective.
+
+    `derivatives` are those of the coefficients by p, in the problem's basis; None stands for zero. For `modes` they are
+    [dK, dC, dM] or [dK, dM], and its `rayleigh` and `loss_factor` apply to them. A repeated eigenvalue gets the
+    derivatives of its branches. A defective one has none, and gets NaN with a warning.
+
+    >>> from pepregion import modes
+    >>> sensitivities(modes([np.diag([4.0, 9.0]), np.eye(2)]), [np.eye(2), None]).imag.round(4)
+    array([0.25  , 0.1667])
+    """
+    if not isinstance(result, Spectrum | Modes):
+        raise InputError(f"sensitivities takes the result of solve or modes, not {type(result).__name__}")
+    duals, vectors = result._duals, result.shapes if isinstance(result, Modes) else result.vectors
+    if duals is None or vectors is None:
+        needed = "modes(shapes=True)" if isinstance(result, Modes) else "solve(vectors=True, left=True)"
+        raise InputError(f"sensitivities needs the result of {needed}, from this run and not from a file")
+    given, places = _checked_derivatives(derivatives, len(duals.weights), isinstance(result, Modes))
+    layout = duals.layout
+    if given.size != layout.size:
+        raise InputError(f"the derivatives have size {given.size}, but the problem has {layout.size}")
+    if given._layout.team.size not in (1, layout.team.size):
+        raise InputError("the derivatives must be on the ranks of the problem, or whole on each")
+    if given._layout.team.size > 1:
+        # The problem's own communicator may have gone with its matrices.
+        layout = Layout(given._layout.team, layout.starts)
+    own = vectors[layout.rows.start : layout.rows.stop] if len(vectors) == layout.size else vectors
+    with guarded(layout.team), given._open() as matrices:
+        terms: list[Matrix | None] = [None] * len(duals.weights)
+        for place, matrix in zip(places, matrices):
+            terms[place] = _laid_out(matrix, layout)
+        slopes = replace(duals, layout=layout).slopes(terms, own)
+    if len(defective := result.eigenvalues[np.isnan(slopes)]):
+        warnings.warn(
+            f"{plural(len(defective), 'value')}, first {number(defective[0])}, belong to defective eigenvalues, as "
+            "undamped rigid motions and critically damped modes do; these have no derivative, and get NaN",
+            stacklevel=2,
+        )
+    return slopes
+
+
+def _checked_derivatives(derivatives: Any, count: int, is_structure: bool) -> tuple[Polynomial, list[int]]:
+    """Those that are not None, and their places among the terms."""
+    if not isinstance(derivatives, Polynomial | list | tuple):
+        raise InputError(f"derivatives must be a list of matrices, not {type(derivatives).__name__}")
+    items = derivatives.coefficients if isinstance(derivatives, Polynomial) else list(derivatives)
+    if len(items) != count and not (is_structure and len(items) == 2):
+        raise InputError(f"the problem has {count} coefficients, but there are {len(items)} derivatives")
+    places = [k for k, item in zip(range(count) if len(items) == count else (0, 2), items) if item is not None]
+    if isinstance(derivatives, Polynomial):
+        return derivatives, places
+    if not places:
+        raise InputError("all derivatives are None")
+    # A polynomial has at least two coefficients.
+    matrices = [item for item in items if item is not None]
+    return Polynomial(matrices * 2 if len(matrices) == 1 else matrices), places
+
+
+def _laid_out(matrix: Matrix, layout: Layout) -> Matrix:
+    if np.array_equal(matrix.layout.starts, layout.starts):
+        return matrix
+    if matrix.team.size == 1:
+        return Matrix.from_rows(layout, matrix.rows()[layout.rows.start : layout.rows.stop])
+    return Matrix.assembled(layout, *matrix.entries())
