@@ -16,8 +16,10 @@ from .calls.tracking import track
 from .calls.vibration import modes
 from .errors import Error, InputError, SetupError, SolverError
 from .geometry.windows import Box, Disk
+from .laws import Delay, FractionalZener, Prony
 from .pictures.plotting import plot
 from .problem.polynomial import Polynomial
+from .problem.split_form import SplitForm
 from .region import Component, Region
 from .results.branches import Branches
 from .results.modes import Modes
@@ -30,16 +32,20 @@ __all__ = [
     "Box",
     "Branches",
     "Component",
+    "Delay",
     "Disk",
     "Error",
+    "FractionalZener",
     "InputError",
     "Modes",
     "Polynomial",
+    "Prony",
     "Region",
     "Report",
     "SetupError",
     "SolverError",
     "Spectrum",
+    "SplitForm",
     "__version__",
     "check",
     "configure",

@@ -46,6 +46,7 @@ class Basis:
     leading: np.ndarray
     # A named basis is defined by its recurrence, and `zeros` and `leading` are rounded. Anyone may set `name`.
     _family: str | None = field(default=None, repr=False)
+    _is_polynomial = True
 
     @classmethod
     def from_zeros(
@@ -130,6 +131,31 @@ class Basis:
         if self._recurrence is None:
             return None
         return list(zip(*(column.tolist() for column in self._recurrence)))
+
+    def _widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
+        """Moduli of the values that do not vanish with them, for eigenvalues of at least the `smallest` scale."""
+        sizes = np.abs(self.values(points)) + np.abs(self.values(points + 1j * smallest))
+        if self.name == "power":
+            return sizes
+        # Such a basis has zeros away from 0, where the rounding of z itself is all that is left.
+        return sizes + np.abs(points * self._slopes(points)) / self.degree
+
+    @property
+    def _origin(self) -> complex:
+        """The point about which its expansion in powers is accurate."""
+        return 0
+
+    @property
+    def _errors(self) -> np.ndarray | None:
+        """If it only approximates: bounds on the errors of its values and of its slopes, as two rows."""
+        return None
+
+    @property
+    def _checksums(self) -> list[str]:
+        """What its name does not say of it."""
+        if self.name not in ("zeros", "newton", "three-node"):
+            return []
+        return [z.hex() for z in np.concatenate([*self.zeros, self.leading]).view(float) + 0.0]
 
     def _majorants(self, z: np.ndarray) -> np.ndarray:
         """Of the rounding in `values`, to within a small factor: see `PRECISE_ROUNDING`."""

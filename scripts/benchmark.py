@@ -20,10 +20,25 @@ from benchmarks.regions import areas, locate, mass, reductions
 from benchmarks.rotor import rotor
 from benchmarks.spectra import crossover, spectrum
 from benchmarks.structures import DAMPERS, PENCILS, dampers, models, pencils
+from benchmarks.viscoelastic import viscoelastic
 from benchmarks.windows import disk, window
 
 _OF_REGIONS = (areas, reductions, locate, mass, below)
-_OF_SOLVES = (pencils, dampers, models, lowest, band, hook, spectrum, crossover, window, disk, rotor, left)
+_OF_SOLVES = (
+    pencils,
+    dampers,
+    models,
+    lowest,
+    band,
+    hook,
+    spectrum,
+    crossover,
+    window,
+    disk,
+    rotor,
+    left,
+    viscoelastic,
+)
 _WITHOUT_FACTORS = (iterative, damped, growth)
 TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, *_WITHOUT_FACTORS, readers)}
 

@@ -3,7 +3,7 @@ import ast
 from launch import ROOT
 
 ROWS = [
-    "_version errors text output bases geometry",
+    "_version errors text output bases laws geometry",
     "parallel",
     "matrices",
     "factors",

@@ -37,6 +37,8 @@ def artefact_polynomials(matrices: Sequence[Matrix]) -> tuple[np.ndarray, np.nda
 
 def artefact_eigenvalues(matrices: Sequence[Matrix], basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     """The distinct finite eigenvalues of the decoupled rows, and their multiplicities. Collective."""
+    if not basis._is_polynomial:
+        return np.empty(0, complex), np.empty(0, int)
     kinds, counts = artefact_polynomials(matrices)
     zeros, owners = zeros_of(kinds, basis)
     values, places = np.unique(zeros, return_inverse=True)

@@ -49,6 +49,8 @@ def wants_progress(progress: bool) -> bool:
 def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
     if region is None:
         return None
+    if not polynomial.basis._is_polynomial:
+        raise InputError("only a polynomial has a region")
     if not isinstance(region, Region):
         raise InputError(f"region must be a Region, not {type(region).__name__}")
     if (region.size, region.degree) != (polynomial.size, polynomial.degree):

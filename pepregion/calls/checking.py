@@ -17,7 +17,8 @@ from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
 from ..problem.evaluator import Evaluator
-from ..problem.polynomial import as_polynomial, is_eps, is_pep, polynomial_of_eps
+from ..problem.polynomial import is_eps, is_pep, polynomial_of_eps
+from ..problem.split_form import as_problem
 from ..region import Region
 from ..slepc.converged import converged_pairs
 from ..slepc.options import without_users_solver_options
@@ -61,8 +62,9 @@ def check(
     ['complete', 'partial', 'wrong']
     """
     is_solver = is_pep(problem) or is_eps(problem)
-    polynomial, pep = polynomial_of_eps(problem) if is_eps(problem) else as_polynomial(problem), None
-    window, layout = None if window is None else checked_window(window), polynomial._layout
+    window, pep = None if window is None else checked_window(window), None
+    polynomial = polynomial_of_eps(problem) if is_eps(problem) else as_problem(problem, window)
+    layout = polynomial._layout
     near = checked_point(near, (problem.getOptionsPrefix() or "") if is_pep(problem) else "")
     if window and near is not None:
         raise InputError("ask for near or for a window, not both")

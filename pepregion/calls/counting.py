@@ -12,13 +12,12 @@ from ..errors import SetupError
 from ..geometry.windows import Window, checked_window
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
-from ..problem.polynomial import as_polynomial
 from ..problem.pool import Pool, choose_group_size
+from ..problem.split_form import as_problem
 from ..region import Region
 from ..slepc.options import without_users_solver_options
-from ..sweep.goals import InWindow
 from ..sweep.methods import checking_solver, pursue, require_a_count
-from ..sweep.sweep import Sweep
+from ..sweep.split import sweep_for, window_goal
 from ..sweep.tasks import Standards
 from ..text import plural
 from ..verify.census import THEOREM, Census
@@ -44,7 +43,7 @@ def count(problem: Any, window: Window) -> int:
 
 def census_of(problem: Any, window: Window) -> Census:
     """The count, with what it rests on."""
-    polynomial, window = as_polynomial(problem), checked_window(window)
+    polynomial = as_problem(problem, window := checked_window(window))
     with guarded(polynomial._layout.team), without_users_solver_options(), polynomial._open() as matrices:
         try:
             region = region_of(matrices, polynomial.basis, None if window._is_finite else "default")
@@ -58,8 +57,8 @@ def census_of(problem: Any, window: Window) -> Census:
             return Census(region.size * region.degree, THEOREM)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
         with runtime.phase("Count"), closing(Pool(whole, choose_group_size(whole))) as pool:
-            sweep = Sweep(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
-            goal = InWindow(pool, region, window, only_counts=True)
+            sweep = sweep_for(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
+            goal = window_goal(pool, region, window, only_counts=True)
             require_a_count(sweep, goal, pursue(sweep, region, goal, True, []))
     found = sweep.ledger.found
     if touching := int(np.sum(on_edge(window, found.values, found.bounds))):

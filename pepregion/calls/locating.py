@@ -51,6 +51,8 @@ def region_of(
     below: float | None = None,
 ) -> Region:
     """With no `effort`, and none in the options, only the cheapest bounds."""
+    if not basis._is_polynomial:
+        return Region._everywhere(matrices[0].layout.size, basis.degree, 1.0)
     effort = runtime.option("effort", effort, str, prefix)
     if effort is not None and not (isinstance(effort, str) and effort in EFFORTS):
         raise InputError(f"effort must be one of {', '.join(EFFORTS)}, not {effort!r}")

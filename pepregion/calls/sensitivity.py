@@ -36,7 +36,9 @@ def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynom
     if duals is None or vectors is None:
         needed = "modes(shapes=True)" if isinstance(result, Modes) else "solve(vectors=True, left=True)"
         raise InputError(f"sensitivities needs the result of {needed}, from this run and not from a file")
-    given, places = _checked_derivatives(derivatives, len(duals.weights), isinstance(result, Modes))
+    given, places = _checked_derivatives(
+        derivatives, len(duals.weights), isinstance(result, Modes) and "functions" not in result.settings
+    )
     layout = duals.layout
     if given.size != layout.size:
         raise InputError(f"the derivatives have size {given.size}, but the problem has {layout.size}")

@@ -20,7 +20,8 @@ from ..pencil.damping import Proportional
 from ..pencil.job import FORMAT, PencilJob, recognised
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
-from ..problem.polynomial import as_polynomial
+from ..problem.functions import Functions
+from ..problem.split_form import as_problem
 from ..region import Region
 from ..results.spectrum import Spectrum
 from ..sweep.archive import Archive
@@ -62,17 +63,17 @@ def solve(
     "auto", or with `near` "iterative", which factors nothing. `tol` bounds the backward errors (default 1e-11, but 1e-8
     if iterative). With `vectors="local"` each rank gets only its own
     rows. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`,
-    and taken from it if it exists. With `left`, the left eigenvectors come too.
+    and taken from it if it exists. A `SplitForm` needs a window. With `left`, the left eigenvectors come too.
 
     >>> import numpy as np
     >>> spectrum = solve([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], nev=2, near=1.2)
     >>> spectrum.eigenvalues.real.round(9), spectrum.report.verdict
     (array([1., 2.]), 'complete')
     """
-    polynomial = as_polynomial(problem)
+    window = None if window is None else checked_window(window)
+    polynomial = as_problem(problem, window)
     start_for(method)
     nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), tolerance_for(method, tol)
-    window = None if window is None else checked_window(window)
     require_one_request(nev, near, window)
     if isinstance(vectors, str) and vectors != "local":
         raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
@@ -80,6 +81,8 @@ def solve(
     manner = replace(manner, lefts=bool(left))
     if manner.method == "contour" and near is not None:
         raise InputError('a contour needs a window or a component; for near use method="krylov"')
+    if manner.method == "contour" and not polynomial.basis._is_polynomial:
+        raise InputError('the contour method needs a polynomial; for a SplitForm use method="auto"')
     if manner.method == "iterative":
         if near is None:
             raise InputError('method="iterative" needs near and nev: it works outwards from one point')
@@ -139,6 +142,7 @@ def solve(
         "group_size": group_size,
         "slices": slices,
     }
+    settings |= {"functions": basis.descriptions} if isinstance(basis, Functions) else {}
     return Spectrum(
         found.values, found.errors, columns if vectors else None, report, manner.method, settings, left_columns, duals
     )

@@ -64,7 +64,7 @@ class PointSolver:
         """Certificates alone settle most points, and a region costs more than they do. None if they do not."""
         request = self._request
         needs_region = not request.window._is_finite if request.window else request.nev and request.near is None
-        if request.method == "contour" or needs_region:
+        if request.method == "contour" or needs_region or not problem.basis._is_polynomial:
             return None
         with problem._open() as matrices:
             whole = self._scaling.evaluator(matrices, problem.basis)

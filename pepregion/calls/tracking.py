@@ -16,6 +16,7 @@ from ..errors import InputError, SolverError
 from ..geometry.windows import Window, checked_window
 from ..matrices.matrix import EPS
 from ..parallel import runtime
+from ..problem.functions import Functions
 from ..results.branches import Branches, gathered
 from ..sweep.progress import Progress
 from ..tracking.chain import Chain
@@ -92,7 +93,7 @@ def follow(
     progress = wants_progress(progress)
 
     with np.errstate(all="ignore"):
-        crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size)
+        crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size, request.window)
     with closing(crew), guarded(crew.team), closing(Progress(progress and crew.team.rank == 0)) as meter:
 
         def solve_at(what: str, wanted: Sequence[float], is_content: bool = True) -> list[Point]:
@@ -125,6 +126,7 @@ def follow(
         "group_size": crew.group_size,
         "solves": len(points) + len(chain.between) + probes,
     }
+    settings |= {"functions": crew.basis.descriptions} if isinstance(crew.basis, Functions) else {}
     return gathered(chain, labels, of_stability, critical, request.window, settings)
 
 

@@ -14,9 +14,12 @@ from ..geometry.fan import Wedge
 from ..output import PathLike
 from ..parallel import runtime
 from ..pencil.damping import Proportional
+from ..problem.functions import Functions
 from ..problem.polynomial import Polynomial, as_polynomial
+from ..problem.split_form import SplitForm, as_problem
 from ..results.modes import Modes
 from ..structures.account import Accountant
+from ..structures.by_functions import mass_of, table_by_functions, upper_window
 from ..structures.participation import COMPLEX_SHAPES, are_complex, checked_directions, participation
 from ..structures.request import Request
 from ..structures.structure import Structure
@@ -51,7 +54,8 @@ def modes(
 ) -> Modes:
     """The `lowest` modes of (K + zC + z²M)x = 0 (10 by default), or all in a `band` in Hz; checked. Collective.
 
-    `problem` is [K, C, M] or [K, M]. `rayleigh=(α, β)` adds αM + βK to C, and `loss_factor=η` makes the stiffness
+    `problem` is [K, C, M] or [K, M]; or a `SplitForm`, with a band and `max_damping`.
+    `rayleigh=(α, β)` adds αM + βK to C, and `loss_factor=η` makes the stiffness
     (1 + iη)K. Modes of boundary rows are marked, and do not count towards `lowest`. `shapes` is True, False or
     "local", for each rank's own rows. `digits` are the significant digits that K was exported with. Only modes with a
     damping ratio up to `max_damping` are sought. `tol`, `checkpoint`, `progress` and `group_size` are those of `solve`.
@@ -70,7 +74,11 @@ def modes(
         raise InputError(f'shapes must be True, False or "local", not {shapes!r}')
     if any(runtime.option(name, None, str) is not None for name in ("nev", "near")):
         raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
-    given = _checked_structure(problem)
+    given = (
+        _checked_split_form(problem, request, added, method)
+        if isinstance(problem, SplitForm)
+        else _checked_structure(problem)
+    )
     layout = given._layout
     if method not in ("auto", "iterative"):
         raise InputError(f'method must be "auto" or "iterative", not {method!r}')
@@ -80,17 +88,27 @@ def modes(
     directions = None if directions is None else checked_directions(directions, layout)
 
     with guarded(layout.team), given._open() as matrices:
-        structure = Structure.of(matrices, added, digits, given._labels)
-        if manner.method == "iterative":
-            manner = replace(manner, motions=given._motions_with(coordinates)[structure.is_kept])
-        accountant = Accountant(structure, manner, runtime.option("checkpoint", checkpoint, str), quick_region)
-        table = accountant.table(request, bool(shapes) or directions is not None)
-        if directions is not None and table.shapes is not None:
-            # The mass of a boundary row is none of the structure's.
-            masses = participation(
-                structure.given[-1], table.values, table.shapes, directions * ~structure.is_boundary[:, None]
+        path = runtime.option("checkpoint", checkpoint, str)
+        if isinstance(given.basis, Functions):
+            if (mass := mass_of(matrices, given.basis)) is None and directions is not None:
+                raise InputError("directions need a mass: a term whose function is z**2")
+            table = table_by_functions(matrices, given.basis, request, manner, path)
+        else:
+            structure = Structure.of(matrices, added, digits, given._labels)
+            if manner.method == "iterative":
+                manner = replace(manner, motions=given._motions_with(coordinates)[structure.is_kept])
+            table = Accountant(structure, manner, path, quick_region).table(
+                request, bool(shapes) or directions is not None
             )
-            notes += [COMPLEX_SHAPES] * are_complex(structure.mass, table.shapes)
+            # The mass of a boundary row is none of the structure's.
+            mass, directions = (
+                structure.given[-1],
+                None if directions is None else directions * ~structure.is_boundary[:, None],
+            )
+        if directions is not None:
+            assert mass is not None and table.shapes is not None
+            masses = participation(mass, table.values, table.shapes, directions)
+            notes += [COMPLEX_SHAPES] * are_complex(mass, table.shapes)
         columns = table.shapes if shapes else None
         columns = columns if columns is None or shapes == "local" else layout.whole(columns)
     settings: dict[str, object] = {
@@ -103,10 +121,24 @@ def modes(
         "method": method,
         "max_damping": None if max_damping is None else float(max_damping),
     }
+    settings |= {"functions": given.basis.descriptions} if isinstance(given.basis, Functions) else {}
     report = replace(table.report, notes=(*table.report.notes, *notes))
     return Modes(
         table.values, table.bounds, table.boundary_rows, columns, layout.size, report, settings, masses, table.duals
     )
+
+
+def _checked_split_form(problem: SplitForm, request: Request, added: Proportional, method: str) -> Polynomial:
+    if request.lowest or not request.wedges:
+        raise InputError(
+            "the modes of a SplitForm need a band, and a max_damping below 1: its poles and cuts usually lie on the "
+            "negative real axis, where eigenvalues crowd"
+        )
+    if added.alpha or added.beta or added.eta or method != "auto":
+        raise InputError(
+            "rayleigh, loss_factor and method do not go with a SplitForm; put all damping into its functions"
+        )
+    return as_problem(problem, upper_window(request))
 
 
 def _checked_structure(problem: Any) -> Polynomial:

@@ -36,7 +36,7 @@ class CampbellJob(ModesJob):
     def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
         if arguments.gyroscopic is None or arguments.speeds is None:
             raise InputError("a Campbell diagram needs both --gyroscopic G and --speeds FIRST:LAST:COUNT")
-        for flag in ("shapes", "mesh", "checkpoint", "loss_factor", "max_damping"):
+        for flag in ("shapes", "mesh", "viscoelastic", "prony", "checkpoint", "loss_factor", "max_damping"):
             if getattr(arguments, flag) or getattr(arguments, flag) == 0 and flag == "max_damping":
                 raise InputError(f"--{flag.replace('_', '-')} does not go with --speeds")
         if arguments.method == "iterative":

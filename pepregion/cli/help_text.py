@@ -8,6 +8,7 @@ _EXAMPLES = {
         "--stiffness job.sti --mass job.mas --rayleigh 2,1e-6 --band 50,400 --csv modes.csv",
         "--stiffness K.mtx --mass M.mtx --damping C.mtx --digits 8 --max-damping 0.5",
         "--stiffness job.sti --mass job.mas --mesh job.inp --shapes modes.vtu",
+        "--stiffness K.mtx --mass M.mtx --viscoelastic V.mtx --prony core.txt --band 20,2000 --max-damping 0.3",
         "--stiffness K.petsc --mass M.petsc --method iterative --coordinates nodes.npy --checkpoint run.npz",
         "--stiffness model.op4 --mass model.op4 --loss-factor 0.02 --shapes shapes.mat --plot modes.png",
         "--stiffness K.mtx --mass M.mtx --gyroscopic G.mtx --speeds 0:9000:31 --speed-unit rpm --plot campbell.png",

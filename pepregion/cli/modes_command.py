@@ -6,18 +6,21 @@ import argparse
 import os
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..calls.vibration import modes
+from ..calls.vibration import checked_damping, modes
 from ..errors import InputError
 from ..matrices.motions import Motions, rigid_motions
 from ..parallel import runtime
 from ..parallel.team import Team
 from ..pictures.plotting import plot
 from ..problem.polynomial import Polynomial
+from ..problem.split_form import SplitForm
 from ..readers.file_arguments import split_argument
 from ..readers.mesh import fitted_points, read_mesh
+from ..readers.prony import read_prony
 from ..results import storing
 from ..results.branches import Branches
 from ..results.mesh_files import write_vtu
@@ -28,7 +31,7 @@ from .names import role_by_name
 from .problems import polynomial_of, read_matrices
 
 # The flags that name matrices, in ascending degree of z, with the roles that the readers know them by.
-_ROLES = {"stiffness": "K", "damping": "C", "gyroscopic": "G", "mass": "M"}
+_ROLES = {"stiffness": "K", "damping": "C", "gyroscopic": "G", "viscoelastic": "K", "mass": "M"}
 _DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 
 
@@ -39,8 +42,13 @@ class ModesJob(Console):
         with self._on_first_rank() as is_first:
             if is_first:
                 self._require_paths(
-                    [arguments.mesh, *(split_argument(name)[0] for name in self.files.values())], arguments.shapes
+                    [arguments.mesh, arguments.prony, *(split_argument(name)[0] for name in self.files.values())],
+                    arguments.shapes,
                 )
+        if (arguments.viscoelastic is None) != (arguments.prony is None):
+            raise InputError("--viscoelastic and --prony go together")
+        with team.together():
+            self._prony = read_prony(arguments.prony) if arguments.prony else None
         self._is_vtu = (arguments.shapes or "").lower().endswith(".vtu")
         if self._is_vtu and not arguments.mesh:
             raise InputError("shapes in a .vtu file need --mesh")
@@ -48,7 +56,7 @@ class ModesJob(Console):
         self.digits = self.matrices.digits if arguments.digits is None else arguments.digits
         self.sources = dict(zip(self.files, self.matrices.sources))
         for name, source in self.sources.items():
-            if (role := role_by_name(source)) not in (name, None):
+            if (role := role_by_name(source)) not in (name, None) and name != "viscoelastic":
                 warnings.warn(f"{source} is taken as the {name} matrix, but its name suggests {role}", stacklevel=1)
 
     def run(self) -> int:
@@ -57,11 +65,11 @@ class ModesJob(Console):
         self._say(f"Model of {plural(problem.size, 'unknown')}, on {plural(self.team.size, 'rank')}", *self._inputs())
         directions = self._directions(problem)
         found = modes(
-            problem,
+            SplitForm(problem, self._functions()) if self._prony else problem,
             arguments.lowest,
             arguments.band,
-            rayleigh=arguments.rayleigh,
-            loss_factor=arguments.loss_factor,
+            rayleigh=None if self._prony else arguments.rayleigh,
+            loss_factor=0 if self._prony else arguments.loss_factor,
             shapes=bool(arguments.shapes),
             tol=arguments.tol,
             checkpoint=arguments.checkpoint,
@@ -80,6 +88,21 @@ class ModesJob(Console):
         self._say(found)
         self._report_failures()
         return int(found.report.verdict != "complete")
+
+    def _functions(self) -> list[Any]:
+        added = checked_damping(self.arguments.rayleigh, self.arguments.loss_factor)
+
+        def stiffness(z: np.ndarray) -> np.ndarray:
+            return 1 + 1j * added.eta + added.beta * z
+
+        def damping(z: np.ndarray) -> np.ndarray:
+            return z
+
+        def mass(z: np.ndarray) -> np.ndarray:
+            return z * (z + added.alpha)
+
+        functions = {"stiffness": stiffness, "damping": damping, "viscoelastic": self._prony, "mass": mass}
+        return [functions[name] for name in self.files]
 
     def _directions(self, problem: Polynomial) -> dict[str, np.ndarray]:
         """The rigid motions of the labels and the mesh, with rotations about the origin. Multigrid gets them too."""
@@ -108,7 +131,7 @@ class ModesJob(Console):
             lines.append("  Rayleigh damping: {:g} M + {:g} K".format(*arguments.rayleigh))
         if arguments.loss_factor:
             lines.append(f"  loss factor: {arguments.loss_factor:g}")
-        if not (arguments.damping or arguments.rayleigh or arguments.loss_factor):
+        if not (arguments.damping or arguments.prony or arguments.rayleigh or arguments.loss_factor):
             lines.append("  damping: none was given")
         return lines
 

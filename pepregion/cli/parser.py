@@ -45,6 +45,8 @@ _MISTYPED = (
     "-speed-unit",
     "-block-size",
     "-mesh",
+    "-viscoelastic",
+    "-prony",
     "-coordinates",
 )
 # In rad/s.
@@ -179,6 +181,8 @@ def _command_parser(name: str) -> _Parser:
     add("--damping", "modes", "FILE", "the matrix C (default: none)")
     add("--rayleigh", "modes", "ALPHA,BETA", "add ALPHA M + BETA K to the damping", type=_pair)
     add("--loss-factor", "modes", "ETA", "structural damping: K becomes (1 + i ETA) K", type=float, default=0.0)
+    add("--viscoelastic", "modes", "FILE", "the stiffness V of a viscoelastic part; K holds its long-term stiffness")
+    add("--prony", "modes", "FILE", "its terms, a modulus g and a time t on each line: each adds g z t/(1 + z t) V")
     add("--lowest", "modes", "N", "this many modes of the lowest frequencies (default: 10)", type=int)
     add("--band", "modes", "LOW,HIGH", "instead, every mode between these frequencies in Hz", type=_pair)
     add("--max-damping", "modes", "RATIO", "only modes with a damping ratio up to this, from 0 to 1", type=float)

@@ -51,3 +51,14 @@ class Fan(Disk):
             sides = np.where(z.imag < 0, wedge.side.conjugate(), wedge.side)
             z = np.where(wedge.depth(z) > 0, np.abs(z) * sides, z)
         return z
+
+
+@dataclass(frozen=True)
+class UpperFan(Fan):
+    """Its half with Im z ≥ 0."""
+
+    def _distance(self, z: np.ndarray) -> np.ndarray:
+        return np.maximum(super()._distance(z), -np.imag(z))
+
+    def _nearest(self, z: np.ndarray) -> np.ndarray:
+        return super()._nearest(z.real + 1j * np.maximum(z.imag, 0))

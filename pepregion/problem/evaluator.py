@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +17,8 @@ from ..parallel.team import Layout
 
 # Entries of the blocks of vectors that are worked on at once.
 _BLOCK_ENTRIES = 60_000
+# Of a disk's radius, the least scale of the eigenvalues in it.
+_SMALL_PART = 0.01
 
 
 class Evaluator:
@@ -29,7 +33,7 @@ class Evaluator:
     ) -> None:
         self.matrices, self.basis, self.right, self.modulus = list(matrices), basis, right, modulus
         self.left = right
-        self.layout, self.team, self.degree = matrices[0].layout, matrices[0].team, len(matrices) - 1
+        self.layout, self.team, self.degree = matrices[0].layout, matrices[0].team, basis.degree
         self._row_sums = np.array([matrix.row_sums() for matrix in matrices])
         self.norms = np.array([self.team.largest(sums) for sums in self._row_sums])
         self.smallest = float(tropical_roots(basis._taylor_majorant() @ self.norms)[0])
@@ -48,7 +52,7 @@ class Evaluator:
     def equilibrated(cls, matrices: Sequence[Matrix], basis: Basis) -> Evaluator:
         matrices, majorant = [matrix.narrowed() for matrix in matrices], basis._taylor_majorant()
         modulus = typical_modulus(matrices, majorant)
-        weights, moduli = modulus ** np.arange(len(matrices)) @ majorant, [matrix.moduli for matrix in matrices]
+        weights, moduli = modulus ** np.arange(len(majorant)) @ majorant, [matrix.moduli for matrix in matrices]
         left = right = equilibrate(Combination(weights, moduli))[1]
         symmetric = all(is_symmetric(matrix, right) for matrix in matrices)
         if not symmetric:
@@ -56,6 +60,18 @@ class Evaluator:
         evaluator = cls([matrix.scaled(left, right) for matrix in matrices], basis, right, modulus, symmetric)
         evaluator.left = left
         return evaluator
+
+    def in_basis(self, basis: Basis, reach: float) -> Evaluator:
+        """The same matrices and factors, with other weights that hold within `reach` of the basis's origin."""
+        other = copy(self)
+        other.basis, other.degree, other.is_blurred_at = basis, basis.degree, {}
+        other.modulus, other.smallest = 2 * (abs(basis._origin) + reach), _SMALL_PART * reach
+        if not self.is_symmetric:
+            other.transposed = copy(other)
+            vars(other.transposed).update(
+                vars(self.transposed), basis=basis, degree=basis.degree, smallest=other.smallest
+            )
+        return other
 
     def normwise_errors(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         """Backward errors of vectors in the user's units, as a solver that scaled no columns would measure them."""
@@ -81,7 +97,7 @@ class Evaluator:
     @property
     def dimension(self) -> int:
         """The number of eigenvalues, infinite ones included."""
-        return self.degree * self.layout.size
+        return self.degree * self.layout.size if self.basis._is_polynomial else sys.maxsize
 
     @property
     def spread_of_units(self) -> float:
@@ -101,10 +117,7 @@ class Evaluator:
         points = np.atleast_1d(z)
         sizes = self._row_sums.T @ np.abs(self.basis.values(points))
         if self._unscaled.any():
-            widened = np.abs(self.basis.values(points)) + np.abs(self.basis.values(points + 1j * self.smallest))
-            if self.basis.name != "power":
-                # Such a basis has zeros away from 0, where the rounding of z itself is all that is left.
-                widened += np.abs(points * self.basis._slopes(points)) / self.degree
+            widened = self.basis._widened(points, self.smallest)
             sizes[self._unscaled] = self._row_sums.T[self._unscaled] @ widened
         return np.maximum(sizes if np.ndim(z) else sizes[:, 0], 1e-300)
 

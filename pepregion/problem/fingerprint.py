@@ -14,9 +14,7 @@ from ..parallel.team import scramble
 
 def fingerprint(matrices: Sequence[Matrix], basis: Basis) -> str:
     """Stored results carry it, so it must never change."""
-    parts = [f"{matrices[0].layout.size} {basis.name}"]
-    if basis.name in ("zeros", "newton", "three-node"):
-        parts += [z.hex() for z in np.concatenate([*basis.zeros, basis.leading]).view(float) + 0.0]
+    parts = [f"{matrices[0].layout.size} {basis.name}", *basis._checksums]
     for matrix in matrices:
         rows, columns, values = matrix.entries()
         keys = scramble(rows.view(np.uint64)) + columns.view(np.uint64)

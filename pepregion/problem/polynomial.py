@@ -163,6 +163,10 @@ def polynomial_of_eps(eps: Any) -> Polynomial:
 def as_polynomial(problem: Any) -> Polynomial:
     if isinstance(problem, Polynomial):
         return problem
+    if hasattr(problem, "functions"):
+        raise InputError(
+            "this needs a polynomial; solve, count, check and track take a SplitForm in a window, modes in a band"
+        )
     if not is_pep(problem):
         return Polynomial(problem)
     if not problem.handle or not (operators := problem.getOperators()):

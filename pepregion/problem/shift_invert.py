@@ -1,6 +1,6 @@
 """The shift-and-invert operator S of a linearization of P. Its eigenvalues are θ = 1/(λ − σ), and 0 for infinite λ.
 
-An eigenvector has the blocks φ₀(λ)x … φₙ₋₁(λ)x, with the φₖ from the basis's own recurrence, or else the powers.
+An eigenvector has the blocks φ₀(λ)x … φₙ₋₁(λ)x, with the φₖ from the basis's own recurrence, or else powers.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ class ShiftInvert:
     @cached_property
     def _basis(self) -> Basis:
         given = self.evaluator.basis
-        return Basis.named("power", given.degree) if given._recurrence is None else given
+        return Basis.newton([given._origin] * given.degree) if given._recurrence is None else given
 
     @cached_property
     def _scales(self) -> np.ndarray:
@@ -110,6 +110,6 @@ class ShiftInvert:
     def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:
         given = self.evaluator.basis
         if self._basis is not given:
-            blocks = list(np.tensordot(given._taylor().T, blocks, 1))
+            blocks, first = list(np.tensordot(given._taylor(given._origin).T, blocks, 1)), 0
         products = [matrix @ block for matrix, block in zip(self.evaluator.matrices[first:], blocks[first:])]
         return sum(products[1:], products[0])

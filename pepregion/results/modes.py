@@ -182,6 +182,9 @@ def _notes(modes: Modes) -> list[str]:
     report = modes.report
     left_out = {*report.region.notes, *accuracy_notes(report.eigenvalues, report.error_bounds)}
     notes = [note for note in report.notes if note not in left_out]
+    notes += [f"the count rests on {report.evidence}"] * (
+        "functions" in modes.settings and report.verdict == "complete"
+    )
     if reach := modes.error_bounds[modes.rigid_body].max(initial=0):
         note = f"rounding leaves the rigid-body modes within {reach / (2 * np.pi):.1e} Hz of 0"
         if reach > _CLEARLY_APART * np.abs(modes.eigenvalues[~modes.rigid_body]).min(initial=np.inf):

@@ -195,11 +195,11 @@ class Accountant:
             groups = np.r_[np.r_[labels[:count], len(modes) + np.arange(len(others))][order], labels[hidden]]
             z, (shapes, unlisted) = np.r_[values[order], modes.values[hidden]], np.hsplit(shapes, [len(order)])
             duals = structure.duals(z, groups, (shapes, unlisted), lefts)
-        report = _noted(_with_plain_window(report, request), *structure.notes())
+        report = _noted(with_plain_window(report, request), *structure.notes())
         return Table(values[order], bounds[order], np.r_[np.zeros(count, int), rows][order], shapes, report, duals)
 
 
-def _with_plain_window(report: Report, request: Request) -> Report:
+def with_plain_window(report: Report, request: Request) -> Report:
     """Reports know disks and boxes, and neither would be true of a window with parts left out."""
     window, unmarked = report.window, np.zeros(len(report.eigenvalues), bool)
     is_disk = window is not None and not request.low and not request.wedges and window._hull.radius < Request(None).high

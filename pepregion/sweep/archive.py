@@ -67,7 +67,7 @@ class Archive:
 
     def require_these_matrices(self) -> None:
         if not self.is_of(self._fingerprint):
-            raise InputError(f"{self.path} is a checkpoint of other matrices; name another file")
+            raise InputError(f"{self.path} is a checkpoint of other matrices or functions; name another file")
 
     def for_a_direct_solve(self) -> Archive:
         if self.version == 4:

@@ -25,7 +25,7 @@ from .around import Around
 from .goals import Goal, InWindow, Nearest
 from .job import Widener
 from .methods import by_slices, checking_solver, obstacle, pursue
-from .sweep import Sweep
+from .split import sweep_for, window_goal
 from .tasks import Slice, Standards
 
 # Solvers return an infinite eigenvalue as a huge one: a false value from here on, in units of the typical modulus.
@@ -72,7 +72,7 @@ class Audit:
         standards = Standards(max(tol, _OWN_TOLERANCE), keeps, checking_solver(pool.whole))
         if widener:
             standards = Standards(own_tolerance(tol), True, "arnoldi" if pool.whole.layout.has_idle_rank else "slepc")
-        self._sweep = Sweep(pool, standards)
+        self._sweep = sweep_for(pool, standards)
         self._sweep.widen = widener
 
     def report(self, window: Window | None, near: complex | None, pep: Any = None) -> Report:
@@ -82,7 +82,7 @@ class Audit:
         around, request = Around(self._pool, self._region, values, self._rounding), self._request(window, near)
         self._start_from_vectors(request or around, window, near, pep)
         is_met = request is None or pursue(sweep, self._region, request, True, self._notes)
-        why_not = [] if is_met else [obstacle(sweep)]
+        why_not = [*(request.notes if request else ()), *([] if is_met else [obstacle(sweep)])]
         if len(values):
             pursue(sweep, self._region, around, True, self._notes)
         sweep.aim_at(around)
@@ -130,7 +130,7 @@ class Audit:
     def _request(self, window: Window | None, near: complex | None) -> InWindow | None:
         if near is not None:
             return Nearest(self._pool, self._region, near, max(len(self._values), 1))
-        return InWindow(self._pool, self._region, window) if window else None
+        return window_goal(self._pool, self._region, window) if window else None
 
     def _out_to_farthest(self, request: Nearest, around: Around) -> InWindow | None:
         """With some values missing, the farthest lies beyond as many nearest. A little further tells how many."""
@@ -157,7 +157,7 @@ class Audit:
         """The given pairs stand in for the first slice's solve."""
         sweep, usable = self._sweep, np.setdiff1d(np.arange(len(self._values)), list(self._faults))
         is_possible = self._vectors is not None and self._pool.is_shared and sweep.standards.solver != "dense"
-        if sweep.widen or not (is_possible and 0 < len(usable) <= _MOST_GIVEN):
+        if sweep.has_one_way or not (is_possible and 0 < len(usable) <= _MOST_GIVEN):
             return
         assert self._vectors is not None
         values = self._values[usable]

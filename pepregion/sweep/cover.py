@@ -30,6 +30,8 @@ class Area:
 
     window: Window
     may_hold: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    # How much of these radii a slice at each of these points can take in.
+    reaches: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda points, radii: radii
 
     def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
         met = self.window._distance(z) <= r
@@ -66,12 +68,13 @@ def holes(area: Area, disks: Disks) -> Holes | None:
         cells = cells.quartered()
 
 
-def slices_over(found: Holes, known: np.ndarray, failed: Disks, count: int, size: int) -> list[Slice]:
+def slices_over(area: Area, found: Holes, known: np.ndarray, failed: Disks, count: int, size: int) -> list[Slice]:
     """Up to `count`, apart from one another and outside the `failed` disks. `known` are places of eigenvalues."""
     points = found.points[~covers(failed, found.points)]
     points, targets = (z[:: 1 + len(z) // _CANDIDATES] for z in (points, found.points))
     gaps = np.abs(points[:, None] - targets)
     farthest = gaps.max(axis=1, initial=0) + 2 * found.cells.radii.max()
+    farthest = area.reaches(points, farthest)
     distances = nearest(known, points, 2 * size // 3)[0]
     empty, full = np.minimum(_EMPTY * distances[:, 0], farthest), np.minimum(distances[:, -1], farthest)
     is_probe = (_WORTH_SOLVING * empty >= full) & (len(known) > 0)

@@ -38,6 +38,8 @@ class Goal:
         self.census, self.counted = Census(None, CERTIFICATE), 0
         # Slices need no certificate while a count is known.
         self.certifies, self.only_counts = True, False
+        # Of a split form: what the report says of its functions, and their singularities.
+        self.notes, self.singular = list[str](), list[str]()
 
     def update(self, found: Enclosures) -> None:
         self._found = found

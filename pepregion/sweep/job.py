@@ -26,6 +26,7 @@ from .goals import Components, Goal, InWindow, Nearest
 from .lefts import collected
 from .methods import by_slices, is_tiny, obstacle, pursue, require_a_count
 from .progress import Progress
+from .split import sweep_for, window_goal
 from .sweep import Sweep
 from .tasks import Standards
 
@@ -84,7 +85,7 @@ class Job:
         solver = "arnoldi" if widener and whole.layout.has_idle_rank else "slepc"
         standards = Standards(manner.tol, keep_vectors, "dense" if is_dense else solver)
         standards = replace(standards, keep_lefts=manner.lefts and not whole.is_symmetric)
-        self.sweep = Sweep(self.pool, standards, self._on_progress)
+        self.sweep = sweep_for(self.pool, standards, self._on_progress)
         self.sweep.widen = widener
         if self._store and (resumed := self._store.restore(self.sweep)):
             self._notes.append(f"resumed with {plural(resumed, 'eigenvalue')} from the checkpoint")
@@ -103,7 +104,7 @@ class Job:
         is_met = self._by_contours(goal) if self._manner.method == "contour" else self._by_slices(goal)
         if self._store:
             self._store.save(sweep, force=True)
-        found, notes = self._in_order(goal, near), list(self._notes)
+        found, notes = self._in_order(goal, near), [*self._notes, *goal.notes]
         if window and isinstance(goal, InWindow):
             require_a_count(sweep, goal, is_met)
         if not is_met:
@@ -120,7 +121,7 @@ class Job:
     def _goal(self, nev: int | None, near: complex | None, window: Window | None, wedges: tuple[Wedge, ...]) -> Goal:
         if nev and near is not None:
             return Nearest(self.pool, self._region, near, nev, wedges)
-        return InWindow(self.pool, self._region, window) if window else Components(self.pool, self._region, nev)
+        return window_goal(self.pool, self._region, window) if window else Components(self.pool, self._region, nev)
 
     def _bound_old_values(self, goal: Goal) -> None:
         old = self._store.unbounded if self._store else np.empty(0, complex)

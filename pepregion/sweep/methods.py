@@ -36,14 +36,14 @@ def is_tiny(size: int, degree: int) -> bool:
 
 def checking_solver(whole: Evaluator) -> str:
     """For calls that promise no method, and also work without SLEPc."""
-    if whole.dimension <= CHEAP_DENSE and users_solver() is None:
+    if whole.degree * whole.layout.size <= CHEAP_DENSE and users_solver() is None:
         return "dense"
     return "slepc" if runtime.has_slepc() and runtime.start() else "arnoldi"
 
 
 def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, notes: list[str]) -> bool:
     """Whether the goal was met."""
-    if sweep.widen:
+    if sweep.has_one_way:
         return sweep.run(goal)
     dimension = sweep.pool.whole.dimension
     if sweep.standards.solver != "dense":
@@ -69,7 +69,7 @@ def pursue(sweep: Sweep, region: Region | None, goal: Goal, may_go_dense: bool, 
 
 def by_slices(sweep: Sweep, goal: Goal) -> bool:
     """Each time the sweep gives up, a winding number may spend as much again, and the sweep's patience doubles."""
-    if sweep.widen:
+    if sweep.has_one_way:
         return sweep.run(goal)
     patience, before = _FIRST_PATIENCE // (1 + goal.only_counts), -1
     while patience <= PATIENCE or goal.only_counts and goal.counted > before:
@@ -122,7 +122,11 @@ def obstacle(sweep: Sweep) -> str:
 
 def require_a_count(sweep: Sweep, goal: InWindow, is_met: bool) -> None:
     """Where rounding forbids any answer on a window, an error is plainer than a list that means nothing."""
-    if len(blurs := goal.blurs()):
+    if goal.singular and not goal.only_counts:
+        return
+    if goal.singular:
+        cause = "; ".join(goal.singular)
+    elif len(blurs := goal.blurs()):
         cause = _ill_conditioned(f"near {_listed(list(blurs))}")
     elif not is_met and goal.census.expected is None and (sweep.defeated_at or goal.only_counts):
         cause = obstacle(sweep)

@@ -71,7 +71,7 @@ class Slicer:
     def _first_span(self, operator: ShiftInvert, given: Pairs | None, size: int) -> Span | None:
         task, seed = self.task, self._seed(0)
         if self.standards.solver == "dense":
-            return dense_span(operator)
+            return dense_span(operator, task.limit)
         if given:
             return given_span(operator, self.standards, given, seed)
         nev = task.nev if task.nev <= _FINISHING * size else size

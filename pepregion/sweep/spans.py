@@ -34,12 +34,14 @@ class Span:
     failure: str | None = None
 
 
-def dense_span(operator: ShiftInvert) -> Span | None:
-    """Of the whole space. None if the operator overflows."""
+def dense_span(operator: ShiftInvert, limit: float) -> Span | None:
+    """Of the whole space, or its eigenvalues within the `limit`. None if the operator overflows."""
     if (whole := whole_space(operator)) is None:
         return None
-    grouping = grouped(operator.evaluator, whole[0].pair, whole[1])
-    return Span(whole[0].only(grouping.bounded), None, grouping)
+    right, left = whole
+    right = right.only(np.flatnonzero(~(np.abs(right.pair.values - operator.shift) > limit)))
+    grouping = grouped(operator.evaluator, right.pair, right.pair if operator.evaluator.is_symmetric else left)
+    return Span(right.only(grouping.bounded), None, grouping)
 
 
 def solved_span(operator: ShiftInvert, standards: Standards, nev: int, most: int, enough: float, seed: int) -> Span:

@@ -52,6 +52,11 @@ class Sweep:
         self.widen: Callable[[Sweep], bool] | None = None
         self.goal: Goal
 
+    @property
+    def has_one_way(self) -> bool:
+        """Whether `run` is all that there is to try."""
+        return self.widen is not None
+
     def aim_at(self, goal: Goal) -> None:
         self.goal = goal
         goal.update(self.ledger.found)
@@ -114,7 +119,7 @@ class Sweep:
             return places
         known = np.r_[self.ledger.found.values, [place.point for place in self.queue.places]]
         found = holes(area, self.ledger.cleared())
-        tasks = slices_over(found, known, self._hopeless(), self.pool.groups, self.size) if found else []
+        tasks = slices_over(area, found, known, self._hopeless(), self.pool.groups, self.size) if found else []
         return [Place.at(SEED, task) for task in tasks]
 
     def _by_determinant(self) -> list[Slice]:

@@ -27,6 +27,8 @@ class Slice:
     reach: float
     certify: bool = True
     aim: float = np.inf
+    # Beyond this, the eigenvalues are none of the user's problem.
+    limit: float = np.inf
 
 
 @dataclass(frozen=True)

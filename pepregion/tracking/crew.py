@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, InputError
+from ..geometry.windows import Window
 from ..parallel.team import Layout, Team
 from ..problem.evaluator import Evaluator
-from ..problem.polynomial import Polynomial, as_polynomial
+from ..problem.polynomial import Polynomial
 from ..problem.pool import group_size_for
+from ..problem.split_form import as_problem
 from ..text import printable
 from .points import Point
 
@@ -33,9 +35,13 @@ class Crew:
     The first of the `parameters` at which the family works tells where its matrices live.
     """
 
-    def __init__(self, family: Family, parameters: Sequence[float], comm: Any, group_size: int | None) -> None:
+    def __init__(
+        self, family: Family, parameters: Sequence[float], comm: Any, group_size: int | None, window: Window | None
+    ) -> None:
+        self._window = window
         self._family, self.team, self._comms, self._size = family, Team(comm), list[Any](), 0
         first = self._first(parameters)
+        self.basis = first.basis
         self._size, self._is_collective = first.size, first._layout.team.size > 1
         if self._is_collective:
             if comm is not None and self.team.size != first._layout.team.size:
@@ -80,7 +86,7 @@ class Crew:
             except Exception as error:
                 raise InputError(f"the family raised {type(error).__name__}: {printable(str(error))}") from error
         with callers.together():
-            problem = as_polynomial(given)
+            problem = as_problem(given, self._window)
             if self._size not in (0, problem.size):
                 raise InputError(f"the matrices have size {problem.size}, but {self._size} at the first parameter")
         return problem

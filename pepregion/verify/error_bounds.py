@@ -164,7 +164,19 @@ class Clusters:
         precision, table = float(np.finfo(self.right.vectors.dtype).eps), np.abs(self._taylor)
         majorants = self.right.evaluator.basis._majorants(self.centers)
         table[0] = np.maximum(table[0], min(1, PRECISE_ROUNDING * LONG_EPS / precision) * majorants)
-        return ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets))
+        return ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets)) + self._approximation
+
+    @cached_property
+    def _approximation(self) -> np.ndarray | float:
+        """How far the errors of the terms' weights move Λ. Each scales a whole matrix, so the forms keep signs."""
+        evaluator = self.right.evaluator
+        if (errors := evaluator.basis._errors) is None:
+            return 0.0
+        forms = evaluator.team.sum(
+            np.array([_inner(self._duals, part.astype(complex)) for part in self.right.products])
+        )
+        of_values, of_slopes = np.tensordot(errors, np.abs(forms), 1)
+        return of_values + of_slopes @ np.abs(self.offsets)
 
     @property
     def own_rounding(self) -> np.ndarray:
@@ -190,7 +202,7 @@ class Clusters:
         """
         own_rounding, identity = self.own_rounding, np.eye(self.offsets.shape[-1])
         doubts = RESOLVABLE * self._sensitivity(np.abs(self._taylor), np.abs(self.offsets) + scale * identity)
-        doubts += own_rounding[:, None, None] * identity
+        doubts += own_rounding[:, None, None] * identity + SAFETY * self._approximation
         resolutions = self._reaches(doubts)
         for k in np.flatnonzero((self.radii > SHARP * np.abs(self.centers)) & (len(identity) > 1)):
             offsets, circle = self.offsets[k], _RADIUS_STEP * self.radii[k] * _CIRCLE

@@ -1,0 +1,82 @@
+"""The usual functions of a `SplitForm`, for motions x e^(zt)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+
+def _store(law: Any, name: str, is_list: bool = False, is_positive: bool = False) -> None:
+    given = getattr(law, name)
+    try:
+        numbers = np.array(given, float, ndmin=int(is_list))
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if numbers.ndim != is_list or not np.all(np.isfinite(numbers) & ((numbers > 0) | (not is_positive))):
+        kind = f"{'positive' if is_positive else 'real'} number"
+        raise InputError(
+            f"{name} of {type(law).__name__} must be a {f'list of {kind}s' if is_list else kind}, not {given!r}"
+        )
+    object.__setattr__(law, name, tuple(numbers.tolist()) if is_list else float(numbers))
+
+
+@dataclass(frozen=True)
+class Prony:
+    """long_term + Σ moduli[j] zτⱼ/(1 + zτⱼ), with the relaxation `times` τ. Its poles are at −1/τ.
+
+    >>> complex(Prony([0.5], [2.0])(0.5j))
+    (1.25+0.25j)
+    """
+
+    moduli: Sequence[float]
+    times: Sequence[float]
+    long_term: float = 1.0
+
+    def __post_init__(self) -> None:
+        _store(self, "moduli", is_list=True)
+        _store(self, "times", is_list=True, is_positive=True)
+        _store(self, "long_term")
+        if len(self.moduli) != len(self.times):
+            raise InputError(f"a Prony series has {len(self.moduli)} moduli, but {len(self.times)} times")
+
+    def __call__(self, z: Any) -> np.ndarray:
+        products = np.multiply.outer(np.asarray(z, complex), self.times)
+        return self.long_term + (products / (1 + products)) @ np.array(self.moduli)
+
+
+@dataclass(frozen=True)
+class FractionalZener:
+    """(long_term + instantaneous (zτ)^order)/(1 + (zτ)^order), with τ the `time`. It has a cut along z ≤ 0."""
+
+    long_term: float
+    instantaneous: float
+    time: float
+    order: float
+
+    def __post_init__(self) -> None:
+        for name in vars(self):
+            _store(self, name, is_positive=name in ("time", "order"))
+        if self.order > 1:
+            raise InputError(f"the order of a fractional Zener solid is at most 1, not {self.order:g}")
+
+    def __call__(self, z: Any) -> np.ndarray:
+        power = (self.time * np.asarray(z, complex)) ** self.order
+        return (self.long_term + self.instantaneous * power) / (1 + power)
+
+
+@dataclass(frozen=True)
+class Delay:
+    """e^(−zτ), with τ the `time`."""
+
+    time: float
+
+    def __post_init__(self) -> None:
+        _store(self, "time")
+
+    def __call__(self, z: Any) -> np.ndarray:
+        return np.exp(-self.time * np.asarray(z, complex))

@@ -1,0 +1,164 @@
+"""The scalar functions of a split form, in the place of a basis. All that is known of them comes from samples."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, is_dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..bases import Basis
+from ..errors import InputError
+from ..geometry.windows import Window
+from ..matrices.matrix import EPS
+from ..parallel.team import Team
+from ..text import number, printable
+
+# A function passes as analytic in a disk if no negative power on its edge is larger than this part of it.
+ANALYTIC = 1e-12
+FEW_SAMPLES = 64
+# The least scale of eigenvalues, as a part of the window's.
+_SMALLEST = 1e-3
+# Where functions are told apart, and to how many digits.
+_PROBES, _PROBE_DIGITS = np.logspace(-9, 12, 64) * np.exp(1.5707j), 11
+_MOST_HALVINGS = 40
+
+
+def circles(centers: np.ndarray, radii: np.ndarray, count: int) -> np.ndarray:
+    """A row of points for each, turned so that none is on an axis."""
+    return centers[:, None] + radii[:, None] * np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
+
+
+def powers_of(samples: np.ndarray) -> np.ndarray:
+    """Of the values on `circles`: the coefficients of w⁰, w¹, …, and at the far end those of the negative powers."""
+    count = samples.shape[-1]
+    return np.fft.fft(samples) * np.exp(-1j * np.pi * np.arange(count) / count) / count
+
+
+def point_rounding(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """What the rounding of the points on each circle does to its samples."""
+    slopes = np.abs(np.diff(samples)).max(axis=-1) / np.abs(points[..., 1] - points[..., 0])
+    return EPS * np.abs(points).max(axis=-1) * slopes
+
+
+def defects(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """The largest negative power on each circle, as a part of the function; 0 if that is rounding, and inf for NaN."""
+    sizes, negative = (
+        np.abs(samples).max(axis=-1),
+        np.abs(powers_of(samples)[..., 3 * samples.shape[-1] // 4 :]).max(axis=-1),
+    )
+    is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples)
+    return np.where(np.isfinite(sizes), np.where(is_rounding, 0, negative / sizes), np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Functions(Basis):
+    """`weights` are their typical moduli in a window, and `scale` is a typical |z| there."""
+
+    functions: tuple[Callable[[np.ndarray], Any], ...] = ()
+    weights: np.ndarray | None = None
+    scale: float = 1.0
+    _is_polynomial = False
+
+    @classmethod
+    def about(cls, functions: Sequence[Callable[[np.ndarray], Any]], window: Window, team: Team) -> Functions:
+        none = (np.empty(0, complex),) * len(functions)
+        hull, plain = window._hull, cls("split", none, np.ones(len(none)), None, tuple(functions))
+        points = window._nearest(circles(np.full(4, hull.center), hull.radius * np.arange(1, 5) / 5, 16).ravel())
+        moduli = np.median(np.nan_to_num(np.abs(plain.agreed(points, team)), posinf=0), axis=1)
+        scale = abs(hull.center) + hull.radius
+        return cls("split", none, plain.leading, None, plain.functions, np.maximum(moduli, 1e-100), scale)
+
+    def called(self, k: int) -> str:
+        function = self.functions[k]
+        name = repr(function) if is_dataclass(function) else getattr(function, "__name__", type(function).__name__)
+        return f"function {k}" if name == "<lambda>" else f"function {k}, {printable(name)[:300]},"
+
+    def _one(self, k: int, points: np.ndarray) -> np.ndarray:
+        try:
+            with np.errstate(all="ignore"):
+                given = self.functions[k](points.flatten())
+        except Exception as error:
+            raise InputError(
+                f"{self.called(k)} raised {type(error).__name__}: {printable(str(error))}; it must take an array of "
+                "complex numbers, in the window and around it"
+            ) from error
+        with suppress(TypeError, ValueError):
+            if (values := np.asarray(given)).dtype.kind in "biufc" and values.shape in ((), (points.size,)):
+                return np.broadcast_to(values, points.size).astype(complex).reshape(points.shape)
+        raise InputError(f"{self.called(k)} must return one number for each point, or one for all")
+
+    def values(self, z: complex | np.ndarray) -> np.ndarray:
+        return np.array([self._one(k, np.asarray(z, complex)) for k in range(len(self.functions))])
+
+    def agreed(self, points: np.ndarray, team: Team, only: int | None = None) -> np.ndarray:
+        """`values`, of all or of `only` one, with errors on all ranks together. Collective."""
+        with team.together():
+            own = self.values(points) if only is None else self._one(only, points)[None]
+        first = team.broadcast(own)
+        with team.together():
+            for k, *place in np.argwhere(~np.isclose(own, first, ANALYTIC, 0, equal_nan=True))[:1]:
+                raise InputError(
+                    f"{self.called(only or k)} differs between the ranks, at z = {number(points[tuple(place)])}"
+                )
+        return first
+
+    def radii(self, centers: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """Up to `most`, of disks on which few samples resolve all functions: about half way to a singularity."""
+        radii, left = np.array(most, float), np.arange(len(centers))
+        for _ in range(2 * _MOST_HALVINGS):
+            points = circles(centers[left], radii[left], FEW_SAMPLES)
+            if not len(left := left[defects(points, self.values(points)).any(axis=0)]):
+                break
+            radii[left] *= np.sqrt(0.5)
+        return radii
+
+    def _slopes(self, z: complex | np.ndarray) -> np.ndarray:
+        """By Cauchy's formula."""
+        centers = np.ravel(z).astype(complex)
+        radii = self.radii(centers, np.abs(centers) / 4 + _SMALLEST * self.scale) / 4
+        slopes = powers_of(self.values(circles(centers, radii, FEW_SAMPLES)))[..., 1] / radii
+        return slopes.reshape(len(slopes), *np.shape(z))
+
+    def _widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
+        return np.abs(self.values(points)) + (np.abs(points) + smallest) * np.abs(self._slopes(points)) / 2
+
+    def _taylor_majorant(self, about: complex = 0) -> np.ndarray:
+        """Of a stand-in that has the same scales."""
+        assert self.weights is not None
+        return np.outer([1, 1 / (_SMALLEST * self.scale), 1 / (_SMALLEST * self.scale**2)], self.weights)
+
+    @property
+    def _is_real(self) -> bool:
+        """Samples cannot show that."""
+        return False
+
+    @cached_property
+    def _probed(self) -> np.ndarray:
+        table = np.full((len(self.functions), len(_PROBES)), complex(np.nan))
+        for k, j in np.ndindex(table.shape):
+            # So far from the window, a function need not be defined.
+            with suppress(InputError):
+                table[k, j] = self._one(k, _PROBES[j : j + 1])[0]
+        return table
+
+    @property
+    def descriptions(self) -> list[str]:
+        """Each one's name, with a checksum of its values."""
+        texts = [" ".join(f"{z:.{_PROBE_DIGITS}e}" for z in row + 0) for row in self._probed]
+        return [f"{self.called(k)} #{hashlib.sha256(text.encode()).hexdigest()[:12]}" for k, text in enumerate(texts)]
+
+    @property
+    def _checksums(self) -> list[str]:
+        return [text.rpartition("#")[2] for text in self.descriptions]
+
+    def inertias(self) -> np.ndarray:
+        """For each function that grows like cz², its c; else 0."""
+        ratios = self._probed[:, -2:] / _PROBES[-2:] ** 2
+        return np.where(
+            np.isclose(ratios[:, 0], ratios[:, 1], 1e-6, 0) & np.isfinite(ratios[:, 1]), np.abs(ratios[:, 1]), 0
+        )

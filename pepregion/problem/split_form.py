@@ -1,0 +1,61 @@
+"""A problem whose coefficients depend on z through any scalar functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry.windows import Window
+from .functions import Functions
+from .polynomial import Polynomial, as_polynomial
+
+
+class SplitForm:
+    """T(z) = Σₖ functions[k](z) matrices[k]. Making one is collective.
+
+    `matrices` and `comm` are as for a `Polynomial`, or they are one, as from `Polynomial.from_rows`. Each function
+    takes an array of complex numbers, gives the same on all ranks, and must be analytic where eigenvalues are sought.
+
+    >>> from pepregion import Delay, Disk, solve
+    >>> problem = SplitForm([np.eye(1), np.eye(1)], [lambda z: z, Delay(1)])
+    >>> solve(problem, window=Disk(1j, 1)).eigenvalues.round(6)
+    array([-0.318132+1.337236j])
+    """
+
+    def __init__(self, matrices: Any, functions: Sequence[Callable[[np.ndarray], Any]], comm: Any = None) -> None:
+        self._terms = matrices if isinstance(matrices, Polynomial) else Polynomial(matrices, comm=comm)
+        with self._terms._layout.team.together():
+            if not (isinstance(functions, list | tuple) and all(map(callable, functions))):
+                raise InputError("functions must be a list of functions of z, such as lambda z: z**2")
+            if len(functions) != len(self.matrices):
+                raise InputError(f"there are {len(self.matrices)} matrices, but {len(functions)} functions")
+        self.functions = tuple(functions)
+
+    @property
+    def matrices(self) -> list[Any]:
+        return self._terms.coefficients
+
+    @property
+    def size(self) -> int:
+        return self._terms.size
+
+    def __repr__(self) -> str:
+        return f"SplitForm(size={self.size}, terms={len(self.functions)})"
+
+
+def as_problem(problem: Any, window: Window | None) -> Polynomial:
+    """A split form has its `Functions` for a basis."""
+    if not isinstance(problem, SplitForm):
+        return as_polynomial(problem)
+    if window is None or not window._is_finite:
+        raise InputError(
+            "a SplitForm needs a finite window, or for modes a band and max_damping: the whole spectrum, its "
+            "components and the eigenvalues near a point are known only of a polynomial"
+        )
+    terms = copy(problem._terms)
+    terms.basis = Functions.about(problem.functions, window, terms._layout.team)
+    return terms

@@ -1,0 +1,148 @@
+"""The sweep of a split form: each slice is one of the polynomial that stands for it on a disk about the shift."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..geometry.windows import Window
+from ..parallel import runtime
+from ..problem.evaluator import Evaluator
+from ..problem.functions import ANALYTIC, Functions
+from ..problem.local import USED, Local, localized
+from ..problem.pool import Pool
+from ..region import Region
+from ..verify.census import CERTIFICATE, Census
+from ..verify.enclosures import Enclosures
+from .cover import Area, holes
+from .goals import InWindow
+from .ledger import Ledger, covers
+from .singularities import singularities
+from .sweep import CHEAP_DENSE, Sweep, Work
+from .tasks import Harvest, Slice, Standards
+
+EVIDENCE = (
+    f"{CERTIFICATE}; it assumes functions that are analytic in the window, and their samples on circles that cover it "
+    f"show no negative power above {ANALYTIC:g} of their size"
+)
+# The local polynomial takes this part of the tolerance.
+_SHARE = 0.1
+# A slice reaches about this many times as far as a few samples resolve the functions.
+_FURTHER = 1.3
+_MOST_SLICES = 5000
+_ROUNDED_UP = 1 + 1e-10
+
+
+class InSplitWindow(InWindow):
+    """With a singularity inside, it is met once the rest is covered, and then has no count."""
+
+    def __init__(self, pool: Pool, window: Window, only_counts: bool) -> None:
+        super().__init__(pool, None, window, only_counts)
+        assert isinstance(pool.whole.basis, Functions)
+        self._functions = pool.whole.basis
+        found = singularities(self._functions, window, pool.team)
+        self.singular, self._zones = [f"in the window or at its edge, {name}" for name in found.names], found.zones
+        self.notes = [f"the functions: {'; '.join(self._functions.descriptions)}", *self.singular]
+        if self.singular:
+            self.notes.append(
+                "eigenvalues may crowd there, so no list is complete; choose a window that leaves that out"
+            )
+
+    def seeds(self, ledger: Ledger) -> list[Slice]:
+        return []
+
+    def area(self) -> Area:
+        def reaches(points: np.ndarray, most: np.ndarray) -> np.ndarray:
+            return self._pool.team.broadcast(_FURTHER * self._functions.radii(points, most / _FURTHER))
+
+        return Area(self.window, lambda z, r: ~covers(self._zones, z, r), reaches)
+
+    def is_met(self, ledger: Ledger) -> bool:
+        is_covered = holes(self.area(), ledger.cleared()) is None
+        self.census = Census(self.counted if is_covered and not self.singular else None, EVIDENCE)
+        return is_covered
+
+
+class SplitSweep(Sweep):
+    """A winding number counts poles against eigenvalues, and no dense solve has them all: only slices are left."""
+
+    def __init__(self, pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> None:
+        self._may_be_dense = standards.solver == "dense"
+        solver = "slepc" if standards.solver != "arnoldi" and runtime.running_petsc() else "arnoldi"
+        super().__init__(pool, replace(standards, solver=solver), on_progress)
+
+    @property
+    def has_one_way(self) -> bool:
+        return True
+
+    def solve(self, tasks: Sequence[Slice], work: Work | None = None, ranks: Sequence[int] = ()) -> None:
+        super().solve(tasks, self._slice, ranks)
+
+    def _slice(self, whole: Evaluator, task: Slice, number: int) -> Harvest:
+        nothing, tol = Harvest(task.shift, Enclosures.none(len(whole.right))), self.standards.tol
+        need = min(task.aim, self.goal.need(task.shift, nothing.seen), 2 * task.reach or whole.modulus)
+        if (local := localized(whole, task.shift, 1.02 * need / USED, _SHARE * tol)) is None:
+            return nothing
+        assert isinstance(local.basis, Local)
+        limit = local.basis.radius
+        aim = min(task.aim, USED * limit)
+        for radius in (aim, aim / 2):
+            if _is_dominant(local, radius):
+                return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=radius)
+
+        task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit)
+        slicer = self.slicer(local, task, number)
+        is_dense = self._may_be_dense and whole.team.size == 1 and local.dimension <= CHEAP_DENSE
+        standards = replace(
+            self.standards, tol=(1 - _SHARE) * tol, solver="dense" if is_dense else self.standards.solver
+        )
+        harvest = replace(slicer, standards=standards).run()
+
+        # Outside its disk, the polynomial says nothing.
+        found = replace(harvest.found, errors=whole.backward_errors(harvest.found.values, harvest.found.vectors.T))
+        is_true = found.inside(task.shift, limit) & (found.errors <= tol)
+        return replace(
+            harvest,
+            found=found[is_true],
+            lefts=None if harvest.lefts is None else harvest.lefts[:, is_true],
+            radius=harvest.radius if abs(harvest.shift - task.shift) + harvest.radius <= limit else 0.0,
+            hints=harvest.hints[np.abs(harvest.hints - task.shift) < limit],
+            rough=harvest.rough[np.abs(harvest.rough.values - task.shift) < limit],
+            height=np.nan,
+        )
+
+    def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
+        """Near a singularity many small disks are needed, so an empty one is progress too."""
+        super()._record(replace(task, reach=min(task.reach, harvest.reach or np.inf)), rank, harvest)
+        is_cleared = np.count_nonzero(self.ledger.found.inside(harvest.shift, harvest.radius)) == harvest.count
+        if is_cleared and harvest.radius > harvest.reach / 10 and self.slices < _MOST_SLICES:
+            self._wasted = 0
+
+
+def _is_dominant(local: Evaluator, radius: float) -> bool:
+    """Gershgorin's theorem on the whole disk about the centre, by rows or by columns. It needs no factorization."""
+    basis, ones = local.basis, np.ones(len(local.right))
+    assert isinstance(basis, Local)
+    scaled = basis.table * (radius / basis.radius) ** np.arange(basis.degree + 1)[:, None]
+    diagonals = np.array([matrix.diagonal for matrix in local.matrices])
+    entries, errors = np.abs(scaled @ diagonals), 2 * basis.misfits
+    margins = entries[0] - entries[1:].sum(axis=0) - errors @ np.abs(diagonals)
+    if not local.team.all(np.all(margins > 0)):
+        return False
+    weights, moduli = np.abs(scaled).sum(axis=0) + errors, [matrix.moduli for matrix in local.matrices]
+    sums = [matrix @ ones for matrix in moduli], [matrix.column_sums(ones) for matrix in moduli]
+    return any(
+        local.team.all(np.all(margins > weights @ (_ROUNDED_UP * np.array(part) - np.abs(diagonals)))) for part in sums
+    )
+
+
+def sweep_for(pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> Sweep:
+    return (Sweep if pool.whole.basis._is_polynomial else SplitSweep)(pool, standards, on_progress)
+
+
+def window_goal(pool: Pool, region: Region | None, window: Window, only_counts: bool = False) -> InWindow:
+    if pool.whole.basis._is_polynomial:
+        return InWindow(pool, region, window, only_counts)
+    return InSplitWindow(pool, window, only_counts)
