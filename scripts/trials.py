@@ -5,7 +5,7 @@
     scripts/run python scripts/trials.py --structures --count 1000
 
 The problems are those of tests/families.py, and tests/trials.py says what a fault is. With --structures they
-are those of tests/pencils.py, and go to `modes`.
+are those of tests/pencils.py, and go to `modes`; with --split-forms those of tests/split_trials.py.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import families  # noqa: E402
 import pencils  # noqa: E402
+import split_trials  # noqa: E402
 import trials  # noqa: E402
 
 # The calls whose right answer is "complete".
@@ -87,6 +88,16 @@ def structures(seeds):
     return int(has_fault)
 
 
+def split_forms(seeds):
+    """A fault raises. Under mpiexec, all ranks share each problem."""
+    from mpi4py import MPI
+
+    verdicts = Counter(split_trials.verdict_of(seed, MPI.COMM_WORLD) for seed in seeds)
+    if MPI.COMM_WORLD.rank == 0:
+        print(dict(verdicts))
+    return 0
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
@@ -97,8 +108,11 @@ def main():
     parser.add_argument("--limit", type=float, default=120, help="seconds for all calls on one problem")
     parser.add_argument("--verbose", action="store_true", help="print every call's verdict and time")
     parser.add_argument("--structures", action="store_true", help="symmetric pencils with exact modes instead")
+    parser.add_argument("--split-forms", action="store_true", help="delays and viscoelastic laws instead")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
+    if options.split_forms:
+        return split_forms(seeds)
     if options.structures:
         return structures(seeds)
     seeds = [seed for seed in seeds if families.family_of(seed) in (options.family or families.FAMILIES)]

@@ -28,15 +28,19 @@ def cantilever(elements, length=2.0):
     return [matrix[2:, 2:] for matrix in beam(elements, length)]
 
 
-def steel_bar(bricks=(40, 8, 6), clamped=True):
-    """K, C and M of a 1 x 0.21 x 0.13 m bar of trilinear bricks, with a damper on its last fifth."""
+def steel_bar(bricks=(40, 8, 6), clamped=True, part=1.0):
+    """K, C and M of a 1 x 0.21 x 0.13 m bar of trilinear bricks, with a damper on its last fifth.
+
+    K is that of the first `part` of its length.
+    """
     import skfem
     from skfem.helpers import dot
     from skfem.models.elasticity import lame_parameters, linear_elasticity
 
     mesh = skfem.MeshHex.init_tensor(*(np.linspace(0, side, n + 1) for side, n in zip((1, 0.21, 0.13), bricks)))
     basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementHex1()), intorder=3)
-    stiffness = linear_elasticity(*lame_parameters(210e9, 0.3)).assemble(basis)
+    elements = mesh.elements_satisfying(lambda x: x[0] < part)
+    stiffness = linear_elasticity(*lame_parameters(210e9, 0.3)).assemble(basis.with_elements(elements))
     mass = skfem.BilinearForm(lambda u, v, _: 7850 * dot(u, v)).assemble(basis)
     tip_mass = skfem.BilinearForm(lambda u, v, w: 7850 * dot(u, v) * (w.x[0] > 0.8)).assemble(basis)
     fixed = basis.get_dofs(lambda x: x[0] == 0).all() if clamped else []

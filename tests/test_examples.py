@@ -1,5 +1,6 @@
 import importlib.util
 import re
+import runpy
 import sys
 
 import numpy as np
@@ -73,6 +74,18 @@ def test_large_modes():
     # Steel and this aluminium have about the same speed of sound.
     omega = np.sqrt(scipy.linalg.eigvalsh(K.toarray(), M.toarray())[:10])
     assert "Verdict: complete" in printed and printed_modes(printed)[0] == pytest.approx(omega / (2 * np.pi), rel=0.03)
+
+
+@pytest.mark.several_ranks
+def test_sandwich_beam(in_tmp):
+    frequencies, ratios = printed_modes(example("sandwich_beam.py", 12))
+    module = runpy.run_path(str(EXAMPLES / "sandwich_beam.py"))
+    faces, core, mass = (matrix.toarray() for matrix in module["sandwich"](12))
+    assert len(frequencies) == 6 and (in_tmp / "sandwich_beam.png").exists()
+    # With the modulus frozen at its own eigenvalue, each mode is one of a linear problem.
+    for k, z in enumerate(2 * np.pi * frequencies * (1j * np.sqrt(1 - ratios**2) - ratios)):
+        frozen = np.sort_complex(scipy.linalg.eigvals(faces + module["SHEAR_MODULUS"](z) * core, mass))
+        assert -(z**2) == pytest.approx(frozen[k], rel=1e-3)
 
 
 def test_paper_figures(in_tmp):

@@ -23,9 +23,9 @@ _DEGREES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14)
 _FITTED = 80
 # A fit may miss the samples by this many times their noise, and a point between them by twice that.
 _MISFIT = 8.0
-_SHRINK, _MOST_TRIES = 0.8, 150
+_SHRINK, _MOST_TRIES = 0.9, 300
 # Eigenvalues are taken from no more than this part of the radius.
-USED = 0.88
+USED = 0.92
 
 
 @dataclass(frozen=True, eq=False)

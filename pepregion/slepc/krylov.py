@@ -51,14 +51,16 @@ class Ritz:
 class _Run:
     """What SLEPc has shown of its Ritz values so far, and when it may stop."""
 
-    def __init__(self, callbacks: Callbacks, enough: float, nev: int) -> None:
-        self._callbacks, self._enough, self._wanted = callbacks, enough, nev
+    def __init__(self, callbacks: Callbacks, enough: float, nev: int, spare: int) -> None:
+        self._callbacks, self._enough, self._wanted, self._spare = callbacks, enough, nev, spare
         self.thetas, self._history = np.empty(0, complex), list[int]()
 
     def monitor(self, _: Any, __: int, converged: int, thetas: list[complex], errors: list[float]) -> None:
         ritz = np.array(thetas, complex)
         self.thetas = ritz[converged:][(np.array(errors[converged:]) < _CREDIBLE) & (ritz[converged:] != 0)]
-        self._wanted = int(np.sum(np.abs(ritz) * self._enough >= 1)) + _SPARE if self._enough < np.inf else self._wanted
+        self._wanted = (
+            int(np.sum(np.abs(ritz) * self._enough >= 1)) + self._spare if self._enough < np.inf else self._wanted
+        )
 
     def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
         """SLEPc asks this before it shows a restart's Ritz values, so it goes by those of the one before."""
@@ -82,7 +84,8 @@ def nearest_pairs(
     sizes, comm = (copies * len(units), copies * evaluator.layout.size), runtime.petsc_comm(evaluator.team)
     most = max(nev, most)
     callbacks = Callbacks(evaluator.team, is_real)
-    run = _Run(callbacks, enough / abs(step), copies * most)
+    # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
+    run = _Run(callbacks, enough / abs(step), copies * most, _SPARE if evaluator.basis._errors is None else 0)
 
     with interrupts.deferred(), ExitStack() as cleanup:
 

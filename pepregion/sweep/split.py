@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.windows import Window
+from ..matrices.matrix import Combination
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
-from ..problem.functions import ANALYTIC, Functions
+from ..problem.functions import ANALYTIC, Functions, circles
 from ..problem.local import USED, Local, localized
 from ..problem.pool import Pool
 from ..region import Region
@@ -19,6 +20,7 @@ from ..verify.enclosures import Enclosures
 from .cover import Area, holes
 from .goals import InWindow
 from .ledger import Ledger, covers
+from .places import Queue
 from .singularities import singularities
 from .sweep import CHEAP_DENSE, Sweep, Work
 from .tasks import Harvest, Slice, Standards
@@ -30,9 +32,11 @@ EVIDENCE = (
 # The local polynomial takes this part of the tolerance.
 _SHARE = 0.1
 # A slice reaches about this many times as far as a few samples resolve the functions.
-_FURTHER = 1.3
+_FURTHER = 1.5
+# The certificate's own steps find so few eigenvalues sooner than SLEPc, whose cycles go on among those at the poles.
+_FEW = 12
 _MOST_SLICES = 5000
-_ROUNDED_UP = 1 + 1e-10
+_EDGE_SAMPLES = 512
 
 
 class InSplitWindow(InWindow):
@@ -72,10 +76,16 @@ class SplitSweep(Sweep):
         self._may_be_dense = standards.solver == "dense"
         solver = "slepc" if standards.solver != "arnoldi" and runtime.running_petsc() else "arnoldi"
         super().__init__(pool, replace(standards, solver=solver), on_progress)
+        # Eigenvalues for each unit of radius, in the last slice.
+        self._density = np.inf
 
     @property
     def has_one_way(self) -> bool:
         return True
+
+    def _landmarks(self) -> np.ndarray:
+        """None, so that every slice goes as far as the functions allow, and takes what it meets."""
+        return np.empty(0, complex)
 
     def solve(self, tasks: Sequence[Slice], work: Work | None = None, ranks: Sequence[int] = ()) -> None:
         super().solve(tasks, self._slice, ranks)
@@ -88,16 +98,15 @@ class SplitSweep(Sweep):
         assert isinstance(local.basis, Local)
         limit = local.basis.radius
         aim = min(task.aim, USED * limit)
-        for radius in (aim, aim / 2):
-            if _is_dominant(local, radius):
+        for radius in (aim, aim / 2, aim / 4):
+            if _is_dominant(whole, task.shift, radius):
                 return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=radius)
 
         task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit)
         slicer = self.slicer(local, task, number)
         is_dense = self._may_be_dense and whole.team.size == 1 and local.dimension <= CHEAP_DENSE
-        standards = replace(
-            self.standards, tol=(1 - _SHARE) * tol, solver="dense" if is_dense else self.standards.solver
-        )
+        solver = "dense" if is_dense else self.standards.solver if self._density * aim >= _FEW else "arnoldi"
+        standards = replace(self.standards, tol=(1 - _SHARE) * tol, solver=solver)
         harvest = replace(slicer, standards=standards).run()
 
         # Outside its disk, the polynomial says nothing.
@@ -116,26 +125,29 @@ class SplitSweep(Sweep):
     def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
         """Near a singularity many small disks are needed, so an empty one is progress too."""
         super()._record(replace(task, reach=min(task.reach, harvest.reach or np.inf)), rank, harvest)
+        # The holes alone say where to go: they know how far a slice can reach.
+        self.queue = Queue(False)
+        self._density = len(harvest.seen) / harvest.radius if harvest.radius else np.inf
         is_cleared = np.count_nonzero(self.ledger.found.inside(harvest.shift, harvest.radius)) == harvest.count
         if is_cleared and harvest.radius > harvest.reach / 10 and self.slices < _MOST_SLICES:
             self._wasted = 0
 
 
-def _is_dominant(local: Evaluator, radius: float) -> bool:
-    """Gershgorin's theorem on the whole disk about the centre, by rows or by columns. It needs no factorization."""
-    basis, ones = local.basis, np.ones(len(local.right))
-    assert isinstance(basis, Local)
-    scaled = basis.table * (radius / basis.radius) ** np.arange(basis.degree + 1)[:, None]
-    diagonals = np.array([matrix.diagonal for matrix in local.matrices])
-    entries, errors = np.abs(scaled @ diagonals), 2 * basis.misfits
-    margins = entries[0] - entries[1:].sum(axis=0) - errors @ np.abs(diagonals)
-    if not local.team.all(np.all(margins > 0)):
-        return False
-    weights, moduli = np.abs(scaled).sum(axis=0) + errors, [matrix.moduli for matrix in local.matrices]
-    sums = [matrix @ ones for matrix in moduli], [matrix.column_sums(ones) for matrix in moduli]
-    return any(
-        local.team.all(np.all(margins > weights @ (_ROUNDED_UP * np.array(part) - np.abs(diagonals)))) for part in sums
+def _is_dominant(whole: Evaluator, center: complex, radius: float) -> bool:
+    """Gershgorin's theorem, by rows or by columns, on a whole disk where the functions are analytic."""
+    assert isinstance(whole.basis, Functions)
+    samples = whole.basis.agreed(circles(np.array([center]), np.array([radius]), _EDGE_SAMPLES)[0], whole.team)
+    # Each function is furthest from its mean on the edge; a whole step covers what lies between two samples.
+    means = samples.mean(axis=1)
+    changes = (
+        np.abs(samples - means[:, None]).max(axis=1) + np.abs(np.diff(samples)).max(axis=1) + ANALYTIC * np.abs(means)
     )
+    diagonals, ones = np.array([matrix.diagonal for matrix in whole.matrices]), np.ones(len(whole.right))
+    margins = np.abs(means @ diagonals) + np.abs(means) @ np.abs(diagonals)
+    if not whole.team.all(np.all(np.abs(means @ diagonals) > changes @ np.abs(diagonals))):
+        return False
+    sizes = Combination(np.abs(means) + changes, [matrix.moduli for matrix in whole.matrices])
+    return any(whole.team.all(np.all(margins > sums)) for sums in (sizes @ ones, sizes.column_sums(ones)))
 
 
 def sweep_for(pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> Sweep:

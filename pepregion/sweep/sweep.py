@@ -117,10 +117,15 @@ class Sweep:
             return []
         if places := self._take(self.pool.groups, HINT + PATIENCE):
             return places
-        known = np.r_[self.ledger.found.values, [place.point for place in self.queue.places]]
         found = holes(area, self.ledger.cleared())
-        tasks = slices_over(area, found, known, self._hopeless(), self.pool.groups, self.size) if found else []
+        tasks = (
+            slices_over(area, found, self._landmarks(), self._hopeless(), self.pool.groups, self.size) if found else []
+        )
         return [Place.at(SEED, task) for task in tasks]
+
+    def _landmarks(self) -> np.ndarray:
+        """Places of eigenvalues, which say how far a slice will get."""
+        return np.r_[self.ledger.found.values, [place.point for place in self.queue.places]]
 
     def _by_determinant(self) -> list[Slice]:
         ledger, missing = self.ledger, self.goal.missing

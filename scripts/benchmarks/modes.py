@@ -34,6 +34,8 @@ def stored_bars(options: Namespace) -> Iterator[tuple[str, str]]:
                 for name, is_clamped in (("A", True), ("free", False)):
                     for k, matrix in enumerate(runpy.run_path(str(_MODELS))["steel_bar"](BRICKS[size], is_clamped)):
                         scipy.sparse.save_npz(draft / f"{name}{k}.npz", matrix, compressed=False)
+                root = runpy.run_path(str(_MODELS))["steel_bar"](BRICKS[size], part=1 / 3)[0]
+                scipy.sparse.save_npz(draft / "root.npz", root, compressed=False)
                 draft.rename(folder)
             with np.load(folder / "A0.npz") as stiffness:
                 label = f"steel bar, m = {stiffness['shape'][0]:,}"

@@ -21,10 +21,9 @@ _BOX = pepregion.Box(-_MAX_DAMPING * _HIGH, 0, _LOW, _HIGH)
 
 
 def _matrices(folder: str) -> list[Any]:
-    """K, V and M. V is the part of K among the first third of the unknowns."""
-    K, M = (scipy.sparse.load_npz(Path(folder, f"A{k}.npz")) for k in (0, 2))
-    part = scipy.sparse.diags((np.arange(K.shape[0]) < K.shape[0] // 3).astype(float))
-    return pepregion.Polynomial([K, part @ K @ part, M]).to_petsc()
+    """K, V and M, with V the stiffness of the third at the clamp."""
+    matrices = [scipy.sparse.load_npz(Path(folder, f"{name}.npz")) for name in ("A0", "root", "A2")]
+    return pepregion.Polynomial(matrices).to_petsc()
 
 
 def work_ours(folder: str, request: str) -> dict[str, float]:

@@ -1,0 +1,179 @@
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+import split_trials
+from models import chain
+from scipy.special import lambertw
+
+import pepregion
+from pepregion import Box, Delay, Disk, Prony, SplitForm
+from pepregion.cli import main
+from pepregion.factors.factor import Factor
+
+LAW = Prony([0.3, 0.2], [0.1, 0.01])
+STRUCTURE = [lambda z: 1, LAW, lambda z: z**2]
+
+
+def delayed(size=3, tau=1.0, comm=None):
+    """z = −a − e^(−τz), and its roots with 0 < Im z < 12."""
+    a = np.arange(size) / 2
+    roots = (-a[:, None] + lambertw(-tau * np.exp(a * tau)[:, None], np.arange(6)) / tau).ravel()
+    matrices = [sp.diags(a), sp.identity(size), sp.identity(size)]
+    return SplitForm(matrices, [lambda z: 1, lambda z: z, Delay(tau)], comm), by_height(roots[roots.imag < 12])
+
+
+def by_height(values):
+    return values[np.argsort(values.imag)]
+
+
+def chain_modes(omega, law=LAW):
+    """Of z² + ω²(1 + law(z))/2."""
+    z = 1j * omega
+    for _ in range(200):
+        z = 1j * omega * np.sqrt((1 + law(z)) / 2)
+    return z
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize("seed", range(12))
+def test_seeded_problems(seed, comm):
+    assert split_trials.verdict_of(seed, comm) == "complete"
+
+
+@pytest.mark.collective
+def test_count_check_and_derivatives(comm):
+    (form, exact), window = delayed(comm=comm), Box(-4, 1, 0.1, 12)
+    assert pepregion.count(form, window) == len(exact) == 6
+    lists = exact, exact[1:], np.r_[exact, exact[0]], np.r_[exact[1:], exact[0] + 0.01]
+    assert [pepregion.check(form, z, window=window).verdict for z in lists] == ["complete", "partial", "wrong", "wrong"]
+    spectrum = pepregion.solve(form, window=window, vectors=True, left=True)
+    z = spectrum.eigenvalues
+    assert pepregion.sensitivities(spectrum, [sp.identity(3), None, None]) == pytest.approx(-1 / (1 - np.exp(-z)))
+    assert "assumes functions that are analytic" in repr(spectrum) and "Delay(time=1.0)" in repr(spectrum)
+
+
+def test_left_vectors_of_an_unsymmetric_problem():
+    A = np.random.default_rng(0).normal(size=(2, 50, 50)) / 5
+    form = SplitForm([*A, np.eye(50)], [lambda z: 1, Delay(0.7), lambda z: z])
+    spectrum = pepregion.solve(form, window=Disk(1 + 1j, 0.8), vectors=True, left=True)
+    assert spectrum.report.verdict == "complete" and len(spectrum.eigenvalues) > 2
+    for z, x, y in zip(spectrum.eigenvalues, spectrum.vectors.T, spectrum.left_vectors.T):
+        T = A[0] + np.exp(-0.7 * z) * A[1] + z * np.eye(50)
+        assert np.linalg.norm(T @ x) < 1e-10 and np.linalg.norm(y.conj() @ T) < 1e-9 * np.linalg.norm(y)
+        assert y.conj() @ (x - 0.7 * np.exp(-0.7 * z) * A[1] @ x) == pytest.approx(1)
+
+
+@pytest.mark.collective
+def test_the_onset_of_a_delay(comm):
+    """z = −e^(−τz) becomes unstable at τ = π/2."""
+    branches = pepregion.track(lambda tau: delayed(1, tau)[0], [1.2, 1.5, 1.8], window=Box(-0.5, 1, 0.2, 2), comm=comm)
+    assert branches.verdict == "complete" and branches.onsets[0].parameter == pytest.approx(np.pi / 2)
+    assert "Delay" in branches.settings["functions"][2]
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize("is_fixed", [True, False])
+def test_modes_in_a_band(is_fixed, comm):
+    K, omega = chain(80, is_fixed)
+    form, exact = SplitForm([K / 2, K / 2, sp.identity(80)], STRUCTURE, comm), chain_modes(omega)
+    found = pepregion.modes(form, band=(0, 8), max_damping=0.3, directions=np.ones(80))
+    exact = exact[np.abs(exact) < 16 * np.pi]
+    assert found.report.verdict == "complete" and found.rigid_body.sum() == (not is_fixed)
+    assert np.all(np.abs(found.eigenvalues - exact) <= found.error_bounds + 1e-12)
+    assert 0.95 < found.mass_shares[-1, 0] < 1 + 1e-9
+
+
+def test_the_command(in_tmp, capsys):
+    K, omega = chain(30)
+    for name, matrix in (("K", K), ("V", K / 2), ("M", sp.identity(30))):
+        scipy.io.mmwrite(f"{name}.mtx", matrix)
+    (in_tmp / "core.csv").write_text("g,tau\n0.3,0.1\n0.2 1e-2 # fast\n")
+    command = ["modes", "--stiffness", "K.mtx", "--mass", "M.mtx", "--viscoelastic", "V.mtx", "--prony", "core.csv"]
+    request = ["--band", "1,10", "--max-damping", "0.2", "--json", "m.json"]
+    assert main([*command, *request]) == 0
+    loaded = pepregion.load("m.json")
+    assert loaded.eigenvalues == pytest.approx(chain_modes(omega[:5])) and "0.3, 0.2" in loaded.settings["functions"][1]
+    assert main(command) == 2 and "need a band" in capsys.readouterr().err
+    for text in ("0.3, __import__('os')", "0.3 -1", "tau,g\n0.1,0.3", "1 2 3", "# none"):
+        (in_tmp / "core.csv").write_text(text)
+        assert main([*command, *request]) == 2 and "relaxation time" in capsys.readouterr().err
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize(
+    ("law", "named"),
+    [
+        (Prony([0.5], [2.0]), "pole or a branch point at -0.5"),
+        (np.sqrt, "cut from"),
+        (lambda z: 1e-6 / (z - 1j), r"at 0\+1i"),
+    ],
+)
+def test_a_singularity_inside_is_named(law, named, comm):
+    form, window = (
+        SplitForm([4 * np.eye(2), np.eye(2), np.eye(2)], [lambda z: 1, law, np.square], comm),
+        Box(-1, 1, -1, 3),
+    )
+    spectrum = pepregion.solve(form, window=window)
+    assert spectrum.report.verdict == "partial" and np.sum(spectrum.eigenvalues.imag > 1.9) == 2
+    assert pepregion.check(form, spectrum.eigenvalues, window=window).verdict == "partial"
+    with pytest.raises(pepregion.SolverError, match=named):
+        pepregion.count(form, window)
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (np.abs, "not analytic"),
+        (np.conj, "not analytic"),
+        (lambda z: np.interp(z.imag, [0, 2, 5], [1, 3, 2]), "not analytic"),
+        (lambda z: np.where(z.real > 0.3, z, np.nan), "NaN"),
+        (lambda z: 1 / 0, "raised ZeroDivisionError"),
+        (lambda z: "one", "one number for each point"),
+    ],
+)
+def test_bad_functions(function, message, comm):
+    with pytest.raises(pepregion.InputError, match=f"function 1.*{message}"):
+        pepregion.solve(SplitForm([np.eye(3)] * 2, [np.square, function], comm), window=Box(-1, 1, 1, 3))
+
+
+@pytest.mark.collective
+def test_ranks_that_disagree(comm):
+    for function, message in (
+        (lambda z: z + comm.rank, "differs between"),
+        (lambda z: z * (1 // (1 - comm.rank)), "raised"),
+    ):
+        form = SplitForm([np.eye(3)] * 2, [lambda z: 1, function], comm)
+        if comm.size == 1:
+            assert pepregion.count(form, Disk(0, 2)) == 3
+        else:
+            with pytest.raises(pepregion.InputError, match=message):
+                pepregion.count(form, Disk(0, 2))
+
+
+def test_calls_that_need_a_polynomial():
+    form = delayed()[0]
+    for call in (pepregion.locate, pepregion.solve, lambda form: pepregion.solve(form, 2, near=0)):
+        with pytest.raises(pepregion.InputError, match="polynomial"):
+            call(form)
+    for bad in (lambda: SplitForm([np.eye(2)] * 2, [abs]), lambda: Prony([1], [0]), lambda: Delay("soon")):
+        with pytest.raises(pepregion.InputError):
+            bad()
+
+
+def test_dominance_clears_a_window_without_factors(monkeypatch):
+    K = chain(500)[0]
+    monkeypatch.setattr(Factor, "factor", lambda *_: pytest.fail("a matrix was factored"))
+    assert pepregion.count(SplitForm([K / 2, K / 2, sp.identity(500)], STRUCTURE), Box(-20, 20, 400, 900)) == 0
+
+
+def test_a_checkpoint_refuses_other_functions(tmp_path):
+    (form, exact), path = delayed(), tmp_path / "c.npz"
+    pepregion.solve(form, window=Box(-4, 1, 0.1, 5), checkpoint=path)
+    spectrum = pepregion.solve(form, window=Box(-4, 1, 0.1, 12), checkpoint=path)
+    assert "resumed" in repr(spectrum) and by_height(spectrum.eigenvalues) == pytest.approx(exact)
+    pepregion.save(spectrum, tmp_path / "s.json")
+    assert "Delay(time=1.0)" in pepregion.load(tmp_path / "s.json").settings["functions"][2]
+    with pytest.raises(pepregion.InputError, match="other matrices or functions"):
+        pepregion.solve(delayed(tau=1 + 1e-6)[0], window=Box(-4, 1, 0.1, 12), checkpoint=path)
