@@ -152,7 +152,7 @@ def _with_lefts(job: Job, found: Enclosures) -> tuple[Enclosures, np.ndarray | N
     """The copies that the list leaves out, and left vectors for all."""
     hidden = job.copies_beside(found)
     values = np.r_[found.values, hidden.values]
-    return hidden, job.lefts(values, repeated(values, np.r_[found.bounds, hidden.bounds]))
+    return hidden, job.lefts(values, repeated(values, np.r_[found.bounds, hidden.bounds]), tol=0)
 
 
 def _duals(

@@ -118,7 +118,6 @@ class Preconditioned:
             ksp.setUp()
             # The solvers of blocks read their options at their first use.
             self._b.set(0)
-            ksp.pc.setUpOnBlocks() if hasattr(ksp.pc, "setUpOnBlocks") else None
             ksp.pc.apply(self._b, self._x)
 
     def _use(self, kind: str) -> None:

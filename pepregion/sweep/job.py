@@ -30,6 +30,9 @@ from .split import sweep_for, window_goal
 from .sweep import Sweep
 from .tasks import Standards
 
+# Left vectors that only serve for derivatives may have this backward error.
+_FOR_DERIVATIVES = 1e-8
+
 
 @dataclass(frozen=True)
 class Manner:
@@ -159,10 +162,14 @@ class Job:
         keys = z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), self._region._labels(z)
         return found[np.lexsort(keys)]
 
-    def lefts(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray | None:
+    def lefts(self, values: np.ndarray, labels: np.ndarray, tol: float = _FOR_DERIVATIVES) -> np.ndarray | None:
         """Solutions of P(λ)ᵀw = 0, in the user's units; None if the right vectors are such."""
         whole = self.pool.whole
-        return None if whole.is_symmetric else collected(whole, self.sweep.lefts, values, labels, self._manner.tol)
+        return (
+            None
+            if whole.is_symmetric
+            else collected(whole, self.sweep.lefts, values, labels, max(tol, self._manner.tol))
+        )
 
     def copies_beside(self, listed: Enclosures) -> Enclosures:
         """Those that a request for so many has left out."""
