@@ -40,9 +40,8 @@ def powers_of(samples: np.ndarray) -> np.ndarray:
 
 
 def point_rounding(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """What the rounding of the points on each circle does to its samples."""
-    slopes = np.abs(np.diff(samples)).max(axis=-1) / np.abs(points[..., 1] - points[..., 0])
-    return EPS * np.abs(points).max(axis=-1) * slopes
+    """What the rounding of the points on each circle does to the samples, from each one to the next."""
+    return EPS * np.abs(points[..., 1:]) * np.abs(np.diff(samples)) / np.abs(points[..., 1:2] - points[..., :1])
 
 
 def defects(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
@@ -51,7 +50,7 @@ def defects(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
         np.abs(samples).max(axis=-1),
         np.abs(powers_of(samples)[..., 3 * samples.shape[-1] // 4 :]).max(axis=-1),
     )
-    is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples)
+    is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples).max(axis=-1)
     return np.where(np.isfinite(sizes), np.where(is_rounding, 0, negative / sizes), np.inf)
 
 

@@ -19,11 +19,17 @@ from .functions import Functions, circles, defects, point_rounding, powers_of
 
 _SAMPLES = 512
 _DEGREES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14)
+# The powers of w at the samples. Whole turns are taken out of the angles, which keeps them accurate.
+_MONOMIALS = np.exp(
+    1j * np.pi / _SAMPLES * (np.outer(range(max(_DEGREES) + 1), range(1, 2 * _SAMPLES, 2)) % (2 * _SAMPLES))
+)
 # Higher powers than these are not fitted, only measured.
 _FITTED = 80
+# In the noise of the samples, the price of a unit coefficient of d.
+_SMALL_D = 0.01
 # A fit may miss the samples by this many times their noise, and a point between them by twice that.
 _MISFIT = 8.0
-_SHRINK, _MOST_TRIES = 0.9, 300
+_MOST_HALVINGS, _BISECTIONS = 50, 2 ** np.array([1 / 2, 1 / 4, 1 / 8, 1 / 16])
 # Eigenvalues are taken from no more than this part of the radius.
 USED = 0.92
 
@@ -89,16 +95,23 @@ def localized(whole: Evaluator, center: complex, radius: float, tol: float) -> E
     """On the largest disk up to this one where the fit adds at most `tol` to a backward error. Collective."""
     functions = whole.basis
     assert isinstance(functions, Functions)
-    for _ in range(_MOST_TRIES):
+
+    def fitted_on(radius: float) -> Local | None:
         points = circles(np.array([center]), np.array([radius]), _SAMPLES)[0]
         samples = functions.agreed(points, whole.team)
-        if fit := whole.team.broadcast(_fitted(points, samples, whole.norms, tol) if whole.team.rank == 0 else None):
-            none = (np.empty(0, complex),) * len(fit[0])
-            return whole.in_basis(
-                Local("local", none, np.ones(len(none)), None, fit[0], center, radius, fit[1]), radius
-            )
-        radius *= _SHRINK
-    return None
+        if not (
+            fit := whole.team.broadcast(_fitted(points, samples, whole.norms, tol) if whole.team.rank == 0 else None)
+        ):
+            return None
+        none = (np.empty(0, complex),) * len(fit[0])
+        return Local("local", none, np.ones(len(none)), None, fit[0], center, radius, fit[1])
+
+    best = next(filter(None, (fitted_on(radius / 2**k) for k in range(_MOST_HALVINGS))), None)
+    if best is None:
+        return None
+    for step in _BISECTIONS if best.radius < radius else ():
+        best = fitted_on(step * best.radius) or best
+    return whole.in_basis(best, best.radius)
 
 
 def _fitted(
@@ -107,27 +120,30 @@ def _fitted(
     """The table of the least degree that will do, and its misfits."""
     if defects(points, samples).any():
         return None
-    sizes = np.maximum(np.abs(samples).max(axis=1), 1e-300)
-    series, unit = powers_of(samples), circles(np.zeros(1), np.ones(1), _SAMPLES)[0]
-    observed = 2 * np.linalg.norm(series[:, -_SAMPLES // 8 :], axis=1) * np.sqrt(8)
-    noise = np.maximum(EPS * sizes + point_rounding(points, samples) / 2, observed)
+    series, rounding = powers_of(samples), point_rounding(points, samples)
+    weights = 1 / _noise(samples, series, rounding.max(axis=1))[:, None]
     for degree in _DEGREES:
         # Of all d with d(0) = 1 that cancel the higher powers, the least keeps its spare zeros outside the disk.
-        rows = (series / noise[:, None])[:, np.arange(degree + 1, _FITTED)[:, None] - np.arange(degree + 1)]
-        rows = np.vstack([*rows, np.eye(degree + 1)[1:]])
-        d = np.r_[1, np.linalg.lstsq(rows[:, 1:], -rows[:, 0], 0)[0]]
-        multiples = samples * (factors := powers.polyval(unit, d))
-        table = powers_of(multiples)[:, : degree + 1].T
-        misfits = np.abs(multiples - powers.polyval(unit, table)).max(axis=1)
-        if np.all(misfits <= _MISFIT * noise * np.abs(factors).max()):
-            misfits = 2 * np.maximum(misfits, noise * np.abs(factors).max())
-            # Far from 0, the rounding of z itself is the least that any answer has.
-            floor = (
-                4
-                * _MISFIT
-                * np.abs(factors)
-                * (norms @ point_rounding(points, samples) + EPS * norms @ np.abs(samples))
-            )
-            is_accurate = np.all(norms @ misfits <= tol * (norms @ np.abs(multiples)) + floor)
-            return (table, misfits) if is_accurate and np.all(np.abs(np.roots(d)) < 1) else None
+        rows = (weights * series)[:, np.arange(degree + 1, _FITTED)[:, None] - np.arange(1, degree + 1)]
+        inverse, monomials = np.linalg.pinv(np.vstack([*rows, _SMALL_D * np.eye(degree)]), 0), _MONOMIALS[: degree + 1]
+        d, products = np.eye(degree + 1, dtype=complex)[0], series
+        # The second pass works on the product's own powers, whose noise is less where d evens a function out.
+        for _ in range(2):
+            d[1:] -= inverse @ np.append((weights * products)[:, degree + 1 : _FITTED], _SMALL_D * d[1:])
+            multiples = samples * (d @ monomials)
+            products = powers_of(multiples)
+        table, carried = products[:, : degree + 1], (rounding * np.abs(d @ monomials)[1:]).max(axis=1)
+        misfits, noise = np.abs(multiples - table @ monomials).max(axis=1), _noise(multiples, products, carried)
+        if np.all(misfits <= _MISFIT * noise):
+            misfits, sizes = 2 * np.maximum(misfits, noise), norms @ np.abs(multiples)
+            # The rounding of z itself is the least that any answer has.
+            floor = 4 * _MISFIT * (EPS + norms @ carried / sizes.max())
+            is_accurate = norms @ misfits <= max(tol, floor) * sizes.min()
+            return (table.T, misfits) if is_accurate and np.all(np.abs(np.roots(d)) < 1) else None
     return None
+
+
+def _noise(samples: np.ndarray, series: np.ndarray, rounding: np.ndarray) -> np.ndarray:
+    """Of each row: what rounding must leave, or what the negative powers show."""
+    shown = np.sqrt(32) * np.linalg.norm(series[:, -_SAMPLES // 8 :], axis=1)
+    return np.maximum(EPS * np.abs(samples).max(axis=1) + rounding / 2, shown) + 1e-300

@@ -30,7 +30,7 @@ _FADING = 0.5
 # Failing cells within so many radii are one singularity; one that spans more than the second is a cut.
 _TOGETHER, _POINT = 4.0, 40.0
 # The search keeps these parts of the window's radius away from a pole, and from a cut.
-_CLEAR_OF_POLE, _CLEAR_OF_CUT = 1e-3, 0.04
+_CLEAR_OF_POLE, _CLEAR_OF_CUT = 0.01, 0.04
 _MOST_NAMED = 5
 
 

@@ -20,7 +20,6 @@ from ..verify.enclosures import Enclosures
 from .cover import Area, holes
 from .goals import InWindow
 from .ledger import Ledger, covers
-from .places import Queue
 from .singularities import singularities
 from .sweep import CHEAP_DENSE, Sweep, Work
 from .tasks import Harvest, Slice, Standards
@@ -31,8 +30,9 @@ EVIDENCE = (
 )
 # The local polynomial takes this part of the tolerance.
 _SHARE = 0.1
-# A slice reaches about this many times as far as a few samples resolve the functions.
-_FURTHER = 1.5
+# A slice reaches so many times as far as a few samples resolve the functions. The plan follows what the last
+# one did reach, and hopes for a little more.
+_STRETCHES, _HOPE = (0.2, 1.5), 1.2
 # The certificate's own steps find so few eigenvalues sooner than SLEPc, whose cycles go on among those at the poles.
 _FEW = 12
 _MOST_SLICES = 5000
@@ -45,7 +45,7 @@ class InSplitWindow(InWindow):
     def __init__(self, pool: Pool, window: Window, only_counts: bool) -> None:
         super().__init__(pool, None, window, only_counts)
         assert isinstance(pool.whole.basis, Functions)
-        self._functions = pool.whole.basis
+        self._functions, self.stretch = pool.whole.basis, max(_STRETCHES)
         found = singularities(self._functions, window, pool.team)
         self.singular, self._zones = [f"in the window or at its edge, {name}" for name in found.names], found.zones
         self.notes = [f"the functions: {'; '.join(self._functions.descriptions)}", *self.singular]
@@ -59,7 +59,7 @@ class InSplitWindow(InWindow):
 
     def area(self) -> Area:
         def reaches(points: np.ndarray, most: np.ndarray) -> np.ndarray:
-            return self._pool.team.broadcast(_FURTHER * self._functions.radii(points, most / _FURTHER))
+            return self._pool.team.broadcast(self.stretch * self._functions.radii(points, most / self.stretch))
 
         return Area(self.window, lambda z, r: ~covers(self._zones, z, r), reaches)
 
@@ -76,16 +76,16 @@ class SplitSweep(Sweep):
         self._may_be_dense = standards.solver == "dense"
         solver = "slepc" if standards.solver != "arnoldi" and runtime.running_petsc() else "arnoldi"
         super().__init__(pool, replace(standards, solver=solver), on_progress)
-        # Eigenvalues for each unit of radius, in the last slice.
-        self._density = np.inf
+        # Of the last slice: its eigenvalues for each unit of radius, and whether they cut it short.
+        self._density, self._is_crowded = np.inf, False
 
     @property
     def has_one_way(self) -> bool:
         return True
 
     def _landmarks(self) -> np.ndarray:
-        """None, so that every slice goes as far as the functions allow, and takes what it meets."""
-        return np.empty(0, complex)
+        """Without any, a slice goes as far as the functions allow, and takes what it meets."""
+        return super()._landmarks() if self._is_crowded else np.empty(0, complex)
 
     def solve(self, tasks: Sequence[Slice], work: Work | None = None, ranks: Sequence[int] = ()) -> None:
         super().solve(tasks, self._slice, ranks)
@@ -98,15 +98,15 @@ class SplitSweep(Sweep):
         assert isinstance(local.basis, Local)
         limit = local.basis.radius
         aim = min(task.aim, USED * limit)
-        for radius in (aim, aim / 2, aim / 4):
+        for radius in (aim, aim / 2):
             if _is_dominant(whole, task.shift, radius):
-                return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=radius)
+                return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=aim)
 
         task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit)
         slicer = self.slicer(local, task, number)
         is_dense = self._may_be_dense and whole.team.size == 1 and local.dimension <= CHEAP_DENSE
         solver = "dense" if is_dense else self.standards.solver if self._density * aim >= _FEW else "arnoldi"
-        standards = replace(self.standards, tol=(1 - _SHARE) * tol, solver=solver)
+        standards = replace(self.standards, tol=(1 - _SHARE) * tol, solver=solver, keep_vectors=True)
         harvest = replace(slicer, standards=standards).run()
 
         # Outside its disk, the polynomial says nothing.
@@ -120,17 +120,30 @@ class SplitSweep(Sweep):
             hints=harvest.hints[np.abs(harvest.hints - task.shift) < limit],
             rough=harvest.rough[np.abs(harvest.rough.values - task.shift) < limit],
             height=np.nan,
+            reach=aim,
         )
+
+    def _follow(self, harvest: Harvest, rank: int, is_fruitful: bool) -> None:
+        """An edge that the functions have set says nothing of where eigenvalues go on."""
+        if _is_short(harvest):
+            super()._follow(harvest, rank, is_fruitful)
 
     def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
         """Near a singularity many small disks are needed, so an empty one is progress too."""
         super()._record(replace(task, reach=min(task.reach, harvest.reach or np.inf)), rank, harvest)
-        # The holes alone say where to go: they know how far a slice can reach.
-        self.queue = Queue(False)
-        self._density = len(harvest.seen) / harvest.radius if harvest.radius else np.inf
+        is_short = _is_short(harvest)
+        if task.aim == np.inf and harvest.radius:
+            self._is_crowded, self._density = is_short, np.inf if is_short else len(harvest.seen) / harvest.radius
+            if isinstance(self.goal, InSplitWindow) and task.reach and not is_short:
+                self.goal.stretch = float(np.clip(self.goal.stretch * _HOPE * harvest.reach / task.reach, *_STRETCHES))
         is_cleared = np.count_nonzero(self.ledger.found.inside(harvest.shift, harvest.radius)) == harvest.count
         if is_cleared and harvest.radius > harvest.reach / 10 and self.slices < _MOST_SLICES:
             self._wasted = 0
+
+
+def _is_short(harvest: Harvest) -> bool:
+    """Whether eigenvalues have kept it from its aim."""
+    return harvest.radius < USED * harvest.reach and len(harvest.seen) + len(harvest.hints) > 0
 
 
 def _is_dominant(whole: Evaluator, center: complex, radius: float) -> bool:

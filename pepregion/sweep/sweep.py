@@ -186,7 +186,7 @@ class Sweep:
             self._on_progress(self)
 
     def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
-        is_fruitful, is_dense = self.ledger.add(harvest.found) > 0, self.standards.solver == "dense"
+        is_fruitful = self.ledger.add(harvest.found) > 0
         is_defeated = harvest.is_limited_by_rounding and harvest.radius <= task.reach / 10
         if harvest.radius:
             self.ledger.add_disk(harvest.shift, harvest.radius, harvest.count, harvest.height)
@@ -198,6 +198,15 @@ class Sweep:
         self.last = replace(task, shift=harvest.shift, reach=harvest.reach)
         self.slices, self.size = self.slices + 1, harvest.size
 
+        self._follow(harvest, rank, is_fruitful)
+        if is_fruitful and not self.goal.only_counts:
+            self._wasted = self._searches = 0
+        else:
+            self._wasted += _DEFEAT if is_defeated or rank >= HINT and len(harvest.rough) else 1
+
+    def _follow(self, harvest: Harvest, rank: int, is_fruitful: bool) -> None:
+        """Queue the places that a slice has seen beyond its edge."""
+        is_dense = self.standards.solver == "dense"
         if is_fruitful and harvest.radius and not is_dense:
             self.queue.add(strides(harvest))
         # Known eigenvalues show up as hints too.
@@ -206,8 +215,3 @@ class Sweep:
         hints = hints[is_new][np.argsort(distances[is_new], kind="stable")]
         most = 2 if not is_fruitful else len(hints) if is_dense else harvest.size
         self.queue.add(hinted(harvest, hints[:most], HINT if is_fruitful else max(rank + 1, HINT)))
-
-        if is_fruitful and not self.goal.only_counts:
-            self._wasted = self._searches = 0
-        else:
-            self._wasted += _DEFEAT if is_defeated or rank >= HINT and len(harvest.rough) else 1

@@ -36,7 +36,7 @@ def chain_modes(omega, law=LAW):
 
 
 @pytest.mark.collective
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 721])
 def test_seeded_problems(seed, comm):
     assert split_trials.verdict_of(seed, comm) == "complete"
 
@@ -51,6 +51,13 @@ def test_count_check_and_derivatives(comm):
     z = spectrum.eigenvalues
     assert pepregion.sensitivities(spectrum, [sp.identity(3), None, None]) == pytest.approx(-1 / (1 - np.exp(-z)))
     assert "assumes functions that are analytic" in repr(spectrum) and "Delay(time=1.0)" in repr(spectrum)
+
+
+def test_many_copies_and_a_dense_spectrum():
+    form = SplitForm([sp.identity(40), sp.diags(np.r_[np.ones(30), 2 + np.arange(10)])], [lambda z: z, Delay(1)])
+    assert pepregion.count(form, Disk(complex(lambertw(-1)), 0.2)) == 30
+    polynomial, window = pepregion.gallery.spring(150), Box(-3, 0, 1, 8)
+    assert pepregion.count(SplitForm(polynomial, [lambda z: 1, lambda z: z, np.square]), window) == 150
 
 
 def test_left_vectors_of_an_unsymmetric_problem():
