@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError
 from ..geometry.windows import Window, checked_window
-from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
 from ..problem.evaluator import Evaluator
@@ -23,16 +22,17 @@ from ..region import Region
 from ..slepc.converged import converged_pairs
 from ..slepc.options import without_users_solver_options
 from ..sweep.audit import Audit, own_tolerance
-from ..sweep.job import Manner, Widener, pool_for
+from ..sweep.job import Manner, pool_for
 from ..sweep.methods import is_tiny
-from ..sweep.one_shift import OneShift, not_located
+from ..sweep.one_shift import not_located
+from ..sweep.tasks import Pairs
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
 from .arguments import checked_point, checked_region, checked_tolerance
 from .guard import guarded
 from .locating import region_of, remembered
 from .open_windows import closed
-from .unfactored import pencil_job
+from .unfactored import widener_for
 
 _DEFAULT_TOLERANCE = 1e-8
 
@@ -81,7 +81,7 @@ def check(
     if near is not None and not np.isfinite(values).any():
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
     notes: list[str] = []
-    target = _dominant_target(problem, values, near) if not window else None
+    target = _dominant_target(pep, values, near) if not window else None
     is_iterative = _is_iterative(method, problem, near, target)
     with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices, ExitStack() as cleanup:
         is_quick = window._is_finite if window else near is not None or is_tiny(polynomial.size, polynomial.degree)
@@ -96,7 +96,9 @@ def check(
         whole, widener = Evaluator.equilibrated(matrices, polynomial.basis), None
         if is_iterative:
             manner = Manner(own_tolerance(tol), "iterative", motions=polynomial._motions_with())
-            widener = _widener(matrices, whole, manner, values, columns, near, target)
+            point = (near or 0j) if target is None else target
+            given = None if columns is None else _usable_pairs(layout.team, values, columns, point)
+            widener = widener_for(matrices, whole, manner, point, given, is_dominant=target is not None)
             cleanup.callback(widener.close)
         del matrices[:]
         with runtime.phase("Check"), closing(pool_for(whole, widener)) as pool:
@@ -107,7 +109,7 @@ def check(
 
 def _dominant_target(problem: Any, values: np.ndarray, near: complex | None) -> complex | None:
     """That of the hook's iterative solve, if the values and `near` lie about it."""
-    state = problem.getAttr("pepregion") if is_pep(problem) else None
+    state = problem.getAttr("pepregion") if is_pep(problem) and len(values) else None
     if state is None or state.method != "iterative" or remembered(problem, Team(problem.getComm())) is None:
         return None
     target = complex(problem.getTarget())
@@ -124,28 +126,11 @@ def _is_iterative(method: Any, problem: Any, near: complex | None, target: compl
     return method == "iterative" and bool(runtime.start())
 
 
-def _widener(
-    matrices: list[Matrix],
-    whole: Evaluator,
-    manner: Manner,
-    values: np.ndarray,
-    columns: np.ndarray | None,
-    near: complex | None,
-    target: complex | None,
-) -> Widener:
-    """It starts from the given vectors."""
-    assert manner.motions is not None
-    point, given = (near or 0j) if target is None else target, None
-    if columns is not None:
-        is_usable = np.isfinite(values) & ~whole.team.max((~np.isfinite(columns)).any(axis=0).astype(int)).astype(bool)
-        order = np.flatnonzero(is_usable)[np.argsort(np.abs(values[is_usable] - point), kind="stable")]
-        given = values[order], columns[:, order]
-    if target is None and (job := pencil_job(matrices, whole.basis, manner, None)):
-        if given:
-            job.search.start_from(given[1])
-        return job
-    given = given and (given[0], given[1] / whole.right[:, None])
-    return OneShift(whole, point, manner.motions, False, given, target is not None)
+def _usable_pairs(team: Team, values: np.ndarray, columns: np.ndarray, point: complex) -> Pairs:
+    """Nearest first."""
+    usable = np.flatnonzero(np.isfinite(values) & (team.sum(np.sum(~np.isfinite(columns), axis=0)) == 0))
+    order = usable[np.argsort(np.abs(values[usable] - point), kind="stable")]
+    return values[order], columns[:, order]
 
 
 def _checked_rounding(rounding: ArrayLike, count: int) -> np.ndarray:

@@ -17,17 +17,19 @@ from ..matrices.matrix import Matrix
 from ..output import PathLike
 from ..parallel import runtime
 from ..pencil.damping import Proportional
+from ..pencil.iterative_job import IterativeJob
 from ..pencil.job import FORMAT, PencilJob, recognised
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..problem.functions import Functions
+from ..problem.polynomial import Polynomial
 from ..problem.split_form import as_problem
 from ..region import Region
 from ..results.spectrum import Spectrum
 from ..sweep.archive import Archive
-from ..sweep.job import Job, Manner, Widener
+from ..sweep.job import Job, Manner
 from ..sweep.methods import is_tiny
-from ..sweep.one_shift import OneShift, not_located
+from ..sweep.one_shift import not_located
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.duals import Duals, repeated
 from ..verify.enclosures import Enclosures
@@ -37,7 +39,7 @@ from .guard import guarded
 from .locating import region_of
 from .manner import checked_manner, require_room, start_for
 from .open_windows import closed
-from .unfactored import ITERATIVE_TOLERANCE, pencil_job
+from .unfactored import ITERATIVE_TOLERANCE, widener_for
 
 DEFAULT_TOLERANCE = 1e-11
 
@@ -61,9 +63,9 @@ def solve(
 
     `nev` alone asks for that many from each component. `method` is "krylov" or "contour" (SLEPc), "dense" (LAPACK),
     "auto", or with `near` "iterative", which factors nothing. `tol` bounds the backward errors (default 1e-11, but 1e-8
-    if iterative). With `vectors="local"` each rank gets only its own
-    rows. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`,
-    and taken from it if it exists. A `SplitForm` needs a window. With `left`, the left eigenvectors come too.
+    if iterative). With `vectors="local"` each rank gets only its own rows, and with `left` the left eigenvectors come
+    too. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`, and
+    taken from it if it exists. A `SplitForm` needs a window.
 
     >>> import numpy as np
     >>> spectrum = solve([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], nev=2, near=1.2)
@@ -78,15 +80,7 @@ def solve(
     if isinstance(vectors, str) and vectors != "local":
         raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
     manner, notes = checked_manner(method, polynomial.size * polynomial.degree, tol, group_size, progress)
-    manner = replace(manner, lefts=bool(left))
-    if manner.method == "contour" and near is not None:
-        raise InputError('a contour needs a window or a component; for near use method="krylov"')
-    if manner.method == "contour" and not polynomial.basis._is_polynomial:
-        raise InputError('the contour method needs a polynomial; for a SplitForm use method="auto"')
-    if manner.method == "iterative":
-        if near is None:
-            raise InputError('method="iterative" needs near and nev: it works outwards from one point')
-        manner = replace(manner, motions=polynomial._motions_with())
+    manner = _fitted_to(replace(manner, lefts=bool(left)), polynomial, near)
     layout, basis = polynomial._layout, polynomial.basis
     if not window:
         total = polynomial.size * polynomial.degree
@@ -102,10 +96,8 @@ def solve(
         if archive:
             archive.require_these_matrices()
         region, artefacts = checked_region(region, polynomial), artefact_eigenvalues(matrices, basis)
-        outcome, pencil, lefts, terms = None, None, None, list(matrices) if left else []
-        if manner.motions:
-            pencil = pencil_job(matrices, basis, manner, archive)
-        else:
+        outcome, lefts, terms = None, None, list(matrices) if left else []
+        if not manner.motions:
             region = region or region_of(matrices, basis, None if is_quick else "default")
             if window:
                 window, cut = closed(window, region, matrices)
@@ -114,11 +106,9 @@ def solve(
                 outcome = _as_pencil(matrices, nev, region, manner, archive)
         if outcome is None:
             whole = Evaluator.equilibrated(matrices, basis)
+            widener = widener_for(matrices, whole, manner, near or 0j, archive=archive) if manner.motions else None
+            region, archive = region or not_located(whole), None if isinstance(widener, IterativeJob) else archive
             del matrices[:]
-            widener: Widener | None = pencil
-            if manner.motions and not pencil:
-                widener = OneShift(whole, near or 0j, manner.motions, manner.progress)
-            region, archive = region or not_located(whole), None if pencil else archive
             with closing(Job(whole, region, manner, bool(vectors or left), archive, widener)) as job:
                 outcome = *job.find(nev, near, window), job.pool.group_size, job.sweep.slices
                 if left:
@@ -146,6 +136,18 @@ def solve(
     return Spectrum(
         found.values, found.errors, columns if vectors else None, report, manner.method, settings, left_columns, duals
     )
+
+
+def _fitted_to(manner: Manner, polynomial: Polynomial, near: complex | None) -> Manner:
+    if manner.method == "contour" and near is not None:
+        raise InputError('a contour needs a window or a component; for near use method="krylov"')
+    if manner.method == "contour" and not polynomial.basis._is_polynomial:
+        raise InputError('the contour method needs a polynomial; for a SplitForm use method="auto"')
+    if manner.method != "iterative":
+        return manner
+    if near is None:
+        raise InputError('method="iterative" needs near and nev: it works outwards from one point')
+    return replace(manner, motions=polynomial._motions_with())
 
 
 def _with_lefts(job: Job, found: Enclosures) -> tuple[Enclosures, np.ndarray | None]:

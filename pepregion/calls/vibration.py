@@ -54,13 +54,12 @@ def modes(
 ) -> Modes:
     """The `lowest` modes of (K + zC + z²M)x = 0 (10 by default), or all in a `band` in Hz; checked. Collective.
 
-    `problem` is [K, C, M] or [K, M]; or a `SplitForm`, with a band and `max_damping`.
-    `rayleigh=(α, β)` adds αM + βK to C, and `loss_factor=η` makes the stiffness
-    (1 + iη)K. Modes of boundary rows are marked, and do not count towards `lowest`. `shapes` is True, False or
-    "local", for each rank's own rows. `digits` are the significant digits that K was exported with. Only modes with a
-    damping ratio up to `max_damping` are sought. `tol`, `checkpoint`, `progress` and `group_size` are those of `solve`.
-    `method="iterative"` factors nothing; the `coordinates` of the nodes, all or each rank's own, help its multigrid.
-    `directions` are rigid motions, the columns of an array, for participation factors and effective masses.
+    `problem` is [K, C, M] or [K, M]; or a `SplitForm`, with a band and `max_damping`. `rayleigh=(α, β)` adds αM + βK to
+    C, and `loss_factor=η` makes the stiffness (1 + iη)K. Modes of boundary rows are marked, and do not count towards
+    `lowest`. `shapes` is True, False or "local", for each rank's own rows. `digits` are the significant digits that K
+    was exported with. Only modes with a damping ratio up to `max_damping` are sought. `directions` are rigid motions,
+    the columns of an array, for participation factors and effective masses. `method="iterative"` factors nothing; the
+    `coordinates` of the nodes, all or each rank's own, help its multigrid. The others are those of `solve`.
 
     >>> found = modes([np.diag([400.0, 900.0]), np.eye(2)], rayleigh=(2, 0))
     >>> found.frequencies.round(3), found.damping_ratios.round(3), found.report.verdict
@@ -97,14 +96,11 @@ def modes(
             structure = Structure.of(matrices, added, digits, given._labels)
             if manner.method == "iterative":
                 manner = replace(manner, motions=given._motions_with(coordinates)[structure.is_kept])
-            table = Accountant(structure, manner, path, quick_region).table(
-                request, bool(shapes) or directions is not None
-            )
-            # The mass of a boundary row is none of the structure's.
-            mass, directions = (
-                structure.given[-1],
-                None if directions is None else directions * ~structure.is_boundary[:, None],
-            )
+            accountant, mass = Accountant(structure, manner, path, quick_region), structure.given[-1]
+            table = accountant.table(request, bool(shapes) or directions is not None)
+            if directions is not None:
+                # The mass of a boundary row is none of the structure's.
+                directions[structure.is_boundary] = 0
         if directions is not None:
             assert mass is not None and table.shapes is not None
             masses = participation(mass, table.values, table.shapes, directions)
@@ -129,11 +125,8 @@ def modes(
 
 
 def _checked_split_form(problem: SplitForm, request: Request, added: Proportional, method: str) -> Polynomial:
-    if request.lowest or not request.wedges:
-        raise InputError(
-            "the modes of a SplitForm need a band, and a max_damping below 1: its poles and cuts usually lie on the "
-            "negative real axis, where eigenvalues crowd"
-        )
+    if request.lowest:
+        raise InputError("the modes of a SplitForm need a band: the lowest so many are known only of a polynomial")
     if added.alpha or added.beta or added.eta or method != "auto":
         raise InputError(
             "rayleigh, loss_factor and method do not go with a SplitForm; put all damping into its functions"

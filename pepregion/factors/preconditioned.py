@@ -46,6 +46,7 @@ class Preconditioned:
         self._owned, self._scales = ExitStack(), np.sqrt(np.abs(matrix.diagonal))
         chosen = runtime.given_options().get(f"{USERS_PREFIX}ksp_type")
         self.has_users_solver = chosen not in (None, "preonly")
+        self._has_users_tolerance = f"{USERS_PREFIX}ksp_rtol" in runtime.given_options()
         try:
             with runtime.blaming("setting up the preconditioner"):
                 self._mat = self._padded(matrix)
@@ -165,13 +166,15 @@ class Preconditioned:
         return np.ascontiguousarray(self._columns(self._ksp.pc.apply, pairs)).view(float)[:, : b.shape[1]]
 
     def solve(self, b: np.ndarray, tolerance: float | None = None) -> np.ndarray:
-        """Columns, to a relative residual; by default the user's. The caller measures what was reached."""
+        """Columns, to a relative residual, or to the user's if that is less. The caller measures what was reached."""
 
         def action(given: Any, result: Any) -> None:
             self._ksp.solve(given, result)
             self.cycles += self._ksp.getIterationNumber()
 
-        self._ksp.setTolerances(rtol=tolerance or self._users_tolerance)
+        if tolerance is None or self._has_users_tolerance:
+            tolerance = min(tolerance or 1, self._users_tolerance)
+        self._ksp.setTolerances(rtol=tolerance)
         return self._columns(action, b)
 
     def _advice(self) -> list[str]:

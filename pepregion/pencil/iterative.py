@@ -43,14 +43,17 @@ Watcher = Callable[[str, int, Callable[[], np.ndarray]], None]
 
 
 class IterativeSearch(Search):
-    """`vectors` are where the next round begins; they may be anybody's. Close it after use."""
+    """`vectors` are where the next round begins; they may be anybody's. A round seeks the `most` at most.
+
+    Close it after use.
+    """
 
     def __init__(self, pool: Pool, tol: float, motions: Motions, watch: Watcher) -> None:
         super().__init__(pool, tol, lambda _: None)
         self._motions, self._watch = motions, watch
         self._solver: Preconditioned | None = None
         self._known: Approximation | None = None
-        self.vectors = self._none.vectors
+        self.vectors, self.most = self._none.vectors, self.pencil.masses
 
     def is_regular(self) -> bool:
         return True
@@ -97,13 +100,13 @@ class IterativeSearch(Search):
     def _round(self, gaps: list[Interval], count: int | None) -> list[Piece]:
         """Until `count` values are known, or all below the highest gap's end."""
         top, masses = gaps[-1][1], self.pencil.masses
-        count = max(count, len(self.values) + 1) if count else masses
+        is_counted, count = bool(count), max(count, len(self.values) + 1) if count else self.most
         self.slices, draw, batch, fruitless = self.slices + 1, 0, _SPARE, 0
         known = self._known or self._finished(self.vectors)
         while True:
             values = known.pairs.values
             if (level := self._level(known, count, top)) is None:
-                more = count + _SPARE - len(values) if count < masses else max(len(values), _FIRST_BATCH)
+                more = count + _SPARE - len(values) if is_counted else max(len(values), _FIRST_BATCH)
                 known = self._grown(known, max(more, batch), top if more > 0 else np.inf, self._none.vectors)
                 batch = 2 * batch if more <= 0 else batch
                 if len(known.pairs) > len(values):

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..geometry.fan import Fan
 from ..sweep.archive import Archive
 from ..sweep.job import Manner
+from ..sweep.one_shift import MOST_FROM_ONE_POINT
 from ..sweep.sweep import Sweep
 from ..text import plural
 from .damping import Interval, Law
@@ -75,9 +76,13 @@ class IterativeJob(PencilJob):
             if law.beta:
                 sweep.failures.append(f"the iterative method stops at |z| = {limit:g}, where overdamped motions crowd")
             return False
+        search.most = min(max(MOST_FROM_ONE_POINT, 2 * asked) // law.per_mode, self.pencil.masses)
+        if known >= search.most:
+            sweep.failures.append(f"the iterative method stops at {law.per_mode * known} eigenvalues")
+            return False
         count = None if radius < np.inf else max(-(-asked // law.per_mode), 2 * known)
         radius = min(max(radius, self._radius) / _SHORT**2, limit)
-        if not self.cover(lambda: ([] if count and len(search.values) >= count else self._below(radius), count)):
+        if not self.cover(lambda: ([] if len(search.values) >= (count or search.most) else self._below(radius), count)):
             return False
         high, before = search.about_zero()[1], self._radius
         reach = _SHORT * min(np.abs(law.roots(np.array([high]))).min(), limit) if high < np.inf else _SHORT * limit

@@ -7,6 +7,8 @@ from ..laws import Prony
 from .streams import as_text, bad_line, opened
 
 _COLUMNS = "a modulus and a positive relaxation time"
+# A spreadsheet's #N/A or #DIV/0! is none.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?A]).*")
 
 
 def read_prony(path: str) -> Prony:
@@ -15,10 +17,10 @@ def read_prony(path: str) -> Prony:
     has_heading = False
     with opened(path) as stream, as_text(stream) as text:
         for number, line in enumerate(text, 1):
-            if not (fields := re.findall(r"[^\s,;]+", line.partition("#")[0])):
+            if not (fields := re.findall(r'[^\s,;"]+', _COMMENT.sub("", line))):
                 continue
             if not (terms or has_heading or any(re.match(r"[-+.]*\d|nan$|inf$", field.lower()) for field in fields)):
-                if fields[0].strip("\"'").lower().startswith(("tau", "time", "relax")):
+                if fields[0].lower().startswith(("tau", "time", "relax")):
                     raise bad_line(number, line, f"the columns must be {_COLUMNS}, in this order")
                 has_heading = True
                 continue

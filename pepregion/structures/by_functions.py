@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..geometry.fan import UpperFan
 from ..matrices.matrix import Matrix, align, combine
 from ..output import PathLike
@@ -16,6 +17,7 @@ from ..problem.functions import Functions
 from ..sweep.archive import Archive
 from ..sweep.job import Job, Manner
 from ..sweep.one_shift import not_located
+from ..sweep.singularities import singularities
 from ..verify.duals import Duals, repeated
 from .account import Table, with_plain_window
 from .mode_lists import made_real
@@ -37,6 +39,8 @@ def table_by_functions(
     matrices: list[Matrix], functions: Functions, request: Request, manner: Manner, checkpoint: PathLike | None
 ) -> Table:
     layout, whole = matrices[0].layout, Evaluator.equilibrated(matrices, functions)
+    if not request.wedges and (names := singularities(functions, upper_window(request), layout.team).names):
+        raise InputError(f"in the band, {names[0]}, and overdamped modes crowd there; leave them out by max_damping")
     archive = Archive(checkpoint, layout, fingerprint(matrices, functions)) if checkpoint else None
     if archive:
         archive.require_these_matrices()

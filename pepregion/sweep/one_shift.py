@@ -26,7 +26,7 @@ _BOUND_PER_RESIDUAL = 100
 # When results are too rough, the solves are tightened by the first factor, as far as the second.
 _TIGHTER, _TIGHTEST = 1e-3, 1e-14
 # From one shift, more eigenvalues than this take too long, unless they were asked for.
-_MOST = 400
+MOST_FROM_ONE_POINT = 400
 
 
 def not_located(whole: Evaluator) -> Region:
@@ -94,8 +94,10 @@ class OneShift:
         given, self._given, whole = self._given, None, self._whole
         asked = sweep.goal.outlook(factored.shift)[1]
         nev = min(max(self._nev, asked + asked // 10 * (asked >= LEAST_SIZE)), whole.dimension)
-        if nev > max(_MOST, 2 * asked):
-            sweep.failures.append(f"from its one shift, the iterative method seeks up to {_MOST} eigenvalues")
+        if nev > max(MOST_FROM_ONE_POINT, 2 * asked):
+            sweep.failures.append(
+                f"from its one shift, the iterative method seeks up to {MOST_FROM_ONE_POINT} eigenvalues"
+            )
             return False
         rough, defeats = len(sweep.too_rough), len(sweep.defeated_at)
         task = Slice(factored.shift, nev, self._reach, sweep.goal.certifies or not given)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -12,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..matrices import tall
 from ..matrices.matrix import Matrix
-from ..parallel.team import Layout
+from ..parallel.team import Layout, Team
 
 # Values this close, relatively, are one repeated eigenvalue: rounding in the assembly of a symmetric body parts them.
 _REPEATED = 1e-9
@@ -84,6 +85,12 @@ class Duals:
             for members, gram in zip(clusters, blocks)
         ]
         return replace(duals, mixings=tuple(mixings))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result can be pickled, though a communicator cannot: it then loses its duals, unless they are whole."""
+        if self.layout.team.size > 1:
+            return type(None), ()
+        return Duals, (Layout(Team(), self.layout.starts), *list(vars(self).values())[1:])
 
     def _sides(self, listed: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         is_listed = members < listed.shape[1]

@@ -1,3 +1,5 @@
+import pickle
+
 import flint
 import numpy as np
 import pytest
@@ -125,6 +127,16 @@ def test_modes_of_a_gyroscopic_structure_with_boundary_rows(comm):
 
     differences = (at(5.001).eigenvalues - at(4.999).eigenvalues) / 0.002
     assert pepregion.sensitivities(at(5), [None, G, None]) == pytest.approx(differences, rel=1e-5, abs=1e-9)
+
+
+@pytest.mark.collective
+def test_results_can_be_pickled(comm, owned):
+    K = chain(30)[0]
+    found = pepregion.modes(owned(pepregion.Polynomial([K, sp.identity(30)], comm=comm).to_petsc()), 3)
+    copy = pickle.loads(pickle.dumps(found))
+    assert repr(copy) == repr(found)
+    if comm.size == 1:
+        assert pepregion.sensitivities(copy, [K, None]) == pytest.approx(found.eigenvalues / 2)
 
 
 def test_undamped_rigid_motions_are_defective():

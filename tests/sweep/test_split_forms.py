@@ -91,6 +91,14 @@ def test_modes_in_a_band(is_fixed, comm):
     assert 0.95 < found.mass_shares[-1, 0] < 1 + 1e-9
 
 
+def test_modes_of_a_delay_need_no_limit_on_the_damping(tmp_path):
+    form, exact = delayed()
+    found = pepregion.modes(form, band=(0.05, 1.5))
+    assert found.report.verdict == "complete" and by_height(found.eigenvalues) == pytest.approx(exact)
+    for result in (found, pepregion.solve(form, window=Disk(2j, 2))):
+        assert pepregion.plot(result, tmp_path / "p.png").axes
+
+
 def test_the_command(in_tmp, capsys):
     K, omega = chain(30)
     for name, matrix in (("K", K), ("V", K / 2), ("M", sp.identity(30))):
@@ -102,7 +110,8 @@ def test_the_command(in_tmp, capsys):
     loaded = pepregion.load("m.json")
     assert loaded.eigenvalues == pytest.approx(chain_modes(omega[:5])) and "0.3, 0.2" in loaded.settings["functions"][1]
     assert main(command) == 2 and "need a band" in capsys.readouterr().err
-    for text in ("0.3, __import__('os')", "0.3 -1", "tau,g\n0.1,0.3", "1 2 3", "# none"):
+    assert main([*command, *request[:2]]) == 2 and "at -10, and overdamped" in capsys.readouterr().err
+    for text in ("0.3, __import__('os')", "0.3 -1", "tau,g\n0.1,0.3", "1 2 3", "# none", "1,2\n#DIV/0!,3"):
         (in_tmp / "core.csv").write_text(text)
         assert main([*command, *request]) == 2 and "relaxation time" in capsys.readouterr().err
 
