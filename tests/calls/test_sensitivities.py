@@ -53,7 +53,7 @@ def test_against_differences_of_exact_roots(basis, kind, method, comm, monkeypat
 def test_left_vectors_are_dual(request_, skew, comm, shared_path):
     K, units = chain(200)[0], sp.diags(10.0 ** (np.arange(200) % 5))
     C = 0.1 * sp.identity(200) + skew * sp.diags([-1.0, 1.0], [-1, 1], (200, 200))
-    K, C, M = (units @ A @ units for A in (K, C, sp.identity(200)))
+    K, C, M = (sp.csr_matrix(units @ A @ units) for A in (K, C, sp.identity(200)))
     spectrum = pepregion.solve(pepregion.Polynomial([K, C, M], comm=comm), **request_, vectors=True, left=True)
     assert len(spectrum.eigenvalues) > 4
     for z, x, y in zip(spectrum.eigenvalues, spectrum.vectors.T, spectrum.left_vectors.T):

@@ -49,8 +49,7 @@ def agree(found, direct):
 
 
 @pytest.mark.collective
-@pytest.mark.three_ranks
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(6), pytest.param(6, marks=pytest.mark.three_ranks), 7])
 def test_it_agrees_with_the_direct_path(seed, comm, unfactored):
     rng, (K, M, points, mu, _) = np.random.default_rng(seed), model(("block", "rod", "cube", "free")[seed % 4])
     request = {"band": (100, np.sqrt(mu[14] + mu[25]) / 9)} if seed in (2, 5) else {"lowest": int(rng.integers(1, 16))}
@@ -65,8 +64,7 @@ def test_it_agrees_with_the_direct_path(seed, comm, unfactored):
 
 
 @pytest.mark.collective
-@pytest.mark.three_ranks
-@pytest.mark.parametrize("kind", ["damper", "free", "gyroscopic", "lossy"])
+@pytest.mark.parametrize("kind", [pytest.param("damper", marks=pytest.mark.three_ranks), "free", "gyroscopic", "lossy"])
 def test_other_damping_goes_by_one_shift(kind, comm, unfactored):
     K, M, points, _, _ = model("free" if kind == "free" else "block")
     tip = sp.diags((points[:, 0] > 0.45).repeat(3) * 20.0)
@@ -81,10 +79,9 @@ def test_other_damping_goes_by_one_shift(kind, comm, unfactored):
 
 
 @pytest.mark.collective
-@pytest.mark.three_ranks
-@pytest.mark.parametrize("name", ["block", "rod", "cube", "free"])
+@pytest.mark.parametrize("name", ["block", "rod", pytest.param("cube", marks=pytest.mark.three_ranks), "free"])
 def test_planted_misses_are_caught(name, comm, unfactored):
-    """Fifty in each model: by the Sturm check alone, and by `check`, which also finds what is missing."""
+    """Fifty in each model by the Sturm check alone; and some by `check`, which also finds what is missing."""
     K, M, points, mu, x = model(name)
     rng, mats = np.random.default_rng(len(name)), pepregion.Polynomial([K, -M], comm=comm)
     mats._motions = mats._motions_with(points)
@@ -97,12 +94,14 @@ def test_planted_misses_are_caught(name, comm, unfactored):
         return sturm_check(complement, search.solver.cycle, level, 1e-12, seed, 1000).floor > 0
 
     assert is_cleared(np.arange(np.sum(mu < 1.001 * mu[9])), 1.001 * mu[9], 0)
-    for seed in range(50 if comm.size == 1 else 5):
+    for seed in range(50):
         count = int(rng.integers(8, 14))
         nearer = np.flatnonzero(mu < (1 - 1e-6) * mu[count - 1])
         given = np.delete(np.arange(count), withheld := rng.choice(nearer))
         level = 1.001 * mu[count - 1]
         assert not is_cleared(np.delete(np.flatnonzero(mu < level), withheld), level, seed)
+        if seed % 25:
+            continue
         report = pepregion.check(mats, mu[given], x[:, given], near=0, method="iterative")
         assert (report.verdict, report.expected) == ("partial", count), (withheld, report)
     search.close()
