@@ -8,6 +8,7 @@ import scipy.io
 import scipy.linalg
 import scipy.sparse as sp
 from models import cantilever, chain, solid
+from mpi4py import MPI
 
 import pepregion
 from pepregion.cli import main
@@ -19,6 +20,8 @@ from pepregion.pencil.pencil import Pencil
 from pepregion.problem.pool import Pool
 
 PETSc, SLEPc = runtime.start()
+# MPICH spins while it waits, so with more ranks than cores these many small messages would take minutes.
+ON_THREE = [pytest.mark.three_ranks] * (MPI.get_vendor()[0] == "Open MPI")
 
 
 @pytest.fixture
@@ -49,7 +52,7 @@ def agree(found, direct):
 
 
 @pytest.mark.collective
-@pytest.mark.parametrize("seed", [*range(6), pytest.param(6, marks=pytest.mark.three_ranks), 7])
+@pytest.mark.parametrize("seed", [*range(6), pytest.param(6, marks=ON_THREE), 7])
 def test_it_agrees_with_the_direct_path(seed, comm, unfactored):
     rng, (K, M, points, mu, _) = np.random.default_rng(seed), model(("block", "rod", "cube", "free")[seed % 4])
     request = {"band": (100, np.sqrt(mu[14] + mu[25]) / 9)} if seed in (2, 5) else {"lowest": int(rng.integers(1, 16))}
@@ -64,7 +67,7 @@ def test_it_agrees_with_the_direct_path(seed, comm, unfactored):
 
 
 @pytest.mark.collective
-@pytest.mark.parametrize("kind", [pytest.param("damper", marks=pytest.mark.three_ranks), "free", "gyroscopic", "lossy"])
+@pytest.mark.parametrize("kind", [pytest.param("damper", marks=ON_THREE), "free", "gyroscopic", "lossy"])
 def test_other_damping_goes_by_one_shift(kind, comm, unfactored):
     K, M, points, _, _ = model("free" if kind == "free" else "block")
     tip = sp.diags((points[:, 0] > 0.45).repeat(3) * 20.0)
@@ -79,7 +82,7 @@ def test_other_damping_goes_by_one_shift(kind, comm, unfactored):
 
 
 @pytest.mark.collective
-@pytest.mark.parametrize("name", ["block", "rod", pytest.param("cube", marks=pytest.mark.three_ranks), "free"])
+@pytest.mark.parametrize("name", ["block", "rod", pytest.param("cube", marks=ON_THREE), "free"])
 def test_planted_misses_are_caught(name, comm, unfactored):
     """Fifty in each model by the Sturm check alone; and some by `check`, which also finds what is missing."""
     K, M, points, mu, x = model(name)
