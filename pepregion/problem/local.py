@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial as powers
+from scipy.linalg import solve_triangular
 from scipy.special import comb
 
 from ..bases import Basis
@@ -125,11 +126,12 @@ def _fitted(
     for degree in _DEGREES:
         # Of all d with d(0) = 1 that cancel the higher powers, the least keeps its spare zeros outside the disk.
         rows = (weights * series)[:, np.arange(degree + 1, _FITTED)[:, None] - np.arange(1, degree + 1)]
-        inverse, monomials = np.linalg.pinv(np.vstack([*rows, _SMALL_D * np.eye(degree)]), 0), _MONOMIALS[: degree + 1]
+        (q, r), monomials = np.linalg.qr(np.vstack([*rows, _SMALL_D * np.eye(degree)])), _MONOMIALS[: degree + 1]
         d, products = np.eye(degree + 1, dtype=complex)[0], series
         # The second pass works on the product's own powers, whose noise is less where d evens a function out.
         for _ in range(2):
-            d[1:] -= inverse @ np.append((weights * products)[:, degree + 1 : _FITTED], _SMALL_D * d[1:])
+            excess = np.append((weights * products)[:, degree + 1 : _FITTED], _SMALL_D * d[1:])
+            d[1:] -= solve_triangular(r, q.conj().T @ excess, check_finite=False)
             multiples = samples * (d @ monomials)
             products = powers_of(multiples)
         table, carried = products[:, : degree + 1], (rounding * np.abs(d @ monomials)[1:]).max(axis=1)
