@@ -51,24 +51,31 @@ class Ritz:
 class _Run:
     """What SLEPc has shown of its Ritz values so far, and when it may stop."""
 
-    def __init__(self, callbacks: Callbacks, enough: float, nev: int, spare: int) -> None:
-        self._callbacks, self._enough, self._wanted, self._spare = callbacks, enough, nev, spare
+    def __init__(self, callbacks: Callbacks, enough: float, spare: int) -> None:
+        self._callbacks, self._enough, self._spare = callbacks, enough, spare
         self.thetas, self._history = np.empty(0, complex), list[int]()
 
     def monitor(self, _: Any, __: int, converged: int, thetas: list[complex], errors: list[float]) -> None:
         ritz = np.array(thetas, complex)
         self.thetas = ritz[converged:][(np.array(errors[converged:]) < _CREDIBLE) & (ritz[converged:] != 0)]
-        self._wanted = (
-            int(np.sum(np.abs(ritz) * self._enough >= 1)) + self._spare if self._enough < np.inf else self._wanted
-        )
 
     def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
-        """SLEPc asks this before it shows a restart's Ritz values, so it goes by those of the one before."""
-        if converged >= min(nev, self._wanted) or self._callbacks.is_cancelled:
+        if self._enough < np.inf:
+            nev = min(nev, int(np.sum(np.abs(_ritz_values(solver)) * self._enough >= 1)) + self._spare)
+        if converged >= nev or self._callbacks.is_cancelled:
             return int(solver.ConvergedReason.CONVERGED_TOL)
         self._history.append(converged)
         has_stalled = len(self._history) > _STALLED and self._history[-1 - _STALLED] == converged
         return int(solver.ConvergedReason.DIVERGED_ITS if restarts >= most_restarts or has_stalled else 0)
+
+
+def _ritz_values(solver: Any) -> np.ndarray:
+    """From the projected problem: SLEPc shows them to a monitor only after it has asked whether to stop."""
+    projected = solver.getDS()
+    mat = projected.getMat(projected.MatType.A)
+    schur_form = np.array(mat.getDenseArray())
+    projected.restoreMat(projected.MatType.A, mat)
+    return np.linalg.eigvals(np.nan_to_num(schur_form[: schur_form.shape[1]], posinf=0, neginf=0))
 
 
 def nearest_pairs(
@@ -85,7 +92,7 @@ def nearest_pairs(
     most = max(nev, most)
     callbacks = Callbacks(evaluator.team, is_real)
     # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
-    run = _Run(callbacks, enough / abs(step), copies * most, _SPARE if evaluator.basis._errors is None else 0)
+    run = _Run(callbacks, enough / abs(step), _SPARE if evaluator.basis._errors is None else 0)
 
     with interrupts.deferred(), ExitStack() as cleanup:
 
