@@ -13,7 +13,7 @@ def _delayed(rng, size):
     a, b, tau = rng.uniform(-2, 1, size), rng.uniform(0.2, 2, size) * rng.choice([-1, 1], size), rng.uniform(0.3, 2)
 
     def roots(k):
-        return a[k] + lambertw(b[k] * tau * np.exp(-a[k] * tau), np.arange(-30, 31), 1e-15) / tau
+        return a[k] + lambertw(b[k] * tau * np.exp(-a[k] * tau), np.arange(-30, 31), 1e-12) / tau
 
     window = pepregion.Box(rng.uniform(-4, -1), rng.uniform(0, 2), rng.uniform(-6, 1), rng.uniform(3, 20))
     return [a, -np.ones(size), b], [lambda z: 1, lambda z: z, pepregion.Delay(tau)], roots, window

@@ -106,14 +106,20 @@ class Functions(Basis):
                 )
         return first
 
-    def radii(self, centers: np.ndarray, most: np.ndarray) -> np.ndarray:
+    def _are_resolved(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
+        points = circles(centers, radii, FEW_SAMPLES)
+        return ~defects(points, self.values(points)).any(axis=0)
+
+    def radii(self, centers: np.ndarray, most: np.ndarray, bisections: int = 0) -> np.ndarray:
         """Up to `most`, of disks on which few samples resolve all functions: about half way to a singularity."""
         radii, left = np.array(most, float), np.arange(len(centers))
-        for _ in range(2 * _MOST_HALVINGS):
-            points = circles(centers[left], radii[left], FEW_SAMPLES)
-            if not len(left := left[defects(points, self.values(points)).any(axis=0)]):
+        for _ in range(_MOST_HALVINGS):
+            if not len(left := left[~self._are_resolved(centers[left], radii[left])]):
                 break
-            radii[left] *= np.sqrt(0.5)
+            radii[left] /= 2
+        for k in range(1, bisections + 1):
+            larger = np.minimum(radii * 2 ** (0.5**k), most)
+            radii = np.where(self._are_resolved(centers, larger), larger, radii)
         return radii
 
     def _slopes(self, z: complex | np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ _CANDIDATES = 200
 # A disk without eigenvalues is cheap to certify out to this part of the way to the nearest.
 _EMPTY = 0.7
 # A slice that finds eigenvalues costs more, and must reach this many times further to be worth it.
-_WORTH_SOLVING = 1.5
+WORTH_SOLVING = 1.5
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,6 @@ class Area:
 
     window: Window
     may_hold: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    # How much of these radii a slice at each of these points can take in.
-    reaches: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda points, radii: radii
 
     def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
         met = self.window._distance(z) <= r
@@ -47,7 +45,7 @@ class Holes:
     cells: Cells
 
 
-def holes(area: Area, disks: Disks) -> Holes | None:
+def holes(area: Area, disks: Disks, enough: int = _ENOUGH_CELLS) -> Holes | None:
     """None if the disks cover the area. The largest holes show first."""
     if np.any(area.window._farthest(disks[0]) < disks[1]):
         return None
@@ -58,7 +56,7 @@ def holes(area: Area, disks: Disks) -> Holes | None:
         if not len(cells):
             return None
         is_last = len(cells) > _MOST_CELLS or not cells.divisible.all()
-        if len(cells) >= _ENOUGH_CELLS or is_last:
+        if len(cells) >= enough or is_last:
             points = area.window._nearest(cells.centers)
             open_points = points[~covers(disks, points)]
             if len(cells) < _MANY_CELLS and not is_last:
@@ -68,16 +66,15 @@ def holes(area: Area, disks: Disks) -> Holes | None:
         cells = cells.quartered()
 
 
-def slices_over(area: Area, found: Holes, known: np.ndarray, failed: Disks, count: int, size: int) -> list[Slice]:
+def slices_over(found: Holes, known: np.ndarray, failed: Disks, count: int, size: int) -> list[Slice]:
     """Up to `count`, apart from one another and outside the `failed` disks. `known` are places of eigenvalues."""
     points = found.points[~covers(failed, found.points)]
     points, targets = (z[:: 1 + len(z) // _CANDIDATES] for z in (points, found.points))
     gaps = np.abs(points[:, None] - targets)
     farthest = gaps.max(axis=1, initial=0) + 2 * found.cells.radii.max()
-    farthest = area.reaches(points, farthest)
     distances = nearest(known, points, 2 * size // 3)[0]
     empty, full = np.minimum(_EMPTY * distances[:, 0], farthest), np.minimum(distances[:, -1], farthest)
-    is_probe = (_WORTH_SOLVING * empty >= full) & (len(known) > 0)
+    is_probe = (WORTH_SOLVING * empty >= full) & (len(known) > 0)
     reaches = np.where(is_probe, empty, full)
     reached, tasks = gaps <= reaches[:, None], list[Slice]()
     while len(tasks) < count and reached.any():

@@ -30,6 +30,8 @@ _FINISHING = 3
 _MARGIN = 1.1
 # A slice goes at most this many times further than SLEPc got.
 _GROWTH = 1.3
+# SLEPc's cycles are no shorter than for so many eigenvalues.
+_FEWEST = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,17 @@ class Slicer:
             return dense_span(operator, task.limit)
         if given:
             return given_span(operator, self.standards, given, seed)
-        nev = task.nev if task.nev <= _FINISHING * size else size
+        if task.may_be_empty:
+            return solved_span(operator, self.standards, 0, 0, np.inf, seed)
+        return self._solved(operator, task.nev if task.nev <= _FINISHING * size else size, size, seed)
+
+    def _solved(self, operator: ShiftInvert, nev: int, size: int, seed: int) -> Span:
+        task = self.task
         enough = min(self.goal.need(operator.shift, np.empty(0, complex)), task.aim) if task.certify else np.inf
         most = _FINISHING * size if enough < np.inf and nev >= LEAST_SIZE else nev
+        if task.limit < np.inf:
+            # A local polynomial's degree is high, and SLEPc's memory grows as the square of that times the size.
+            most = max(size, nev)
         return solved_span(operator, self.standards, nev, most, enough, seed)
 
     def _cleared(self, span: Span, size: int, is_given: bool) -> tuple[Span, Clearing]:
@@ -133,6 +143,11 @@ class Slicer:
             is_worth_it = is_needed or may_spare and distance <= _MARGIN * aim
             if not is_worth_it or len(span.right) >= 2 * _FINISHING * size + task.nev:
                 return span, clearing
+            if task.may_be_empty and draw == 1 and standards.solver == "slepc":
+                del arnoldi
+                seen = np.count_nonzero(np.abs(hints - span.right.operator.shift) < aim)
+                span = self._solved(span.right.operator, min(_FEWEST + seen, LEAST_SIZE), size, self._seed(0))
+                continue
             more = max(task.nev - len(span.right), task.nev // 2, BLOCK)
             if span.right.operator.factored.tolerance:
                 # Its steps were too rough for eigenvectors.

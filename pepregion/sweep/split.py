@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry.fan import UpperFan
 from ..geometry.windows import Window
 from ..matrices.matrix import Combination
 from ..parallel import runtime
@@ -17,10 +18,11 @@ from ..problem.pool import Pool
 from ..region import Region
 from ..verify.census import CERTIFICATE, Census
 from ..verify.enclosures import Enclosures
-from .cover import Area, holes
+from .cover import WORTH_SOLVING, Area, holes
 from .goals import InWindow
 from .ledger import Ledger, covers
 from .singularities import singularities
+from .split_cover import FINE_CELLS, slices_from_afar
 from .sweep import CHEAP_DENSE, Sweep, Work
 from .tasks import Harvest, Slice, Standards
 
@@ -30,11 +32,13 @@ EVIDENCE = (
 )
 # The local polynomial takes this part of the tolerance.
 _SHARE = 0.1
-# A slice reaches so many times as far as a few samples resolve the functions. The plan follows what the last
-# one did reach, and hopes for a little more.
-_STRETCHES, _HOPE = (0.2, 1.5), 1.2
+# The first slice is expected to reach so many times as far as a few samples resolve the functions.
+_FIRST_STRETCH = 1.35
+_BISECTIONS = 4
 # The certificate's own steps find so few eigenvalues sooner than SLEPc, whose cycles go on among those at the poles.
 _FEW = 12
+# Beyond this negative damping ratio, a band is expected to be empty.
+_UNSTABLE = 0.1
 _MOST_SLICES = 5000
 _EDGE_SAMPLES = 512
 
@@ -45,10 +49,10 @@ class InSplitWindow(InWindow):
     def __init__(self, pool: Pool, window: Window, only_counts: bool) -> None:
         super().__init__(pool, None, window, only_counts)
         assert isinstance(pool.whole.basis, Functions)
-        self._functions, self.stretch = pool.whole.basis, max(_STRETCHES)
-        found = singularities(self._functions, window, pool.team)
+        functions = pool.whole.basis
+        found = singularities(functions, window, pool.team)
         self.singular, self._zones = [f"in the window or at its edge, {name}" for name in found.names], found.zones
-        self.notes = [f"the functions: {'; '.join(self._functions.descriptions)}", *self.singular]
+        self.notes = [f"the functions: {'; '.join(functions.descriptions)}", *self.singular]
         if self.singular:
             self.notes.append(
                 "eigenvalues may crowd there, so no list is complete; choose a window that leaves that out"
@@ -58,10 +62,7 @@ class InSplitWindow(InWindow):
         return []
 
     def area(self) -> Area:
-        def reaches(points: np.ndarray, most: np.ndarray) -> np.ndarray:
-            return self._pool.team.broadcast(self.stretch * self._functions.radii(points, most / self.stretch))
-
-        return Area(self.window, lambda z, r: ~covers(self._zones, z, r), reaches)
+        return Area(self.window, lambda z, r: ~covers(self._zones, z, r))
 
     def is_met(self, ledger: Ledger) -> bool:
         is_covered = holes(self.area(), ledger.cleared()) is None
@@ -76,16 +77,34 @@ class SplitSweep(Sweep):
         self._may_be_dense = standards.solver == "dense"
         solver = "slepc" if standards.solver != "arnoldi" and runtime.running_petsc() else "arnoldi"
         super().__init__(pool, replace(standards, solver=solver), on_progress)
-        # Of the last slice: its eigenvalues for each unit of radius, and whether they cut it short.
-        self._density, self._is_crowded = np.inf, False
+        # Of the last slice: its eigenvalues for each unit of radius, and its reach over that of few samples.
+        self._density, self._stretch = np.inf, _FIRST_STRETCH
 
     @property
     def has_one_way(self) -> bool:
         return True
 
-    def _landmarks(self) -> np.ndarray:
-        """Without any, a slice goes as far as the functions allow, and takes what it meets."""
-        return super()._landmarks() if self._is_crowded else np.empty(0, complex)
+    def _slices_over(self, area: Area) -> list[Slice]:
+        stages = [(area, WORTH_SOLVING)]
+        if isinstance(area.window, UpperFan):
+            # Modes are damped, and a slice far to their right would find them slowly.
+            left = Area(area.window, lambda z, r: area.may_hold(z, r) & (z.real - r <= _UNSTABLE * np.abs(z)))
+            stages = [(left, WORTH_SOLVING), (area, 2 / _UNSTABLE)]
+        known, failed = self._landmarks(), self._hopeless()
+        for part, worth in stages:
+            found = holes(part, self.ledger.cleared(), FINE_CELLS)
+            if found and (
+                tasks := slices_from_afar(found, self._limits, known, failed, self.pool.groups, self.size, worth)
+            ):
+                return tasks
+        return []
+
+    def _limits(self, points: np.ndarray, most: np.ndarray) -> np.ndarray:
+        return self._stretch * self._resolved(points, most / self._stretch)
+
+    def _resolved(self, points: np.ndarray, most: np.ndarray) -> np.ndarray:
+        assert isinstance(self.pool.whole.basis, Functions)
+        return self.pool.team.broadcast(self.pool.whole.basis.radii(points, most, _BISECTIONS))
 
     def solve(self, tasks: Sequence[Slice], work: Work | None = None, ranks: Sequence[int] = ()) -> None:
         super().solve(tasks, self._slice, ranks)
@@ -102,10 +121,11 @@ class SplitSweep(Sweep):
             if _is_dominant(whole, task.shift, radius):
                 return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=aim)
 
-        task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit)
+        may_be_empty = task.may_be_empty or self._density * aim < _FEW
+        task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit, may_be_empty=may_be_empty)
         slicer = self.slicer(local, task, number)
         is_dense = self._may_be_dense and whole.team.size == 1 and local.dimension <= CHEAP_DENSE
-        solver = "dense" if is_dense else self.standards.solver if self._density * aim >= _FEW else "arnoldi"
+        solver = "dense" if is_dense else self.standards.solver
         standards = replace(self.standards, tol=(1 - _SHARE) * tol, solver=solver, keep_vectors=True)
         harvest = replace(slicer, standards=standards).run()
 
@@ -132,10 +152,12 @@ class SplitSweep(Sweep):
         """Near a singularity many small disks are needed, so an empty one is progress too."""
         super()._record(replace(task, reach=min(task.reach, harvest.reach or np.inf)), rank, harvest)
         is_short = _is_short(harvest)
-        if task.aim == np.inf and harvest.radius:
-            self._is_crowded, self._density = is_short, np.inf if is_short else len(harvest.seen) / harvest.radius
-            if isinstance(self.goal, InSplitWindow) and task.reach and not is_short:
-                self.goal.stretch = float(np.clip(self.goal.stretch * _HOPE * harvest.reach / task.reach, *_STRETCHES))
+        if not task.may_be_empty and harvest.radius:
+            self._density = np.inf if is_short else len(harvest.seen) / harvest.radius
+        if task.aim < np.inf and harvest.reach:
+            stretch = harvest.reach / self._resolved(np.array([task.shift]), np.array([10 * harvest.reach]))[0]
+            is_limited = harvest.reach < min(task.aim, self.goal.need(task.shift, harvest.seen))
+            self._stretch = stretch if is_limited else max(stretch, self._stretch)
         is_cleared = np.count_nonzero(self.ledger.found.inside(harvest.shift, harvest.radius)) == harvest.count
         if is_cleared and harvest.radius > harvest.reach / 10 and self.slices < _MOST_SLICES:
             self._wasted = 0

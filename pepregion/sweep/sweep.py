@@ -13,7 +13,7 @@ from ..problem.pool import Pool
 from ..verify.census import WINDING
 from ..verify.enclosures import in_users_units
 from ..verify.nearest import nearest
-from .cover import holes, slices_over
+from .cover import Area, holes, slices_over
 from .goals import Goal
 from .ledger import Disks, Ledger, covers
 from .missing import lowest_shifts, slice_at_missing
@@ -117,11 +117,12 @@ class Sweep:
             return []
         if places := self._take(self.pool.groups, HINT + PATIENCE):
             return places
-        found = holes(area, self.ledger.cleared())
-        tasks = (
-            slices_over(area, found, self._landmarks(), self._hopeless(), self.pool.groups, self.size) if found else []
-        )
-        return [Place.at(SEED, task) for task in tasks]
+        return [Place.at(SEED, task) for task in self._slices_over(area)]
+
+    def _slices_over(self, area: Area) -> list[Slice]:
+        if not (found := holes(area, self.ledger.cleared())):
+            return []
+        return slices_over(found, self._landmarks(), self._hopeless(), self.pool.groups, self.size)
 
     def _landmarks(self) -> np.ndarray:
         """Places of eigenvalues, which say how far a slice will get."""

@@ -29,6 +29,8 @@ class Slice:
     aim: float = np.inf
     # Beyond this, the eigenvalues are none of the user's problem.
     limit: float = np.inf
+    # SLEPc starts only once the certificate has met eigenvalues.
+    may_be_empty: bool = False
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,12 @@ from .jobs import Job, best_in_turns, measure, show
 from .modes import stored_bars
 
 _LAW = pepregion.Prony([0.1, 0.1, 0.1], [1e-3, 1e-4, 1e-5], long_term=0)
-# The modes between these frequencies in rad/s. All have damping ratios below the limit, and lie in the box.
-_LOW, _HIGH, _MAX_DAMPING = 300.0, 45_000.0, 0.1
-_BOX = pepregion.Box(-_MAX_DAMPING * _HIGH, 0, _LOW, _HIGH)
+# In rad/s. The first passes close to a pole. Their modes have damping ratios below the limit, and lie in the box.
+_BANDS, _MAX_DAMPING = ((300.0, 45_000.0), (45_000.0, 72_000.0)), 0.1
+
+
+def _box(band: tuple[float, float]) -> pepregion.Box:
+    return pepregion.Box(-_MAX_DAMPING * band[1], 0, *band)
 
 
 def _matrices(folder: str) -> list[Any]:
@@ -26,26 +29,26 @@ def _matrices(folder: str) -> list[Any]:
     return pepregion.Polynomial(matrices).to_petsc()
 
 
-def work_ours(folder: str, request: str) -> dict[str, float]:
+def work_ours(folder: str, band: tuple[float, float], request: str) -> dict[str, float]:
     form, found = pepregion.SplitForm(_matrices(folder), [lambda z: 1, _LAW, lambda z: z**2]), []
 
     def work() -> None:
         if request == "modes":
-            result: Any = pepregion.modes(form, band=np.array([_LOW, _HIGH]) / (2 * np.pi), max_damping=_MAX_DAMPING)
+            result: Any = pepregion.modes(form, band=np.array(band) / (2 * np.pi), max_damping=_MAX_DAMPING)
         else:
-            result = pepregion.solve(form, window=_BOX, vectors=True)
+            result = pepregion.solve(form, window=_box(band), vectors=True)
         assert result.report.verdict == "complete", result
         found.append(len(result.eigenvalues))
 
     return measure(work) | {"found": found[0]}
 
 
-def work_nleigs(folder: str, nev: int) -> dict[str, float]:
+def work_nleigs(folder: str, band: tuple[float, float], nev: int) -> dict[str, float]:
     """It is told how many there are, and finds the poles of the rational function by itself."""
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
-    mats, found = _matrices(folder), []
+    mats, box, found = _matrices(folder), _box(band), []
     denominator = np.poly(-1 / np.array(_LAW.times))
     numerator = sum(g * np.r_[np.polydiv(denominator, [1, 1 / t])[0], 0] for g, t in zip(_LAW.moduli, _LAW.times))
     for name, value in {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}.items():
@@ -64,24 +67,25 @@ def work_nleigs(folder: str, nev: int) -> dict[str, float]:
         nep.setSplitOperator(mats, functions, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         nep.setType("nleigs")
         nep.getRG().setType("interval")
-        nep.getRG().setIntervalEndpoints(*vars(_BOX).values())
-        nep.setTarget(complex(_BOX.re_min + _BOX.re_max, _BOX.im_min + _BOX.im_max) / 2)
+        nep.getRG().setIntervalEndpoints(*vars(box).values())
+        nep.setTarget(complex(box.re_min + box.re_max, box.im_min + box.im_max) / 2)
         nep.setDimensions(nev)
         nep.setTolerances(1e-11, 30)
         nep.setFromOptions()
         nep.solve()
         vectors = [mats[0].createVecRight() for _ in range(nep.getConverged())]
-        found.append(int(np.sum(_BOX.contains([nep.getEigenpair(k, x) for k, x in enumerate(vectors)]))))
+        found.append(int(np.sum(box.contains([nep.getEigenpair(k, x) for k, x in enumerate(vectors)]))))
 
     return measure(work) | {"found": found[0]}
 
 
 def viscoelastic(options: Namespace) -> None:
+    turns, requests = options.turns or 3, ("box", "modes")
     for label, folder in stored_bars(options):
-        turns, requests = options.turns or 2, ("box", "modes")
-        results = best_in_turns(turns, *(Job(work_ours, folder, request) for request in requests))
-        (peer,) = best_in_turns(turns, Job(work_nleigs, folder, results[0]["found"]))
-        print(f"{label}, with a Prony series: over NLEIGS, which found {peer['found']} in the box")
-        for request, ours in zip(requests, results):
-            show(f"  {request}, {ours['found']} found: time", ours["time"], peer["time"])
-            show(f"  {request}: extra memory", ours["memory"], peer["memory"], "MiB")
+        for band in _BANDS:
+            results = best_in_turns(turns, *(Job(work_ours, folder, band, request) for request in requests))
+            (peer,) = best_in_turns(turns, Job(work_nleigs, folder, band, results[0]["found"]))
+            print(f"{label}, {band[0]:g} to {band[1]:g} rad/s: over NLEIGS, which found {peer['found']} in the box")
+            for request, ours in zip(requests, results):
+                show(f"  {request}, {ours['found']} found: time", ours["time"], peer["time"])
+                show(f"  {request}: extra memory", ours["memory"], peer["memory"], "MiB")
