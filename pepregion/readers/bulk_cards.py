@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from ..errors import InputError
 from .streams import as_text, bad_line, content
 from .text_lines import line_chunks
 
@@ -10,6 +11,7 @@ DMIG_CARD = re.compile(r"^DMIG[*, \t]", re.IGNORECASE | re.MULTILINE)
 # The exponent's letter may be left out, as in 2.5+1.
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ED]([+-]?\d+)|([+-]\d+))?")
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
+_SPILT = re.compile(r"\S\d+ *")
 _DATA_END, _LINE_END = 72, 80
 
 Field = int | float | str
@@ -18,7 +20,8 @@ Field = int | float | str
 def dmig_cards(path: str) -> Iterator[list[Field]]:
     """Without the word DMIG. A blank field is "", and one that is no number stays text."""
     card: list[Field] | None = None
-    marker, unanswered = "", set[str]()
+    # Markers that ended a DMIG card, and those of lines that continued none.
+    marker, unanswered, foreign = "", set[str](), set[str]()
     for number, line in _lines(path):
         head = line.partition(",")[0].strip() if "," in line else line[:8].strip()
         is_continuation = not line[0].isalpha() or head == marker
@@ -36,8 +39,13 @@ def dmig_cards(path: str) -> Iterator[list[Field]]:
         if card is not None:
             fields, marker = _split(line, 4 if "*" in head else 8, number)
             card += map(_value, fields)
+        elif is_continuation and head[1:]:
+            foreign.add(head[1:])
     if card is not None:
+        unanswered.add(marker[1:])
         yield card
+    if early := unanswered & foreign:
+        raise InputError(f"the line +{min(early)} comes before the DMIG card that it continues; move it to after that")
 
 
 def _lines(path: str) -> Iterator[tuple[int, str]]:
@@ -59,6 +67,10 @@ def _split(line: str, count: int, number: int) -> tuple[list[str], str]:
             or line[:8].split()[1:] not in ([], ["*"])
         ):
             raise bad_line(number, line, f"has data outside the columns 9 to {_DATA_END} of a fixed-field line")
+        for end in range(8 + 3 * width, _DATA_END, 4 * width):
+            # Every fourth field is an imaginary part, which the last digits of the real one would pass for.
+            if "." in line[end - width : end] and _SPILT.fullmatch(line[end - 1 : end + width]):
+                raise bad_line(number, line, f"has a number that is wider than its field of {width} columns")
         return [line[start : start + width].strip() for start in range(8, _DATA_END, width)], marker
     # A free line may run on past its tenth field.
     fields = [field.strip() for field in line.split(",")[1:]]

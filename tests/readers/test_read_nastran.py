@@ -92,12 +92,18 @@ def test_complex_dmig(tmp_path, polar, value):
         ("0,0.5", "0,0.5,,12", "missing value"),
         ("   2.5+1", "   2.5+1" + " " * 10 + "4.5", "outside the columns"),
         (",,\n,90,0,0.5", ",,+A\nGRID,9\n+A,90,0,0.5", "earlier DMIG card"),
+        ("-1.500000000D+00", "-1.5000000000D+10", "wider than its field"),
         ("DMIG,MAAX,0,1,2,0\n", "", "header card"),
         ("DMIG", "CONM", "without DMIG cards"),
     ],
 )
 def test_faults(tmp_path, old, new, cause):
     assert_refused(written(tmp_path / "a", CARDS.replace(old, new)), cause)
+
+
+def test_a_continuation_before_its_card(tmp_path):
+    cards = "DMIG,K,0,6,2,0\nGRID,1\n+K1,2,1,-1.\nDMIG,K,1,1,,1,1,2.,,+K1\nDMIG,K,2,1,,2,1,2.\n"
+    assert_refused(written(tmp_path / "a", cards), "comes before the DMIG card")
 
 
 def fixed(*fields, width=8):
