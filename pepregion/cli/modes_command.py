@@ -86,6 +86,8 @@ class ModesJob(Console):
             if is_first:
                 self._write(found)
         self._say(found)
+        if self._is_vtu and self._mesh and self._mesh.has_ties:
+            self._say("Nodes that the deck ties to others have no rows, so the shapes show them wrongly at rest.")
         self._report_failures()
         return int(found.report.verdict != "complete")
 

@@ -22,15 +22,19 @@ _NUMBERS = ("node", "nodeid", "nodeids", "nodenumber", "globalnodeid", "globalid
 _DEEPEST_INCLUDE = 16
 # Of the pairs of nodes in one element, the stiffness couples at least this share. Some elements are only drawn.
 _COUPLED = 0.75
+# Elements of a deck that have no shape to draw; and keywords that take a moving node's rows out of the matrices.
+_SHAPELESS = ("SPRING", "DASHPOT", "MASS", "ROTARYI", "GAP", "DCOUP", "CONN", "JOINT")
+_TIES = ("*EQUATION", "*MPC", "*TIE", "*RIGID BODY", "*COUPLING", "*KINEMATIC COUPLING", "*DISTRIBUTING COUPLING")
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Point k has the number `numbers[k]`. `cells` are meshio's."""
+    """Point k has the number `numbers[k]`. `cells` are meshio's. It `has_ties` if its deck says so."""
 
     points: np.ndarray
     numbers: np.ndarray
     cells: list[Any]
+    has_ties: bool
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         """Of these node numbers among the points; −1 for one that is not there."""
@@ -43,10 +47,10 @@ def read_mesh(path: str) -> Mesh:
     """Where a format has no numbers, the points count from 1."""
     library = meshio()
     with opened(path), tempfile.TemporaryDirectory() as folder:
-        source, numbers = path, None
+        source, numbers, has_ties = path, None, False
         if path.lower().endswith((".inp", ".nam")):
             source = os.path.join(folder, "plain.inp")
-            numbers = _write_plain_deck(path, source)
+            numbers, has_ties = _write_plain_deck(path, source)
         # meshio prints its complaints, and exits.
         said = io.StringIO()
         try:
@@ -63,18 +67,22 @@ def read_mesh(path: str) -> Mesh:
             raise InputError("has no nodes, or some without finite coordinates")
         if not len(np.unique(numbers)) == len(numbers) == len(mesh.points):
             raise InputError("gives two nodes one number; export the assembly as one part")
-    return Mesh(np.pad(np.asarray(mesh.points, float), ((0, 0), (0, 3 - mesh.points.shape[1]))), numbers, mesh.cells)
+    points = np.pad(np.asarray(mesh.points, float), ((0, 0), (0, 3 - mesh.points.shape[1])))
+    return Mesh(points, numbers, mesh.cells, has_ties)
 
 
-def _write_plain_deck(path: str, target: str) -> np.ndarray:
-    """Of an Abaqus or CalculiX deck. meshio forgets the nodes' numbers, and all blocks of nodes but the last."""
-    numbers, nodes, elements, keyword = list[int](), list[str](), list[str](), ""
+def _write_plain_deck(path: str, target: str) -> tuple[np.ndarray, bool]:
+    """Of an Abaqus or CalculiX deck. meshio forgets the nodes' numbers, and all blocks of nodes but the last.
+
+    Returns the numbers, and whether some nodes are tied to others.
+    """
+    numbers, nodes, elements, keyword, has_ties = list[int](), list[str](), list[str](), "", False
     for number, line in _deck_lines(path, 0):
         fields = [field.strip() for field in line.upper().split(",")]
         if line.startswith("*"):
-            keyword = fields[0]
-            kinds = [field.replace(" ", "") for field in fields if field.startswith("TYPE")]
-            elements += [f"*ELEMENT,{','.join(kinds)}"] * (keyword == "*ELEMENT")
+            kind = next((field.partition("=")[2].strip() for field in fields if field.startswith("TYPE")), "")
+            keyword, has_ties = "" if kind.startswith(_SHAPELESS) else fields[0], has_ties or fields[0] in _TIES
+            elements += [f"*ELEMENT,TYPE={kind}"] * (keyword == "*ELEMENT")
         elif keyword == "*ELEMENT":
             elements.append(line)
         elif keyword == "*NODE":
@@ -86,7 +94,7 @@ def _write_plain_deck(path: str, target: str) -> np.ndarray:
             nodes.append(",".join(map(repr, [numbers[-1], *point])))
     with open(target, "w") as plain:
         plain.write("\n".join(["*NODE", *nodes, *elements, ""]))
-    return np.array(numbers, np.int64)
+    return np.array(numbers, np.int64), has_ties
 
 
 def _deck_lines(path: str, depth: int) -> Iterator[tuple[int, str]]:

@@ -90,6 +90,11 @@ def test_shapes_for_paraview(method, in_tmp, capsys):
             abs(field[places].ravel() @ M @ shapes[:, k]) == pytest.approx(1) and not np.delete(field, places, 0).any()
         )
 
+    extras = f"*ELEMENT, TYPE=SPRING1\n900, {nodes[0]}\n*EQUATION\n2\n{nodes[0]}, 1, 1., {nodes[1]}, 1, -1.\n"
+    (in_tmp / "job.inp").write_text(text + extras)
+    assert main([*COMMAND, "--shapes", "t.vtu"]) == 0 and "wrongly at rest" in capsys.readouterr().out
+    assert [len(block) for block in meshio.read("t.vtu").cells] == [24]
+
     for other, cause in (
         (deck("", 1)[0], "numbered otherwise"),
         (text.split("** more")[0], "lacks"),
