@@ -78,8 +78,11 @@ def whirls_of(matrices: list[Matrix], point: Point) -> np.ndarray:
     The gyroscopic moments, the skew part of C, stiffen an orbit that turns with the spin. So their work shows the
     sense of the orbits, weighted by polar inertia, without any knowledge of the unknowns.
     """
-    damping, x, z = matrices[1].mapped(np.real), np.ascontiguousarray(point.shapes), point.values
-    senses, masses = -forms(damping, x).imag * np.sign(z.imag), np.abs(forms(matrices[2], x))
+    # An equation may be written with either sign.
+    signs = np.where(np.where(matrices[2].diagonal, matrices[2].diagonal, matrices[0].diagonal).real < 0, -1.0, 1.0)
+    damping, mass = (matrix.mapped(np.real).scaled(signs, np.ones(len(signs))) for matrix in matrices[1:])
+    x, z = np.ascontiguousarray(point.shapes), point.values
+    senses, masses = -forms(damping, x).imag * np.sign(z.imag), np.abs(forms(mass, x))
     is_lone = np.bincount(point.clusters)[point.clusters] == 1
     is_clear = np.abs(senses) > _ORBIT * (point.bounds + _ORBIT * EPS * np.abs(z)) * masses
     return np.where(is_lone & is_clear & (np.abs(z.imag) > point.bounds), np.sign(senses), 0).astype(int)

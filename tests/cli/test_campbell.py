@@ -130,3 +130,10 @@ def test_whirls_through_crossings(spin, in_tmp, capsys):
         )
     assert "damping ratio  whirl" in capsys.readouterr().out
     assert (in_tmp / "w.csv").read_text().splitlines()[0].endswith("verdict,format,log_decrement,whirl")
+
+
+@pytest.mark.parametrize("signs", [(1, 1), (-1, -1), (1, -1)])
+def test_the_higher_whirl_is_forward_whatever_the_signs_of_the_equations(signs):
+    S, turn = np.diag(signs), np.array([[0, 1.0], [-1, 0]])
+    found = pepregion.track(lambda speed: [100 * S, 0.1 * S + speed * S @ turn, S], [1, 2], synchronous=1)
+    assert found.whirls[1, np.argsort(found.eigenvalues[1].imag)[-2:]].tolist() == [-1, 1]
