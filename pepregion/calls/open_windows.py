@@ -14,7 +14,6 @@ from ..verify.report import describe
 _LONG = 1e9
 # The new sides keep this part of the region's size clear of it.
 _MARGIN = 0.02
-_REMEDY = "give the box finite sides, with a highest frequency for the imaginary part"
 
 
 def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Window, list[str]]:
@@ -28,7 +27,7 @@ def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Wind
     stable = "; it is proven that no eigenvalue has a positive real part" if region.stable else ""
     if len(boxes) < len(parts) or not region.proven:
         cause = "unbounded, since the last matrix is singular or nearly so" if region.proven else "not proven"
-        raise InputError(f"the region cannot cut {describe(window)} off: it is {cause}{stable}; {_REMEDY}")
+        raise InputError(f"the region cannot cut {describe(window)} off: it is {cause}{stable}; {_remedy(window)}")
     corner = window._nearest(np.array(0j))
     sides = np.array([list(vars(box).values()) for box in boxes] or [[corner.real] * 2 + [corner.imag] * 2])
     margin = _MARGIN * (np.abs(sides).max() or 1)
@@ -38,9 +37,17 @@ def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Wind
     if (count := sum(part.count for part in parts)) * sum(matrix.stored for matrix in matrices) > _LONG:
         raise InputError(
             f"the search would be long: the region cuts the window down to {describe(box)}, and up to {count} "
-            f"eigenvalues lie in or next to that{stable}; {_REMEDY}"
+            f"eigenvalues lie in or next to that{stable}; {_remedy(window)}"
         )
     return box, [f"the proven region has no point of {describe(window)} outside the box that was searched"]
+
+
+def _remedy(box: Box) -> str:
+    wishes = {
+        "a highest frequency for the imaginary part": (box.im_min, box.im_max),
+        "a highest rate of growth or decay for the real part": (box.re_min, box.re_max),
+    }
+    return "give the box " + ", and ".join(wish for wish, sides in wishes.items() if not np.isfinite(sides).all())
 
 
 def _meet(one: Box, other: Box) -> bool:
