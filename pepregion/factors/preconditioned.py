@@ -194,7 +194,7 @@ class Preconditioned:
         return Stalled(
             f"the iterative solver stalls: {sign}. The preconditioner ({self._ksp.pc.getType()}) is too weak here, as "
             "multigrid is on thin shells and beams, nearly incompressible solids, constraint rows, motions without "
-            f"stiffness and mass, and shifts among the eigenvalues. Remedy: {'; '.join(remedies)}"
+            f"stiffness and mass, indefinite masses, and shifts among the eigenvalues. Remedy: {'; '.join(remedies)}"
         )
 
     def close(self) -> None:

@@ -14,6 +14,8 @@ from .petsc_matrices import is_mat
 
 # The least square of a combination of unit motions.
 _INDEPENDENT = 1e-10
+# No node has more unknowns, and GAMG overruns its stack on blocks of a few hundred.
+_WIDEST = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Motions:
 
     @classmethod
     def in_blocks(cls, layout: Layout, width: int) -> Motions:
+        if width > _WIDEST:
+            raise InputError(f"the block size is the number of unknowns at one node, at most {_WIDEST}; not {width}")
         if layout.size % width:
             raise InputError(f"{layout.size} unknowns do not make blocks of {width}")
         nodes, slots = np.divmod(np.arange(layout.rows.start, layout.rows.stop), width)
@@ -85,11 +89,11 @@ def _independent(layout: Layout, vectors: np.ndarray) -> np.ndarray:
 def motions_of(stiffness: Any, layout: Layout, width: int | None = None, coordinates: Any = None) -> Motions:
     """From the arguments, or else from what a PETSc matrix carries: a near-null space, coordinates, a block size."""
     carried = stiffness.getBlockSize() if is_mat(stiffness) else getattr(stiffness, "blocksize", (1,))[0]
-    width = width or (carried if carried > 1 else None)
+    width = width or (carried if 1 < carried <= _WIDEST else None)
     if coordinates is None and is_mat(stiffness):
         if vectors := _near_null_space(stiffness, layout):
             return replace(Motions.in_blocks(layout, width or 1), vectors=np.array(vectors).T, complete=True)
-        coordinates = _coordinates_on(stiffness)
+        coordinates = _coordinates_on(stiffness, width or 1)
     if coordinates is None:
         return Motions.in_blocks(layout, width or 1)
     points, dimension, width = _points_of_rows(coordinates, layout, width)
@@ -106,12 +110,15 @@ def _near_null_space(mat: Any, layout: Layout) -> list[np.ndarray]:
     return [np.ones(len(layout.rows))] * space.hasConstant() + [vector.array_r.real for vector in space.getVecs()]
 
 
-def _coordinates_on(mat: Any) -> Any:
+def _coordinates_on(mat: Any, width: int) -> Any:
     for held in (mat.getAttr("coordinates"), mat.query("coordinates")):
         if held is not None:
             return held
     mesh = mat.getDM()
-    return mesh.getCoordinates() if mesh.handle and mesh.getCoordinates().handle else None
+    if not (mesh.handle and (points := mesh.getCoordinates()).handle):
+        return None
+    # Elements of higher order have unknowns off the mesh's points.
+    return points if width > 1 and points.getSize() * width == points.getBlockSize() * mat.getSize()[0] else None
 
 
 def _points_of_rows(coordinates: Any, layout: Layout, width: int | None) -> tuple[np.ndarray, int, int]:
@@ -128,7 +135,8 @@ def _points_of_rows(coordinates: Any, layout: Layout, width: int | None) -> tupl
         if points.ndim != 2 or not 1 <= points.shape[1] <= 3 or not np.isfinite(points).all():
             raise InputError("coordinates must be finite numbers, with a row for each node and up to three columns")
     counts = np.array(team.gather(len(points)))
-    width = width or points.shape[1]
+    is_scalar = counts[0] == layout.size or np.array_equal(counts, np.diff(layout.starts))
+    width = width or (1 if is_scalar else points.shape[1])
     rows = np.arange(layout.rows.start, layout.rows.stop)
     if np.array_equal(width * counts, np.diff(layout.starts)):
         rows -= layout.rows.start

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import InputError
+from ..factors.hermitian import is_weakly_dominant
 from ..factors.preconditioned import Preconditioned
 from ..matrices.matrix import align, combine
 from ..matrices.motions import Motions
@@ -16,7 +17,7 @@ from ..slepc.davidson import Davidson
 from ..verify.certificate import share_of_risk
 from .damping import Interval
 from .descent import Approximation, descended
-from .gradients import Complement, sturm_check
+from .gradients import Complement, Outcome, sturm_check
 from .ritz import orthonormalising
 from .search import Search
 from .slices import Piece
@@ -29,6 +30,8 @@ _SPARE = 2
 _INTO_THE_GAP = 0.05
 # A gap counts if it is this many times the values' residual energies and rounding.
 _CLEAR = 1e4
+# Negative masses are sought so many times as far below 0 as the level is above.
+_BELOW = 4.0
 _FIRST_BATCH, _STARTS = 16, 6
 # Steps that an iteration may take without a result: so many for each step of a trial solve, and some more.
 _PATIENCE, _LEAST_PATIENCE = 10, 100
@@ -113,15 +116,9 @@ class IterativeSearch(Search):
                     continue
                 break
             draw += 1
-            outcome = sturm_check(
-                Complement(self.pencil, known.pairs.vectors),
-                self._cycle(f"checking {np.sum(values < level)} modes"),
-                level,
-                share_of_risk(self.slices - 1, draw),
-                1000 * self.slices + draw,
-                2 * self._patience,
-            )
+            outcome = self._checked(known, level, draw, f"{np.sum(values < level)} modes")
             if outcome.floor and (piece := _piece(known, level, outcome.floor, len(values) == masses)):
+                self._require_no_negative_mass(known, level, draw + 1)
                 return [piece]
             known, batch = self._grown(known, batch, np.inf, outcome.leads), 2 * batch
             fruitless = 0 if np.sum(known.pairs.values < level) > np.sum(values < level) else fruitless + 1
@@ -131,6 +128,21 @@ class IterativeSearch(Search):
             f"only {len(values)} modes with mass were found, though {masses} unknowns have some; ask for fewer, "
             'or use the direct solver (method="auto")'
         )
+
+    def _checked(self, known: Approximation, level: float, draw: int, what: str) -> Outcome:
+        complement, cycle = Complement(self.pencil, known.pairs.vectors), self._cycle(f"checking {what}")
+        risk, seed = share_of_risk(self.slices - 1, draw), 1000 * self.slices + draw
+        return sturm_check(complement, cycle, level, risk, seed, 2 * self._patience)
+
+    def _require_no_negative_mass(self, known: Approximation, level: float, draw: int) -> None:
+        """Its eigenvalue would lie below 0, where a check at a positive level does not see it."""
+        if is_weakly_dominant(self.pencil.mass):
+            return
+        if not self._checked(known, -_BELOW * abs(level), draw, "the mass").floor:
+            raise InputError(
+                "the iterative method needs a semidefinite mass, and some motion has a negative one; "
+                'use the direct solver (method="auto")'
+            )
 
     def _level(self, known: Approximation, count: int, top: float) -> float | None:
         """In the first clear gap beyond what is needed. None if the values do not get that far."""

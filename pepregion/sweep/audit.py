@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.windows import Disk, Window
+from ..matrices import tall
 from ..matrices.matrix import EPS
 from ..problem.factored import borrowed
 from ..problem.pool import Pool
@@ -39,6 +40,8 @@ _MOST_GIVEN = 200
 # A larger problem is not factored just to learn how many more finite eigenvalues there are than a few given.
 _CHEAP_TO_FACTOR = 20_000
 _LITTLE_FURTHER = 1.5
+# Unit vectors are dependent if a unit combination of them has less than this square of a length.
+_DEPENDENT = 1e-10
 _MOST_LISTED = 5
 
 
@@ -95,6 +98,7 @@ class Audit:
 
         is_true = pairing.partners >= 0
         is_true[list(self._faults)] = False
+        self._note_repeated_vectors(np.where(is_true, pairing.groups, -1))
         partners, found = pairing.partners[is_true], sweep.ledger.found.without_vectors()
         if request is None:
             census, missing = self._whole_census(found[partners]), np.setdiff1d(np.arange(len(found)), partners)
@@ -152,6 +156,23 @@ class Audit:
             given = self._whole.right[:, None] * self._vectors[:, suspects]
             for k in suspects[self._whole.normwise_errors(values[suspects], given) > limit]:
                 self._faults[int(k)] = f"{number(values[k])} has backward error {self._errors[k]:.1e} with its vector"
+
+    def _note_repeated_vectors(self, groups: np.ndarray) -> None:
+        """The values of one group are copies. Their count may be right though the solver has repeated a vector."""
+        if self._vectors is None:
+            return
+        labels, sizes = np.unique(groups[groups >= 0], return_counts=True)
+        repeated = []
+        for members in (np.flatnonzero(groups == label) for label in labels[sizes > 1]):
+            gram = np.nan_to_num(tall.inner(self._whole.team, self._vectors[:, members], self._vectors[:, members]))
+            lengths = np.sqrt(np.maximum(gram.diagonal().real, 1e-150))
+            if np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] < _DEPENDENT:
+                repeated.append(self._values[members[0]])
+        if repeated:
+            self._notes.append(
+                f"the vectors of the copies of {_listed(np.array(repeated))} are not independent: "
+                "the eigenvalue is defective, or the solver has repeated one vector and skipped another"
+            )
 
     def _start_from_vectors(self, goal: Goal, window: Window | None, near: complex | None, pep: Any) -> None:
         """The given pairs stand in for the first slice's solve."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..errors import InputError
 from ..matrices import tall
 from ..matrices.matrix import Combination
 from ..matrices.motions import Motions
@@ -63,6 +64,8 @@ class OneShift:
         given: Pairs | None = None,
         is_known_dominant: bool = False,
     ) -> None:
+        if not whole.norms[1:].any():
+            raise InputError("there is no finite eigenvalue, since all matrices but the first are zero")
         self._whole, self._motions, self._given = whole, motions, given
         self._meter = Progress(progress and whole.team.rank == 0)
         self._is_dominant = is_known_dominant or is_dominant(whole, point)

@@ -117,6 +117,10 @@ def test_a_repeat_is_wrong_and_the_whole_list_is_complete(comm, unfactored):
     unfactored()
     for vectors in (np.tile(x[:, :6], 2), None):
         assert pepregion.check(problem, np.r_[z, -z], vectors, near=0, method="iterative").verdict == "complete"
+    assert mu[1] == pytest.approx(mu[0])
+    for columns, is_repeated in (([0, 1], False), ([0, 0], True)):
+        report = pepregion.check(problem, np.r_[z[:2], -z[:2]], x[:, columns * 2], near=0, method="iterative")
+        assert ("not independent" in repr(report)) == is_repeated
     for false in (z[-1], 1.02 * z[3]):
         assert pepregion.check(problem, np.r_[z, -z, false], near=0, method="iterative").verdict == "wrong"
 
@@ -250,6 +254,7 @@ def test_the_command_takes_labels_or_coordinates(in_tmp, capsys):
     [
         (lambda P: pepregion.solve(P, method="iterative"), "needs near"),
         (lambda P: pepregion.check(P, [1j], method="iterative"), "needs near"),
+        (lambda P: pepregion.modes([P[0], 0 * P[1]], method="iterative"), "no finite eigenvalue"),
         (lambda P: pepregion.modes(P, method="lanczos"), "method must be"),
         (lambda P: pepregion.modes(P, method="iterative", coordinates=np.zeros((7, 3))), "7 nodes"),
         (lambda P: pepregion.modes(P, method="iterative", coordinates="nodes"), "finite numbers"),
@@ -258,3 +263,26 @@ def test_the_command_takes_labels_or_coordinates(in_tmp, capsys):
 def test_bad_requests(call, message):
     with pytest.raises(pepregion.InputError, match=message):
         call([chain(30)[0], sp.identity(30)])
+
+
+@pytest.mark.collective
+def test_a_negative_mass_is_not_passed_over(comm):
+    """The last two unknowns have the eigenvalues z = ±1, far below the others."""
+    K = sp.block_diag([chain(60)[0], 1e-9 * sp.identity(2)])
+    M = sp.block_diag([sp.identity(60), np.eye(2) + (1 + 1e-9) * np.eye(2)[::-1]])
+    with pytest.raises(pepregion.InputError, match="semidefinite mass"):
+        pepregion.modes(pepregion.Polynomial([K, M], comm=comm), 3, method="iterative")
+
+
+def test_a_scalar_field_with_coordinates(owned):
+    grid = owned(PETSc.DMDA().create([9, 9], stencil_width=1))
+    grid.setUniformCoordinates()
+    line = sp.diags([-1.0, 2, -1], [-1, 0, 1], (9, 9))
+    K, M = sp.kronsum(line, line, "csr"), sp.identity(81, format="csr")
+    mats = owned([grid.createMat(), grid.createMat()])
+    for mat, A in zip(mats, (K, M)):
+        mat.setValuesCSR(A.indptr, A.indices, A.data)
+        mat.assemble()
+    for coordinates in (None, np.indices((9, 9)).reshape(2, -1).T):
+        found = pepregion.modes(mats, 1, method="iterative", coordinates=coordinates)
+        assert found.eigenvalues == pytest.approx([2j * np.sqrt(2) * np.sin(np.pi / 20)])
