@@ -48,6 +48,10 @@ class Prony:
         products = np.multiply.outer(np.asarray(z, complex), self.times)
         return self.long_term + (products / (1 + products)) @ np.array(self.moduli)
 
+    @property
+    def _poles(self) -> list[float]:
+        return [-1 / time for modulus, time in zip(self.moduli, self.times) if modulus]
+
 
 @dataclass(frozen=True)
 class FractionalZener:
@@ -67,6 +71,10 @@ class FractionalZener:
     def __call__(self, z: Any) -> np.ndarray:
         power = (self.time * np.asarray(z, complex)) ** self.order
         return (self.long_term + self.instantaneous * power) / (1 + power)
+
+    @property
+    def _poles(self) -> list[float]:
+        return [-1 / self.time] if self.order == 1 and self.long_term != self.instantaneous else []
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def modes(
         if isinstance(given.basis, Functions):
             if (mass := mass_of(matrices, given.basis)) is None and directions is not None:
                 raise InputError("directions need a mass: a term whose function is z**2")
-            table = table_by_functions(matrices, given.basis, request, manner, path)
+            table = table_by_functions(matrices, given.basis, request, manner, path, digits)
         else:
             structure = Structure.of(matrices, added, digits, given._labels)
             if manner.method == "iterative":

@@ -24,7 +24,7 @@ FEW_SAMPLES = 64
 # The least scale of eigenvalues, as a part of the window's.
 _SMALLEST = 1e-3
 # Where functions are told apart, and to how many digits.
-_PROBES, _PROBE_DIGITS = np.logspace(-9, 12, 64) * np.exp(1.5707j), 11
+_PROBES, _PROBE_DIGITS = np.outer(np.exp([-1.5707j, 1.5707j]), np.logspace(-9, 12, 64)).ravel(), 11
 _MOST_HALVINGS = 40
 
 
@@ -92,12 +92,18 @@ class Functions(Basis):
         raise InputError(f"{self.called(k)} must return one number for each point, or one for all")
 
     def values(self, z: complex | np.ndarray) -> np.ndarray:
-        return np.array([self._one(k, np.asarray(z, complex)) for k in range(len(self.functions))])
+        """NaN where a function fails. Only `agreed` raises, since one rank must not do so alone."""
+        points = np.asarray(z, complex)
+        table = np.full((len(self.functions), *points.shape), complex(np.nan))
+        for k in range(len(table)):
+            with suppress(InputError):
+                table[k] = self._one(k, points)
+        return table
 
     def agreed(self, points: np.ndarray, team: Team, only: int | None = None) -> np.ndarray:
         """`values`, of all or of `only` one, with errors on all ranks together. Collective."""
         with team.together():
-            own = self.values(points) if only is None else self._one(only, points)[None]
+            own = np.array([self._one(k, points) for k in (range(len(self.functions)) if only is None else [only])])
         first = team.broadcast(own)
         with team.together():
             for k, *place in np.argwhere(~np.isclose(own, first, ANALYTIC, 0, equal_nan=True))[:1]:
@@ -144,12 +150,8 @@ class Functions(Basis):
 
     @cached_property
     def _probed(self) -> np.ndarray:
-        table = np.full((len(self.functions), len(_PROBES)), complex(np.nan))
-        for k, j in np.ndindex(table.shape):
-            # So far from the window, a function need not be defined.
-            with suppress(InputError):
-                table[k, j] = self._one(k, _PROBES[j : j + 1])[0]
-        return table
+        """One point at a time: so far from the window, a function need not be defined."""
+        return np.hstack([self.values(point) for point in _PROBES[:, None]])
 
     @property
     def descriptions(self) -> list[str]:
@@ -160,6 +162,10 @@ class Functions(Basis):
     @property
     def _checksums(self) -> list[str]:
         return [text.rpartition("#")[2] for text in self.descriptions]
+
+    def known_poles(self, k: int) -> np.ndarray:
+        """Those of a ready law, which may be too weak for samples to show."""
+        return np.array(getattr(self.functions[k], "_poles", ()), complex)
 
     def inertias(self) -> np.ndarray:
         """For each function that grows like cz², its c; else 0."""

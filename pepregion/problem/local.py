@@ -137,7 +137,8 @@ def _fitted(
         table, carried = products[:, : degree + 1], (rounding * np.abs(d @ monomials)[1:]).max(axis=1)
         misfits, noise = np.abs(multiples - table @ monomials).max(axis=1), _noise(multiples, products, carried)
         if np.all(misfits <= _MISFIT * noise):
-            misfits, sizes = 2 * np.maximum(misfits, noise), norms @ np.abs(multiples)
+            misfits = 2 * np.maximum(misfits, noise)
+            sizes = norms @ np.abs(table * USED ** np.arange(degree + 1) @ monomials)
             # The rounding of z itself is the least that any answer has.
             floor = 4 * _MISFIT * (EPS + norms @ carried / sizes.max())
             is_accurate = norms @ misfits <= max(tol, floor) * sizes.min()

@@ -27,6 +27,8 @@ class SplitForm:
     """
 
     def __init__(self, matrices: Any, functions: Sequence[Callable[[np.ndarray], Any]], comm: Any = None) -> None:
+        if isinstance(matrices, list | tuple) and len(matrices) < 2:
+            raise InputError(f"a SplitForm needs at least two terms, got {len(matrices)}")
         self._terms = matrices if isinstance(matrices, Polynomial) else Polynomial(matrices, comm=comm)
         with self._terms._layout.team.together():
             if not (isinstance(functions, list | tuple) and all(map(callable, functions))):

@@ -19,10 +19,13 @@ from ..sweep.job import Job, Manner
 from ..sweep.one_shift import not_located
 from ..sweep.singularities import singularities
 from ..verify.duals import Duals, repeated
+from ..verify.enclosures import Enclosures
 from .account import Table, with_plain_window
 from .mode_lists import made_real
-from .mode_shapes import independent, normalised
+from .mode_shapes import forms, independent, normalised
 from .request import Request
+from .rigid_body import Verdict, rigid_motions
+from .rounding import Rounding
 
 
 def upper_window(request: Request) -> UpperFan:
@@ -35,8 +38,25 @@ def mass_of(matrices: list[Matrix], functions: Functions) -> Matrix | None:
     return combine(inertias[used], align([matrices[k] for k in used])) if len(used) else None
 
 
+def _rigid(
+    matrices: list[Matrix], functions: Functions, mass: Matrix, found: Enclosures, high: float, digits: int | None
+) -> Verdict:
+    """Of all that is `found` up to `high`, in ascending order. The stiffness is the terms as weighted at each value."""
+    vectors, moduli = np.ascontiguousarray(found.vectors.T), np.abs(found.values)
+    terms = np.abs(functions.values(found.values)) * [forms(matrix.moduli, np.abs(vectors)) for matrix in matrices]
+    sizes, is_zero = terms.sum(axis=0) / np.abs(forms(mass, vectors)), moduli <= found.bounds
+    rounding = Rounding.of(matrices[np.argmax(terms[:, 0])], digits)
+    totals = np.ceil(np.cumsum(np.where(is_zero, 0.5, 1)))
+    return rigid_motions(moduli**2, is_zero * moduli**2, sizes, totals, rounding, high, False, high**2)
+
+
 def table_by_functions(
-    matrices: list[Matrix], functions: Functions, request: Request, manner: Manner, checkpoint: PathLike | None
+    matrices: list[Matrix],
+    functions: Functions,
+    request: Request,
+    manner: Manner,
+    checkpoint: PathLike | None,
+    digits: int | None,
 ) -> Table:
     layout, whole = matrices[0].layout, Evaluator.equilibrated(matrices, functions)
     if not request.wedges and (names := singularities(functions, upper_window(request), layout.team).names):
@@ -46,14 +66,19 @@ def table_by_functions(
         archive.require_these_matrices()
     with closing(Job(whole, not_located(whole), manner, True, archive)) as job:
         found, report = job.find(None, None, upper_window(request))
-        mass = mass_of(matrices, functions) or Matrix.identity(layout)
+        found = found[np.argsort(np.abs(found.values), kind="stable")]
+        mass, is_zero = mass_of(matrices, functions), np.abs(found.values) <= found.bounds
+        if mass is not None and len(found) and not request.low:
+            verdict = _rigid(matrices, functions, mass, found, request.high, digits)
+            is_zero[: verdict.count] = True
+            report = replace(report, notes=(*report.notes, *filter(None, [verdict.note])))
+        mass = mass or Matrix.identity(layout)
         # A rigid motion has one zero or two.
-        is_zero = np.abs(found.values) <= found.bounds
         rigid = independent(mass, found.vectors[is_zero].T) if is_zero.any() else found.vectors[is_zero].T
         others, zeros = found[~is_zero], np.zeros(rigid.shape[1])
-        others = others[np.argsort(np.abs(others.values), kind="stable")]
         values, bounds = made_real(others.values, others.bounds)
-        values, bounds = np.r_[zeros, values], np.r_[zeros + 2 * found.bounds[is_zero].max(initial=0), bounds]
+        reach = (np.abs(found.values) + found.bounds)[is_zero].max(initial=0)
+        values, bounds = np.r_[zeros, values], np.r_[zeros + reach, bounds]
         labels = repeated(values, bounds)
         lefts = job.lefts(values, labels) if manner.lefts else None
     vectors, shapes = np.hstack([rigid, others.vectors.T]), np.zeros((len(layout.rows), len(values)), complex)

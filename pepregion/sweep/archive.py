@@ -54,6 +54,8 @@ class Archive:
             version = int(archive["pepregion_checkpoint"])
             names = (*_ARRAYS[version], "fingerprint", "tol") if version <= max(_ARRAYS) else ()
             stored = {name: archive[name] for name in names}
+            if stored and "samples" in archive:
+                stored["samples"] = archive["samples"]
         if not stored:
             raise InputError(f"{self.path} is a checkpoint of format {version}; upgrade pepregion to read it")
         return version, stored
@@ -65,8 +67,8 @@ class Archive:
         """They are then solved for once more, as those of format 1 are."""
         self.version = 1
 
-    def require_these_matrices(self) -> None:
-        if not self.is_of(self._fingerprint):
+    def require_these_matrices(self, has_same_functions: bool = True) -> None:
+        if not (has_same_functions and self.is_of(self._fingerprint)):
             raise InputError(f"{self.path} is a checkpoint of other matrices or functions; name another file")
 
     def for_a_direct_solve(self) -> Archive:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..problem.functions import ANALYTIC, circles
 from ..verify.enclosures import Enclosures
 from .archive import ENCLOSURES, Archive
 from .ledger import covers
@@ -15,6 +16,7 @@ from .places import STRAGGLER, STRIDE, Place
 from .sweep import Sweep
 
 FORMAT = 2
+_SAMPLES = 4
 
 
 class Checkpoint:
@@ -41,6 +43,9 @@ class Checkpoint:
             )
         archive.require_tolerance(sweep.standards.tol)
         ledger, disks = sweep.ledger, stored["disks"]
+        if (samples := _samples(sweep, disks[:, 0], disks[:, 1].real)) is not None:
+            are_same = np.allclose(samples, stored.get("samples", np.inf), ANALYTIC, 0, equal_nan=True)
+            archive.require_these_matrices(sweep.pool.team.all(are_same))
         no_vectors = np.empty((len(stored["values"]), 0), complex)
         ledger.found = Enclosures(**{name: stored[name] for name in ENCLOSURES}, vectors=no_vectors)
         if stored["has_vectors"]:
@@ -73,4 +78,12 @@ class Checkpoint:
             "has_vectors": sweep.standards.keep_vectors,
             **{name: getattr(ledger.found, name) for name in ENCLOSURES},
         }
+        if (samples := _samples(sweep, ledger.centers, ledger.radii)) is not None:
+            arrays["samples"] = samples
         return arrays, ledger.found.vectors.T if sweep.standards.keep_vectors else None
+
+
+def _samples(sweep: Sweep, centers: np.ndarray, radii: np.ndarray) -> np.ndarray | None:
+    """Of a split form's functions, on each disk: two functions may agree wherever their checksums look."""
+    basis = sweep.pool.whole.basis
+    return None if basis._is_polynomial else basis.values(circles(centers, radii, _SAMPLES))

@@ -18,7 +18,7 @@ from ..geometry.windows import Window
 from ..parallel.team import Team
 from ..problem.functions import FEW_SAMPLES, Functions, circles, defects
 from ..text import number
-from .ledger import Disks
+from .ledger import Disks, covers
 
 _MOST_CELLS = 1500
 # A singularity is placed to this part of the window's scale.
@@ -61,6 +61,11 @@ def singularities(functions: Functions, window: Window, team: Team) -> Singulari
                 reach = _CLEAR_OF_CUT * size
                 places = group[np.unique(np.round(4 * group / reach), return_index=True)[1]]
             centers, radii = centers + places.tolist(), radii + [reach] * len(places)
+    for k in range(len(functions.functions)):
+        for pole in functions.known_poles(k):
+            if window.contains(pole) and not covers((np.array(centers), np.array(radii)), np.array([pole]))[0]:
+                names.append(f"{functions.called(k)} has a pole at {number(pole)}")
+                centers, radii = [*centers, pole], [*radii, _CLEAR_OF_POLE * size]
     more = [f"there are {len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
     return Singularities(names[:_MOST_NAMED] + more, (np.array(centers, complex), np.array(radii)))
 

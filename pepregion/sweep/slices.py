@@ -76,18 +76,21 @@ class Slicer:
             return dense_span(operator, task.limit)
         if given:
             return given_span(operator, self.standards, given, seed)
-        if task.may_be_empty:
-            return solved_span(operator, self.standards, 0, 0, np.inf, seed)
+        if task.expected is not None:
+            return self._solved_for(task.expected, operator, size)
         return self._solved(operator, task.nev if task.nev <= _FINISHING * size else size, size, seed)
 
     def _solved(self, operator: ShiftInvert, nev: int, size: int, seed: int) -> Span:
         task = self.task
         enough = min(self.goal.need(operator.shift, np.empty(0, complex)), task.aim) if task.certify else np.inf
         most = _FINISHING * size if enough < np.inf and nev >= LEAST_SIZE else nev
-        if task.limit < np.inf:
-            # A local polynomial's degree is high, and SLEPc's memory grows as the square of that times the size.
-            most = max(size, nev)
         return solved_span(operator, self.standards, nev, most, enough, seed)
+
+    def _solved_for(self, expected: int, operator: ShiftInvert, size: int) -> Span:
+        """Up to the aim, in cycles that suit so many eigenvalues."""
+        nev = min(_FEWEST + expected, LEAST_SIZE) if expected else 0
+        enough = min(self.goal.need(operator.shift, np.empty(0, complex)), self.task.aim)
+        return solved_span(operator, self.standards, nev, size, enough, self._seed(0))
 
     def _cleared(self, span: Span, size: int, is_given: bool) -> tuple[Span, Clearing]:
         # Krylov solvers miss copies, so where there are some, others are likely missing.
@@ -143,10 +146,10 @@ class Slicer:
             is_worth_it = is_needed or may_spare and distance <= _MARGIN * aim
             if not is_worth_it or len(span.right) >= 2 * _FINISHING * size + task.nev:
                 return span, clearing
-            if task.may_be_empty and draw == 1 and standards.solver == "slepc":
+            if task.expected == 0 and draw == 1 and standards.solver == "slepc":
                 del arnoldi
                 seen = np.count_nonzero(np.abs(hints - span.right.operator.shift) < aim)
-                span = self._solved(span.right.operator, min(_FEWEST + seen, LEAST_SIZE), size, self._seed(0))
+                span = self._solved_for(max(seen, 1), span.right.operator, size)
                 continue
             more = max(task.nev - len(span.right), task.nev // 2, BLOCK)
             if span.right.operator.factored.tolerance:

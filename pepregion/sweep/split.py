@@ -18,13 +18,13 @@ from ..problem.pool import Pool
 from ..region import Region
 from ..verify.census import CERTIFICATE, Census
 from ..verify.enclosures import Enclosures
-from .cover import WORTH_SOLVING, Area, holes
+from .cover import WORTH_SOLVING, Area, Holes, holes
 from .goals import InWindow
 from .ledger import Ledger, covers
 from .singularities import singularities
 from .split_cover import FINE_CELLS, slices_from_afar
 from .sweep import CHEAP_DENSE, Sweep, Work
-from .tasks import Harvest, Slice, Standards
+from .tasks import LEAST_SIZE, Harvest, Slice, Standards
 
 EVIDENCE = (
     f"{CERTIFICATE}; it assumes functions that are analytic in the window, and their samples on circles that cover it "
@@ -32,11 +32,9 @@ EVIDENCE = (
 )
 # The local polynomial takes this part of the tolerance.
 _SHARE = 0.1
-# The first slice is expected to reach so many times as far as a few samples resolve the functions.
-_FIRST_STRETCH = 1.35
 _BISECTIONS = 4
-# The certificate's own steps find so few eigenvalues sooner than SLEPc, whose cycles go on among those at the poles.
-_FEW = 12
+# A plan is made again, at most so often, while it misjudges by this part how far the functions let its first slice go.
+_PLANS, _MISJUDGED = 3, 0.04
 # Beyond this negative damping ratio, a band is expected to be empty.
 _UNSTABLE = 0.1
 _MOST_SLICES = 5000
@@ -51,11 +49,11 @@ class InSplitWindow(InWindow):
         assert isinstance(pool.whole.basis, Functions)
         functions = pool.whole.basis
         found = singularities(functions, window, pool.team)
-        self.singular, self._zones = [f"in the window or at its edge, {name}" for name in found.names], found.zones
+        self.singular, self._zones = [f"in the window or next to it, {name}" for name in found.names], found.zones
         self.notes = [f"the functions: {'; '.join(functions.descriptions)}", *self.singular]
         if self.singular:
             self.notes.append(
-                "eigenvalues may crowd there, so no list is complete; choose a window that leaves that out"
+                "eigenvalues may crowd there, so no list is complete; choose a window that keeps clear of that"
             )
 
     def seeds(self, ledger: Ledger) -> list[Slice]:
@@ -77,8 +75,9 @@ class SplitSweep(Sweep):
         self._may_be_dense = standards.solver == "dense"
         solver = "slepc" if standards.solver != "arnoldi" and runtime.running_petsc() else "arnoldi"
         super().__init__(pool, replace(standards, solver=solver), on_progress)
-        # Of the last slice: its eigenvalues for each unit of radius, and its reach over that of few samples.
-        self._density, self._stretch = np.inf, _FIRST_STRETCH
+        # How many times further a local polynomial goes than a few samples resolve the functions.
+        self._stretch = 1.0
+        self._hints = np.empty(0, complex)
 
     @property
     def has_one_way(self) -> bool:
@@ -90,14 +89,30 @@ class SplitSweep(Sweep):
             # Modes are damped, and a slice far to their right would find them slowly.
             left = Area(area.window, lambda z, r: area.may_hold(z, r) & (z.real - r <= _UNSTABLE * np.abs(z)))
             stages = [(left, WORTH_SOLVING), (area, 2 / _UNSTABLE)]
-        known, failed = self._landmarks(), self._hopeless()
         for part, worth in stages:
-            found = holes(part, self.ledger.cleared(), FINE_CELLS)
-            if found and (
-                tasks := slices_from_afar(found, self._limits, known, failed, self.pool.groups, self.size, worth)
-            ):
+            if (found := holes(part, self.ledger.cleared(), FINE_CELLS)) and (tasks := self._planned(found, worth)):
                 return tasks
         return []
+
+    def _planned(self, found: Holes, worth: float) -> list[Slice]:
+        known, failed = self._landmarks(), self._hopeless()
+        for _ in range(_PLANS):
+            tasks = slices_from_afar(found, self._limits, known, failed, self.pool.groups, self.size, worth)
+            if not tasks or abs(self._adjust_stretch(tasks[0]) - 1) < _MISJUDGED:
+                break
+        return tasks
+
+    def _adjust_stretch(self, task: Slice) -> float:
+        """To the local polynomial that the slice would get. Returns the factor."""
+        wished, before = 2 * task.reach, self._stretch
+        if local := localized(self.pool.whole, task.shift, wished, _SHARE * self.standards.tol):
+            assert isinstance(local.basis, Local)
+            stretch = USED * local.basis.radius / self._resolved(np.array([task.shift]), np.array([2 * wished]))[0]
+            self._stretch = stretch if local.basis.radius < wished else max(stretch, before)
+        return self._stretch / before
+
+    def _landmarks(self) -> np.ndarray:
+        return np.r_[self.ledger.found.values, self._hints[~covers(self.ledger.cleared(), self._hints)]]
 
     def _limits(self, points: np.ndarray, most: np.ndarray) -> np.ndarray:
         return self._stretch * self._resolved(points, most / self._stretch)
@@ -121,8 +136,8 @@ class SplitSweep(Sweep):
             if _is_dominant(whole, task.shift, radius):
                 return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=aim)
 
-        may_be_empty = task.may_be_empty or self._density * aim < _FEW
-        task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit, may_be_empty=may_be_empty)
+        expected = task.expected if self.slices else LEAST_SIZE
+        task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit, expected=expected)
         slicer = self.slicer(local, task, number)
         is_dense = self._may_be_dense and whole.team.size == 1 and local.dimension <= CHEAP_DENSE
         solver = "dense" if is_dense else self.standards.solver
@@ -144,28 +159,15 @@ class SplitSweep(Sweep):
         )
 
     def _follow(self, harvest: Harvest, rank: int, is_fruitful: bool) -> None:
-        """An edge that the functions have set says nothing of where eigenvalues go on."""
-        if _is_short(harvest):
-            super()._follow(harvest, rank, is_fruitful)
+        """The planner places every slice, since only it knows how far the functions let one go."""
+        self._hints = np.r_[self._hints, harvest.hints]
 
     def _record(self, task: Slice, rank: int, harvest: Harvest) -> None:
         """Near a singularity many small disks are needed, so an empty one is progress too."""
         super()._record(replace(task, reach=min(task.reach, harvest.reach or np.inf)), rank, harvest)
-        is_short = _is_short(harvest)
-        if not task.may_be_empty and harvest.radius:
-            self._density = np.inf if is_short else len(harvest.seen) / harvest.radius
-        if task.aim < np.inf and harvest.reach:
-            stretch = harvest.reach / self._resolved(np.array([task.shift]), np.array([10 * harvest.reach]))[0]
-            is_limited = harvest.reach < min(task.aim, self.goal.need(task.shift, harvest.seen))
-            self._stretch = stretch if is_limited else max(stretch, self._stretch)
         is_cleared = np.count_nonzero(self.ledger.found.inside(harvest.shift, harvest.radius)) == harvest.count
         if is_cleared and harvest.radius > harvest.reach / 10 and self.slices < _MOST_SLICES:
             self._wasted = 0
-
-
-def _is_short(harvest: Harvest) -> bool:
-    """Whether eigenvalues have kept it from its aim."""
-    return harvest.radius < USED * harvest.reach and len(harvest.seen) + len(harvest.hints) > 0
 
 
 def _is_dominant(whole: Evaluator, center: complex, radius: float) -> bool:

@@ -59,6 +59,6 @@ def slices_from_afar(
         gains = reached[:, anchor] * (reached @ weights) / costs
         k = np.lexsort((farthest, -gains.astype(np.float32)))[0]
         aim = empty[k] if is_probe[k] else min(farthest[k], _HOPE * full[k])
-        tasks.append(Slice(complex(centers[k]), size, reaches[k], aim=aim, may_be_empty=bool(is_probe[k])))
+        tasks.append(Slice(complex(centers[k]), size, reaches[k], aim=aim, expected=int(again[k])))
         reached[:, reached[k].copy()] = False
     return tasks

@@ -29,8 +29,8 @@ class Slice:
     aim: float = np.inf
     # Beyond this, the eigenvalues are none of the user's problem.
     limit: float = np.inf
-    # SLEPc starts only once the certificate has met eigenvalues.
-    may_be_empty: bool = False
+    # So many eigenvalues seem to lie within the aim. With none, SLEPc starts only once the certificate has met some.
+    expected: int | None = None
 
 
 @dataclass(frozen=True)

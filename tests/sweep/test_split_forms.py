@@ -208,3 +208,43 @@ def test_a_rational_law_is_fitted_at_its_own_degree_next_to_a_pole(center):
     z = center + 0.9 * local.radius * np.exp(1j * np.arange(7))
     weights = local.values(z)
     assert np.allclose(weights[1] / weights[0], law(z), rtol=1e-11, atol=0)
+
+
+def test_a_checkpoint_refuses_a_function_that_differs_in_the_window_alone(tmp_path):
+    def solved(law):
+        form = SplitForm([np.diag([1.0, 4]), np.eye(2)], [law, np.square])
+        return pepregion.solve(form, window=Disk(1 - 2j, 0.5), checkpoint=tmp_path / "c.npz")
+
+    assert solved(lambda z: 1 + 0.1j).report.verdict == "complete"
+    with pytest.raises(pepregion.InputError, match="other matrices or functions"):
+        solved(lambda z: 1 + 0.1j * np.where(z.real > 0.1 * np.abs(z), -1, 1))
+
+
+def test_a_ready_laws_pole_is_named_however_weak():
+    K = np.diag([1e6, 4e6])
+    form = SplitForm([K, K, np.eye(2)], [STRUCTURE[0], Prony([0.5], [1e10], 0), np.square])
+    spectrum = pepregion.solve(form, window=Box(-1e3, 1e3, -3e3, 3e3))
+    assert spectrum.report.verdict == "partial" and "pole at -1e-10" in repr(spectrum)
+
+
+@pytest.mark.collective
+def test_a_function_that_fails_on_one_rank_beyond_the_window(comm):
+    def tabulated(z):
+        assert comm.rank == 0 or np.abs(z).max() < 30
+        return z**2
+
+    (K, omega), window = chain(80), Box(-4, 1, 1, 20)
+    try:
+        outcome = pepregion.count(SplitForm([K, sp.identity(80)], [lambda z: 1, tabulated], comm), window)
+    except pepregion.InputError as error:
+        outcome = "raised AssertionError" in str(error)
+    assert comm.allgather(outcome) in ([True] * comm.size, [np.sum(window.contains(1j * omega))] * comm.size)
+
+
+@pytest.mark.parametrize("digits", [6, 7, 8])
+def test_a_free_structure_with_few_digits(digits):
+    links = np.diff(np.eye(30), axis=0)
+    K = links.T * np.random.default_rng(0).uniform(1e7, 2e7, 29) @ links
+    K = np.vectorize(lambda entry: float(f"{entry:.{digits - 1}e}"))(K)
+    found = pepregion.modes(SplitForm([K, np.eye(30)], STRUCTURE[1:]), band=(0, 200), max_damping=0.3, digits=digits)
+    assert found.rigid_body.tolist() == [True, False, False] and found.report.verdict == "complete"
