@@ -37,6 +37,8 @@ _CREDIBLE = 0.02
 _SPARE = 2
 # Stored entries from which solves and memory cost more than the calls around them.
 _LARGE = 200_000
+# A product with so many real matrices costs no more than forming and applying their complex sum.
+_MOST_UNFORMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,7 @@ def nearest_pairs(
         def coefficient(weights: np.ndarray) -> Any:
             """Σ weights[k] Aₖ diag(units). Forming it saves time at each step, but a large one costs memory."""
             terms = np.count_nonzero(weights)
-            if terms > 2 or terms and evaluator.stored <= _LARGE:
+            if terms > _MOST_UNFORMED or terms and evaluator.stored <= _LARGE:
                 rows = _formed(evaluator, weights, units)
                 return owned(create_aij(evaluator.layout, real_form(rows) if copies == 2 else rows))
             combination = Combination(weights, evaluator.matrices)

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from ..geometry.fan import UpperFan
 from ..geometry.windows import Window
-from ..matrices.matrix import Combination
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
-from ..problem.functions import ANALYTIC, Functions, circles
+from ..problem.functions import ANALYTIC, Functions
 from ..problem.local import USED, Local, localized
 from ..problem.pool import Pool
 from ..region import Region
 from ..verify.census import CERTIFICATE, Census
 from ..verify.enclosures import Enclosures
 from .cover import WORTH_SOLVING, Area, Holes, holes
+from .exclusion import Exclusion
 from .goals import InWindow
 from .ledger import Ledger, covers
 from .singularities import singularities
@@ -38,7 +39,8 @@ _PLANS, _MISJUDGED = 3, 0.04
 # Beyond this negative damping ratio, a band is expected to be empty.
 _UNSTABLE = 0.1
 _MOST_SLICES = 5000
-_EDGE_SAMPLES = 512
+# A disk that needs no factorization is taken from this part of the planned reach on.
+_WORTH_EXCLUDING = 0.25
 
 
 class InSplitWindow(InWindow):
@@ -77,7 +79,7 @@ class SplitSweep(Sweep):
         super().__init__(pool, replace(standards, solver=solver), on_progress)
         # How many times further a local polynomial goes than a few samples resolve the functions.
         self._stretch = 1.0
-        self._hints = np.empty(0, complex)
+        self._hints, self._exclusion = np.empty(0, complex), cache(Exclusion)
 
     @property
     def has_one_way(self) -> bool:
@@ -126,16 +128,15 @@ class SplitSweep(Sweep):
 
     def _slice(self, whole: Evaluator, task: Slice, number: int) -> Harvest:
         nothing, tol = Harvest(task.shift, Enclosures.none(len(whole.right))), self.standards.tol
-        need = min(task.aim, self.goal.need(task.shift, nothing.seen), 2 * task.reach or whole.modulus)
+        need = self.goal.need(task.shift, nothing.seen)
+        if radius := self._exclusion(whole).radius(task.shift, _WORTH_EXCLUDING * task.reach, 1.02 * need):
+            return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=radius)
+        need = min(task.aim, need, 2 * task.reach or whole.modulus)
         if (local := localized(whole, task.shift, 1.02 * need / USED, _SHARE * tol)) is None:
             return nothing
         assert isinstance(local.basis, Local)
         limit = local.basis.radius
         aim = min(task.aim, USED * limit)
-        for radius in (aim, aim / 2):
-            if _is_dominant(whole, task.shift, radius):
-                return replace(nothing, radius=radius, count=0, is_limited_by_rounding=False, reach=aim)
-
         expected = task.expected if self.slices else LEAST_SIZE
         task = replace(task, reach=min(task.reach or aim, aim), aim=aim, limit=limit, expected=expected)
         slicer = self.slicer(local, task, number)
@@ -168,23 +169,6 @@ class SplitSweep(Sweep):
         is_cleared = np.count_nonzero(self.ledger.found.inside(harvest.shift, harvest.radius)) == harvest.count
         if is_cleared and harvest.radius > harvest.reach / 10 and self.slices < _MOST_SLICES:
             self._wasted = 0
-
-
-def _is_dominant(whole: Evaluator, center: complex, radius: float) -> bool:
-    """Gershgorin's theorem, by rows or by columns, on a whole disk where the functions are analytic."""
-    assert isinstance(whole.basis, Functions)
-    samples = whole.basis.agreed(circles(np.array([center]), np.array([radius]), _EDGE_SAMPLES)[0], whole.team)
-    # Each function is furthest from its mean on the edge; a whole step covers what lies between two samples.
-    means = samples.mean(axis=1)
-    changes = (
-        np.abs(samples - means[:, None]).max(axis=1) + np.abs(np.diff(samples)).max(axis=1) + ANALYTIC * np.abs(means)
-    )
-    diagonals, ones = np.array([matrix.diagonal for matrix in whole.matrices]), np.ones(len(whole.right))
-    margins = np.abs(means @ diagonals) + np.abs(means) @ np.abs(diagonals)
-    if not whole.team.all(np.all(np.abs(means @ diagonals) > changes @ np.abs(diagonals))):
-        return False
-    sizes = Combination(np.abs(means) + changes, [matrix.moduli for matrix in whole.matrices])
-    return any(whole.team.all(np.all(margins > sums)) for sums in (sizes @ ones, sizes.column_sums(ones)))
 
 
 def sweep_for(pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> Sweep:

@@ -51,14 +51,17 @@ def slices_from_afar(
     empty, full = np.minimum(_EMPTY * distances[:, 0], limits), np.minimum(distances[:, -1], limits)
     is_probe = (worth_solving * empty >= full) & (distances[:, 0] < limits / _EMPTY)
     reaches = np.where(is_probe, empty, full)
+    reached, tasks = gaps <= (reaches - np.minimum(width, _OVERLAP * reaches))[:, None], list[Slice]()
+    # Past the last point that it covers, a slice would only find eigenvalues that nobody wants.
+    useful = np.where(reached, gaps, 0).max(axis=1) + 2 * width
+    reaches = np.where(is_probe, reaches, np.minimum(reaches, useful))
     again = np.sum(distances < reaches[:, None], axis=1)
     costs = 1 + _SOLVING * (again > 0) + _EACH * again
-    reached, tasks = gaps <= (reaches - np.minimum(width, _OVERLAP * reaches))[:, None], list[Slice]()
     while len(tasks) < count and reached.any():
         anchor = np.argmax(np.where(reached.any(axis=0), remoteness, -1))
         gains = reached[:, anchor] * (reached @ weights) / costs
         k = np.lexsort((farthest, -gains.astype(np.float32)))[0]
-        aim = empty[k] if is_probe[k] else min(farthest[k], _HOPE * full[k])
+        aim = empty[k] if is_probe[k] else min(farthest[k], _HOPE * reaches[k])
         tasks.append(Slice(complex(centers[k]), size, reaches[k], aim=aim, expected=int(again[k])))
         reached[:, reached[k].copy()] = False
     return tasks

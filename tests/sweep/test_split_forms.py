@@ -187,6 +187,31 @@ def test_dominance_clears_a_window_without_factors(monkeypatch):
     assert pepregion.count(SplitForm([K / 2, K / 2, sp.identity(500)], STRUCTURE), Box(-20, 20, 400, 900)) == 0
 
 
+@pytest.mark.collective
+def test_passivity_clears_the_right_half_plane_without_solves(comm, monkeypatch):
+    K = chain(200)[0]
+    monkeypatch.setattr(Factor, "factor", lambda *_: pytest.fail("a matrix was factored"))
+    assert pepregion.count(SplitForm([K @ K, K @ K, sp.identity(200)], STRUCTURE, comm), Box(40, 100, -100, 100)) == 0
+
+
+@pytest.mark.parametrize("active", ["stiffness", "part", "law", "nothing"])
+def test_an_active_structure_is_not_taken_for_passive(active):
+    """Every diagonal is positive. With the law gz/(1 + z), each mode has a cubic."""
+    k, v, g = np.linspace(20, 90, 12), np.linspace(5, 9, 12), -0.9 if active == "law" else 0.9
+    k[3], v[5] = (-20 if active == "stiffness" else k[3]), (-9 if active == "part" else v[5])
+    Q = np.linalg.qr(np.random.default_rng(1).normal(size=(12, 12)))[0]
+    K, V = Q * k @ Q.T, Q * v @ Q.T
+    assert min(K.diagonal().min(), V.diagonal().min()) > 0
+    roots, window = np.concatenate([np.roots([1, 1, a + g * b, a]) for a, b in zip(k, v)]), Box(0.01, 12, -1, 12)
+    form = SplitForm([K, V, np.eye(12)], [STRUCTURE[0], Prony([g], [1], 0), np.square])
+    assert pepregion.count(form, window) == window.contains(roots).sum()
+    assert window.contains(roots).any() == (active != "nothing")
+
+
+def test_functions_that_are_negligible_in_most_of_the_window():
+    assert pepregion.count(SplitForm([np.eye(1)] * 2, [lambda z: z, Delay(1)]), Box(-2, 2000, -10, 10)) == 2
+
+
 def test_a_checkpoint_refuses_other_functions(tmp_path):
     (form, exact), path = delayed(), tmp_path / "c.npz"
     pepregion.solve(form, window=Box(-4, 1, 0.1, 5), checkpoint=path)
