@@ -14,9 +14,13 @@ import pepregion
 from .jobs import Job, best_in_turns, measure, show
 from .modes import stored_bars
 
-_LAW = pepregion.Prony([0.1, 0.1, 0.1], [1e-3, 1e-4, 1e-5], long_term=0)
-# In rad/s. The first passes close to a pole. Their modes have damping ratios below the limit, and lie in the box.
-_BANDS, _MAX_DAMPING = ((300.0, 45_000.0), (45_000.0, 72_000.0)), 0.1
+_LAWS = {
+    3: pepregion.Prony([0.1] * 3, [1e-3, 1e-4, 1e-5], long_term=0),
+    10: pepregion.Prony([0.03] * 10, np.logspace(-7, 2, 10), long_term=0),
+}
+# Terms, and bands in rad/s. The low one passes close to poles. All their modes lie in the box.
+_CASES = (3, (45_000.0, 72_000.0)), (3, (300.0, 45_000.0)), (10, (300.0, 45_000.0))
+_MAX_DAMPING = 0.1
 
 
 def _box(band: tuple[float, float]) -> pepregion.Box:
@@ -29,8 +33,8 @@ def _matrices(folder: str) -> list[Any]:
     return pepregion.Polynomial(matrices).to_petsc()
 
 
-def work_ours(folder: str, band: tuple[float, float], request: str) -> dict[str, float]:
-    form, found = pepregion.SplitForm(_matrices(folder), [lambda z: 1, _LAW, lambda z: z**2]), []
+def work_ours(folder: str, terms: int, band: tuple[float, float], request: str) -> dict[str, float]:
+    form, found = pepregion.SplitForm(_matrices(folder), [lambda z: 1, _LAWS[terms], lambda z: z**2]), []
 
     def work() -> None:
         if request == "modes":
@@ -43,14 +47,14 @@ def work_ours(folder: str, band: tuple[float, float], request: str) -> dict[str,
     return measure(work) | {"found": found[0]}
 
 
-def work_nleigs(folder: str, band: tuple[float, float], nev: int) -> dict[str, float]:
+def work_nleigs(folder: str, terms: int, band: tuple[float, float], nev: int) -> dict[str, float]:
     """It is told how many there are, and finds the poles of the rational function by itself."""
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
-    mats, box, found = _matrices(folder), _box(band), []
-    denominator = np.poly(-1 / np.array(_LAW.times))
-    numerator = sum(g * np.r_[np.polydiv(denominator, [1, 1 / t])[0], 0] for g, t in zip(_LAW.moduli, _LAW.times))
+    mats, law, box, found = _matrices(folder), _LAWS[terms], _box(band), []
+    denominator = np.poly(-1 / np.array(law.times))
+    numerator = sum(g * np.r_[np.polydiv(denominator, [1, 1 / t])[0], 0] for g, t in zip(law.moduli, law.times))
     for name, value in {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}.items():
         PETSc.Options()[f"nep_nleigs_{name}"] = value
 
@@ -82,10 +86,10 @@ def work_nleigs(folder: str, band: tuple[float, float], nev: int) -> dict[str, f
 def viscoelastic(options: Namespace) -> None:
     turns, requests = options.turns or 3, ("box", "modes")
     for label, folder in stored_bars(options):
-        for band in _BANDS:
-            results = best_in_turns(turns, *(Job(work_ours, folder, band, request) for request in requests))
-            (peer,) = best_in_turns(turns, Job(work_nleigs, folder, band, results[0]["found"]))
-            print(f"{label}, {band[0]:g} to {band[1]:g} rad/s: over NLEIGS, which found {peer['found']} in the box")
+        for terms, band in _CASES:
+            results = best_in_turns(turns, *(Job(work_ours, folder, terms, band, request) for request in requests))
+            (peer,) = best_in_turns(turns, Job(work_nleigs, folder, terms, band, results[0]["found"]))
+            print(f"{label}, {terms} Prony terms, {band[0]:g} to {band[1]:g} rad/s: NLEIGS found {peer['found']}")
             for request, ours in zip(requests, results):
                 show(f"  {request}, {ours['found']} found: time", ours["time"], peer["time"])
                 show(f"  {request}: extra memory", ours["memory"], peer["memory"], "MiB")
