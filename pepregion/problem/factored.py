@@ -86,6 +86,10 @@ class Factored:
         """Meanwhile, solves need only be good enough for a certificate, which measures their errors."""
         return nullcontext()
 
+    def loosened(self, factor: float) -> AbstractContextManager[None]:
+        """Meanwhile, the residuals of an iterative solver may be so many times larger."""
+        return nullcontext()
+
     def close(self) -> None:
         """Another's solver stays as it is."""
 

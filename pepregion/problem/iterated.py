@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ from .factored import Factored
 _PASSES, _WORTH_A_PASS = 4, 10.0
 # The recurrence may stop at this many times less than what is then measured, in other units.
 _SLACK = 3.0
-# The residual of a certificate's solves, for one unknown.
+# The residual of a certificate's first solves, for one unknown; and the most of any solve.
 _ROUGHLY = 1e-2
 # Where the diagonal outweighs the rest of each row by this factor, multigrid is not needed.
 _DOMINANT = 1.05
@@ -92,11 +92,14 @@ class Iterated(Factored):
                 break
         return x
 
-    @contextmanager
-    def roughly(self) -> Iterator[None]:
+    def roughly(self) -> AbstractContextManager[None]:
         """The random vectors grow with the size, and the residual that they must reach does not."""
+        return self.loosened(_ROUGHLY / np.sqrt(self.evaluator.dimension) / self._first_tolerance)
+
+    @contextmanager
+    def loosened(self, factor: float) -> Iterator[None]:
         tolerance = self.tolerance
-        self.tolerance *= max(_ROUGHLY / np.sqrt(self.evaluator.dimension) / self._first_tolerance, 1)
+        self.tolerance = max(tolerance, min(factor * tolerance, _ROUGHLY))
         try:
             yield
         finally:

@@ -40,7 +40,7 @@ def _rough_distances(factored: Iterated) -> tuple[float, float]:
     whole, team = factored.evaluator, factored.evaluator.team
     taylor = whole.basis._taylor(factored.shift) * whole.modulus ** np.arange(whole.degree + 1)[:, None]
     basis, rest = whole.layout.noise(7, min(_PROBES, whole.layout.size)), Combination(taylor[1:].sum(0), whole.matrices)
-    with factored.roughly():
+    with factored.loosened(np.inf):
         for _ in range(2):
             basis = tall.qr(team, factored.solve(rest @ basis))[0]
     terms = np.tensordot(taylor, [tall.inner(team, basis, matrix @ basis) for matrix in whole.matrices], 1)

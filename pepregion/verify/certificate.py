@@ -142,9 +142,12 @@ def certify(
     """
     allowed = (risk * math.factorial(BLOCK)) ** (1 / (2 * BLOCK))
     steps = _FIRST_LOOK if len(arnoldi.subspace) else _FIRST_LOOK_IF_EMPTY
-    radius, residual = aim, None
+    radius, residual, excess = aim, None, np.inf
     while True:
-        arnoldi.advance(steps)
+        # A step's error counts in proportion to the residual that is left.
+        gained = np.linalg.norm(arnoldi.start) / (allowed * excess) if excess > 1 else 1
+        with arnoldi.operator.factored.loosened(gained):
+            arnoldi.advance(steps)
         if arnoldi.overflowed:
             return Certificate(0.0, np.empty(0, complex), 0.0, True)
         # A Schur form costs more than a step on a small problem, so a glance at two points comes first.
