@@ -79,11 +79,11 @@ def solve(
     require_one_request(nev, near, window)
     if isinstance(vectors, str) and vectors != "local":
         raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
-    manner, notes = checked_manner(method, polynomial.size * polynomial.degree, tol, group_size, progress)
+    total = polynomial.size * polynomial.degree
+    manner, notes = checked_manner(method, total, tol, group_size, progress)
     manner = _fitted_to(replace(manner, lefts=bool(left)), polynomial, near)
     layout, basis = polynomial._layout, polynomial.basis
     if not window:
-        total = polynomial.size * polynomial.degree
         require_room(layout, min(nev or total, total), vectors or left)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
 
@@ -153,15 +153,20 @@ def _fitted_to(manner: Manner, polynomial: Polynomial, near: complex | None) -> 
 def _with_lefts(job: Job, found: Enclosures) -> tuple[Enclosures, np.ndarray | None]:
     """The copies that the list leaves out, and left vectors for all."""
     hidden = job.copies_beside(found)
+    return hidden, job.lefts(*_labelled(found, hidden), tol=0)
+
+
+def _labelled(found: Enclosures, hidden: Enclosures) -> tuple[np.ndarray, np.ndarray]:
+    """The values of both, and labels that copies share."""
     values = np.r_[found.values, hidden.values]
-    return hidden, job.lefts(values, repeated(values, np.r_[found.bounds, hidden.bounds]), tol=0)
+    return values, repeated(values, np.r_[found.bounds, hidden.bounds])
 
 
 def _duals(
     matrices: list[Matrix], basis: Basis, found: Enclosures, hidden: Enclosures, lefts: np.ndarray | None
 ) -> Duals:
-    values = np.r_[found.values, hidden.values]
-    labels, terms = repeated(values, np.r_[found.bounds, hidden.bounds]), (basis.values(values), basis._slopes(values))
+    values, labels = _labelled(found, hidden)
+    terms = basis.values(values), basis._slopes(values)
     return Duals.of(matrices, values, labels, terms, (found.vectors.T, hidden.vectors.T), lefts)
 
 

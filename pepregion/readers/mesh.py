@@ -81,7 +81,8 @@ def _write_plain_deck(path: str, target: str) -> tuple[np.ndarray, bool]:
         fields = [field.strip() for field in line.upper().split(",")]
         if line.startswith("*"):
             kind = next((field.partition("=")[2].strip() for field in fields if field.startswith("TYPE")), "")
-            keyword, has_ties = "" if kind.startswith(_SHAPELESS) else fields[0], has_ties or fields[0] in _TIES
+            keyword = "" if kind.startswith(_SHAPELESS) else fields[0]
+            has_ties |= fields[0] in _TIES
             elements += [f"*ELEMENT,TYPE={kind}"] * (keyword == "*ELEMENT")
         elif keyword == "*ELEMENT":
             elements.append(line)

@@ -28,8 +28,8 @@ class Exclusion:
         self._used = np.flatnonzero(whole.norms)
         are_negative = np.array([team.any(np.any(diagonal.real < 0)) for diagonal in self._diagonals])
         weights, sizes = whole.basis.weights[self._used], (whole.basis.weights * whole.norms)[self._used]
-        # Row j has the weights of the matrices in the j-th sum that must be definite.
         lift = min(_LIFT * sizes.max(initial=0) / sizes.min(initial=np.inf), _MOST_LIFT)
+        # Row j has the weights of the matrices in the j-th sum that must be definite.
         self._sums = (np.eye(len(weights)) + lift) * np.where(are_negative[self._used], -weights, weights)
         self._may_be_passive = whole.is_symmetric and all(matrix.is_real for matrix in whole.matrices)
 

@@ -81,16 +81,18 @@ class Slicer:
         return self._solved(operator, task.nev if task.nev <= _FINISHING * size else size, size, seed)
 
     def _solved(self, operator: ShiftInvert, nev: int, size: int, seed: int) -> Span:
-        task = self.task
-        enough = min(self.goal.need(operator.shift, np.empty(0, complex)), task.aim) if task.certify else np.inf
+        enough = self._enough(operator.shift) if self.task.certify else np.inf
         most = _FINISHING * size if enough < np.inf and nev >= LEAST_SIZE else nev
         return solved_span(operator, self.standards, nev, most, enough, seed)
 
     def _solved_for(self, expected: int, operator: ShiftInvert, size: int) -> Span:
         """Up to the aim, in cycles that suit so many eigenvalues."""
         nev = min(_FEWEST + expected, LEAST_SIZE) if expected else 0
-        enough = min(self.goal.need(operator.shift, np.empty(0, complex)), self.task.aim)
-        return solved_span(operator, self.standards, nev, size, enough, self._seed(0))
+        return solved_span(operator, self.standards, nev, size, self._enough(operator.shift), self._seed(0))
+
+    def _enough(self, shift: complex) -> float:
+        """How far a solve need go, before it has seen any eigenvalue."""
+        return min(self.goal.need(shift, np.empty(0, complex)), self.task.aim)
 
     def _cleared(self, span: Span, size: int, is_given: bool) -> tuple[Span, Clearing]:
         # Krylov solvers miss copies, so where there are some, others are likely missing.
