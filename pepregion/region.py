@@ -171,6 +171,10 @@ class Region:
         )
 
     @property
+    def _is_located(self) -> bool:
+        return self.effort != _NOT_LOCATED
+
+    @property
     def bounds(self) -> dict[str, Bound]:
         return {bound.name: bound for bound in self._frame.bounds}
 
@@ -235,7 +239,7 @@ class Region:
         return names or [self.components[0].source]
 
     def __repr__(self) -> str:
-        if self.effort == _NOT_LOCATED:
+        if not self._is_located:
             return (
                 f"Region of {plural(self.size * self.degree, 'eigenvalue')}: the whole plane; locate gives a proven one"
             )

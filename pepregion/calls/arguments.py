@@ -8,10 +8,12 @@ from numbers import Complex, Integral, Real
 from typing import Any
 
 from ..errors import InputError
+from ..geometry.windows import Window
 from ..parallel import runtime
 from ..problem.fingerprint import fingerprint
 from ..problem.polynomial import Polynomial
 from ..region import Region
+from ..slepc.rg import window_of
 
 
 def checked_tolerance(tol: Any, default: float) -> float:
@@ -46,10 +48,22 @@ def wants_progress(progress: bool) -> bool:
     return bool(runtime.option("progress", progress, lambda text: text.lower() not in ("0", "false", "no")))
 
 
+def checked_window(window: Any) -> Window:
+    if runtime.is_slepcs(window, "RG"):
+        window = window_of(window)
+    if not isinstance(window, Window):
+        raise InputError(f"a window is a Disk, a Box or a SLEPc.RG, not {type(window).__name__}")
+    if window._is_finite and window._hull.radius == 0:
+        raise InputError(f"the window {window} is a single point")
+    return window
+
+
 def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
     if region is None:
         return None
     if not polynomial.basis._is_polynomial:
+        if isinstance(region, Region) and not region._is_located:
+            return None
         raise InputError("only a polynomial has a region")
     if not isinstance(region, Region):
         raise InputError(f"region must be a Region, not {type(region).__name__}")

@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 
 from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError
-from ..geometry.windows import Window, checked_window
+from ..geometry.windows import Window
+from ..hook.record import record_of, window_in_force
+from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
 from ..problem.evaluator import Evaluator
-from ..problem.polynomial import is_eps, is_pep, polynomial_of_eps
+from ..problem.polynomial import is_eps
+from ..problem.solvers import is_solver, kind_of, matrices_of
 from ..problem.split_form import as_problem
 from ..region import Region
 from ..slepc.converged import converged_pairs
@@ -28,9 +31,10 @@ from ..sweep.one_shift import not_located
 from ..sweep.tasks import Pairs
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
-from .arguments import checked_point, checked_region, checked_tolerance
+from .arguments import checked_point, checked_region, checked_tolerance, checked_window
 from .guard import guarded
-from .locating import region_of, remembered
+from .locating import region_of
+from .memory import remembered
 from .open_windows import closed
 from .unfactored import widener_for
 
@@ -49,10 +53,13 @@ def check(
     rounding: ArrayLike = 0.0,
     method: str = "auto",
 ) -> Report:
-    """Cross-check eigenvalues from any solver; by default those that a solved `SLEPc.PEP` or `EPS` holds. Collective.
+    """Cross-check eigenvalues from any solver; by default those of a solved `SLEPc.PEP`, `EPS` or `NEP`. Collective.
 
     They are complete if none is missing: of all, of those in a `window`, or of those nearer the point `near` than the
-    farthest of them. `vectors` are the columns of an array (all rows, or each rank's own) or a list of PETSc vectors.
+    farthest of them. With neither of these and no `region`, a solver's own window counts: the one that `configure` was
+    given, or else its interval or its RG.
+
+    `vectors` are the columns of an array (all rows, or each rank's own) or a list of PETSc vectors.
     `tol` is the largest backward error of a true value (default 1e-8). `rounding` is how far printing may have moved
     the values: one number, or one for each. With `near`, `method="iterative"` factors nothing; "auto" takes it after a
     preconditioned EPS and after the hook's iterative solve, and "direct" never.
@@ -61,37 +68,46 @@ def check(
     >>> [check(coefficients, values).verdict for values in ([1, -1, 2, -2], [1, -1, 2], [1, -1, 2, 2])]
     ['complete', 'partial', 'wrong']
     """
-    is_solver = is_pep(problem) or is_eps(problem)
-    window, pep = None if window is None else checked_window(window), None
-    polynomial = polynomial_of_eps(problem) if is_eps(problem) else as_problem(problem, window)
-    layout = polynomial._layout
-    near = checked_point(near, (problem.getOptionsPrefix() or "") if is_pep(problem) else "")
+    solver = problem if is_solver(problem) else None
+    window = None if window is None else checked_window(window)
+    near = checked_point(near, (solver.getOptionsPrefix() or "") if solver is not None else "")
     if window and near is not None:
         raise InputError("ask for near or for a window, not both")
+    is_solvers_window = solver is not None and window is None and near is None and not _is_located(region)
+    if is_solvers_window:
+        matrices_of(solver)
+        window = window_in_force(solver)
+    polynomial = as_problem(problem, window)
+    layout = polynomial._layout
+    source = None
     if eigenvalues is None:
-        if not is_solver:
-            raise InputError("check needs the eigenvalues, unless the problem is a solved SLEPc.PEP or EPS")
-        if not problem.getConvergedReason():
-            raise InputError("the PEP has not been solved; call its solve() first, or pass the eigenvalues")
-        pep, (eigenvalues, vectors) = problem, converged_pairs(problem)
-        tol = tol or max(_DEFAULT_TOLERANCE, 10 * problem.getTolerances()[0])
+        if solver is None:
+            raise InputError("check needs the eigenvalues, unless the problem is a solved SLEPc.PEP, EPS or NEP")
+        if not solver.getConvergedReason():
+            raise InputError(
+                f"the {kind_of(solver).upper()} has not been solved; call its solve() first, or pass the eigenvalues"
+            )
+        source = solver
+        eigenvalues, vectors = converged_pairs(solver)
+        tol = tol or max(_DEFAULT_TOLERANCE, 10 * solver.getTolerances()[0])
     tol = checked_tolerance(tol, _DEFAULT_TOLERANCE)
     values, columns = _checked_values(eigenvalues, vectors, layout)
     roundings = _checked_rounding(rounding, len(values))
     if near is not None and not np.isfinite(values).any():
         raise InputError("near asks what is missing up to the farthest of the values, but there is no finite value")
     notes: list[str] = []
-    target = _dominant_target(pep, values, near) if not window else None
+    memory = remembered(solver, layout.team) if solver is not None else None
+    target = _dominant_target(source, values, near) if memory and not window else None
     is_iterative = _is_iterative(method, problem, near, target)
     with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices, ExitStack() as cleanup:
         is_quick = window._is_finite if window else near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial)
-        if region is None and (is_quick or is_iterative) and is_pep(problem):
-            region = remembered(problem, layout.team)
+        if region is None and memory and (is_quick or is_iterative):
+            region = memory.region
         if not is_iterative:
             region = region or region_of(matrices, polynomial.basis, None if is_quick else "default")
         if window and region:
-            window, notes = closed(window, region, matrices)
+            window, notes = _closed(window, region, matrices, is_solvers_window)
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole, widener = Evaluator.equilibrated(matrices, polynomial.basis), None
         if is_iterative:
@@ -103,16 +119,35 @@ def check(
         del matrices[:]
         with runtime.phase("Check"), closing(pool_for(whole, widener)) as pool:
             audit = Audit(pool, region or not_located(whole), values, columns, roundings, tol, widener)
-            report = audit.report(window, near, pep)
+            if memory and memory.ledger:
+                audit.start_from(memory.ledger, memory.slices)
+            report = audit.report(window, near, source, gives_up_early=is_solvers_window)
     return with_boundary_rows_marked(replace(report, notes=(*report.notes, *notes)), *artefacts)
 
 
-def _dominant_target(problem: Any, values: np.ndarray, near: complex | None) -> complex | None:
+def _is_located(region: Any) -> bool:
+    """The region that `configure` returns for a NEP says nothing."""
+    return region is not None and not (isinstance(region, Region) and not region._is_located)
+
+
+def _closed(
+    window: Window, region: Region, matrices: list[Matrix], is_solvers: bool
+) -> tuple[Window | None, list[str]]:
+    """A solver's own RG may be only a filter without an end. Its values are still worth a check."""
+    try:
+        return closed(window, region, matrices)
+    except InputError as error:
+        if not is_solvers:
+            raise
+        return None, [f"the verdict is on the whole spectrum, and not on the solver's own window, since {error}"]
+
+
+def _dominant_target(solver: Any, values: np.ndarray, near: complex | None) -> complex | None:
     """That of the hook's iterative solve, if the values and `near` lie about it."""
-    state = problem.getAttr("pepregion") if is_pep(problem) and len(values) else None
-    if state is None or state.method != "iterative" or remembered(problem, Team(problem.getComm())) is None:
+    record = record_of(solver) if solver is not None and len(values) else None
+    if record is None or record.method != "iterative":
         return None
-    target = complex(problem.getTarget())
+    target = complex(solver.getTarget())
     return target if near is None or abs(near - target) <= np.abs(values - target).max() else None
 
 

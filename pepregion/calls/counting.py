@@ -9,24 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import SetupError
-from ..geometry.windows import Window, checked_window
-from ..parallel import runtime
+from ..geometry.windows import Window
 from ..problem.evaluator import Evaluator
-from ..problem.pool import Pool, choose_group_size
 from ..problem.split_form import as_problem
 from ..region import Region
 from ..slepc.options import without_users_solver_options
-from ..sweep.methods import checking_solver, pursue, require_a_count
-from ..sweep.split import sweep_for, window_goal
-from ..sweep.tasks import Standards
+from ..sweep.counter import Counter
 from ..text import plural
 from ..verify.census import THEOREM, Census
 from ..verify.judging import on_edge
+from .arguments import checked_window
 from .guard import guarded
 from .locating import region_of
 from .open_windows import closed
-
-_TOLERANCE = 1e-8
 
 
 def count(problem: Any, window: Window) -> int:
@@ -56,21 +51,19 @@ def census_of(problem: Any, window: Window) -> Census:
         if region is not None and _holds_all(window, region):
             return Census(region.size * region.degree, THEOREM)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
-        with runtime.phase("Count"), closing(Pool(whole, choose_group_size(whole))) as pool:
-            sweep = sweep_for(pool, Standards(_TOLERANCE, False, checking_solver(whole)))
-            goal = window_goal(pool, region, window, only_counts=True)
-            require_a_count(sweep, goal, pursue(sweep, region, goal, True, []))
-    found = sweep.ledger.found
+        with closing(Counter(whole, region)) as counter:
+            census = counter.census(window)
+    found = counter.known
     if touching := int(np.sum(on_edge(window, found.values, found.bounds))):
         warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=3)
-    horizon = goal.census.horizon
+    horizon = census.horizon
     if horizon is not None and window._farthest(np.array(0j)) > horizon:
         warnings.warn(
             f"the window's edge lies beyond |z| = {horizon:.1e}, where eigenvalues cannot be told from infinite ones; "
             "none is counted there",
             stacklevel=3,
         )
-    return goal.census
+    return census
 
 
 def _holds_all(window: Window, region: Region) -> bool:

@@ -1,174 +1,167 @@
-"""`configure`: the hook that sets a user's own PEP up before it solves."""
+"""`configure`: the hook that sets a user's own PEP, EPS or NEP up before it solves."""
 
 from __future__ import annotations
 
-from contextlib import closing, nullcontext
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..hook import settings
-from ..hook.operators import give_copies, usable_format
-from ..hook.settings import BADLY_SCALED, METHODS, Build
-from ..hook.targets import Aim
-from ..hook.trials import KeptTrial, Trial, forget_factorization
-from ..hook.users_choices import Choices, HeldOptions
-from ..matrices.matrix import Matrix
+from ..hook.choice import chosen_case, completed
+from ..hook.record import Record, keep, state_of
+from ..hook.routes import Case, Request, Route
+from ..hook.script import Script
+from ..hook.settings import METHODS
+from ..hook.setup import Setup
 from ..parallel import runtime
+from ..problem import solvers
 from ..problem.evaluator import Evaluator
-from ..problem.polynomial import Polynomial, as_polynomial, is_pep
+from ..problem.split_form import as_problem
 from ..region import Region
-from .arguments import checked_integer, checked_method, checked_point, checked_region
+from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_window
 from .guard import guarded
-from .locating import region_of, remember
+from .locating import region_of
+from .memory import Memory, remember
+from .open_windows import closed
 
 
 def configure(
     pep: Any,
-    component: int = 0,
+    component: int | None = None,
     method: str = "krylov",
     nev: int | None = None,
     region: Region | None = None,
     *,
     near: complex | None = None,
+    window: Any = None,
 ) -> Region:
-    """Point a `SLEPc.PEP` at the `nev` eigenvalues `near` a point, or at a component; return the region. Collective.
+    """Set a SLEPc solver up for a component of the region, for a window, or for the eigenvalues near a point.
 
-    "krylov" sets a target off the eigenvalues, shift-and-invert by MUMPS with pivoting that is stable there, sizes,
-    scaling and a region filter; "contour" sets CISS on an ellipse; "iterative" sets a shift at which P is diagonally
-    dominant, and factors nothing. `nev` defaults to the PEP's own if it was set, else to the component's count up to
-    100, else 10. Options in PETSc's database win. Pass the `region` back to configure again without locating again.
+    Collective. Call it after the solver has its matrices, and before its ``solve()``. With none of `component`, `near`
+    and `window`, it takes the solver's own interval or RG, or else component 0. Options in PETSc's database win over
+    the hook's, or are refused by name.
 
-    With `near` the PEP is left set up, with P factored: to change its target or its matrices, configure it again.
+    Parameters
+    ----------
+    pep : SLEPc.PEP, SLEPc.EPS or SLEPc.NEP
+        The solver, with assembled matrices. A NEP must be in split form, and needs a window.
+    component : int, optional
+        The number of a component of the region.
+    method : {"krylov", "contour", "iterative"}
+        "krylov" sets shift-and-invert at a target off the eigenvalues, or spectrum slicing for an interval of a problem
+        that is declared Hermitian. "contour" sets CISS on an ellipse, and needs complex scalars. "iterative" sets a
+        shift next to a component at which P is diagonally dominant, and factors nothing.
+    nev : int, optional
+        How many eigenvalues, near the point or of the component. By default the solver's own if it was set, else the
+        component's count up to 100, else 10.
+    region : Region, optional
+        An earlier region of the same matrices, to save locating.
+    near : complex, optional
+        A point. The solver is left set up and factored there: after a change of its matrices, configure it again.
+    window : Disk, Box or SLEPc.RG, optional
+        Every eigenvalue in it. They are counted first, and the count sizes the solver.
+
+    Returns
+    -------
+    Region
+        It holds every eigenvalue. A NEP's is the whole plane.
+
+    Raises
+    ------
+    InputError
+        If the request is not valid, is too large for one shift or contour, or contradicts a setting of the solver.
+    SetupError
+        If the request needs complex scalars or MUMPS, and PETSc lacks them.
+    SolverError
+        If the window cannot be counted, or P cannot be factored near the target.
+
+    Examples
+    --------
+    >>> from pepregion import Box, check, gallery
+    >>> problem = gallery.spring(tau=10, kappa=5)
+    >>> from slepc4py import SLEPc
+    >>> pep = SLEPc.PEP().create()
+    >>> pep.setOperators(problem.to_petsc())
+    >>> region = configure(pep, window=Box(-30, -20, -1, 1))
+    >>> pep.solve()
+    >>> pep.getConverged(), check(pep).verdict
+    (8, 'complete')
     """
-    if not is_pep(pep):
-        raise InputError(f"configure takes a SLEPc.PEP, not {type(pep).__name__}; for matrices use pepregion.solve")
-    polynomial, choices = as_polynomial(pep), Choices(pep)
-    prefix, database = choices.prefix, choices.database
-    label, near = checked_integer("component", component, 0, prefix) or 0, checked_point(near, prefix)
-    method = checked_method(method, METHODS, prefix)
-    if database.hasName("pep_type"):
-        method = "contour" if choices.kind == "ciss" else method.replace("contour", "krylov")
-    earlier = pep.getAttr("pepregion")
-    users_nev = earlier.users_nev if earlier and pep.getDimensions()[0] == earlier.nev else pep.getDimensions()[0]
-    nev = checked_integer("nev", nev, 1, prefix) or (users_nev if users_nev > 1 else None)
-    if database.hasName("pep_nev"):
-        nev = database.getInt("pep_nev")
+    if not solvers.is_solver(pep):
+        raise InputError(
+            f"configure takes a SLEPc.PEP, EPS or NEP, not {type(pep).__name__}; for matrices use pepregion.solve"
+        )
+    solvers.matrices_of(pep)
+    with runtime.blaming("reading the solver's options"):
+        script = Script(pep)
+        asked = _checked_request(script, component, near, window, nev, method)
+        solvers.take_problem_from_options(pep)
+        request = completed(asked, script)
+    own_window = script.state["filter"]
+    polynomial = as_problem(pep, (request and request.window) or own_window)
 
     with guarded(polynomial._layout.team), polynomial._open() as matrices, runtime.phase("Configure"):
-        effort = "default" if near is None else None
-        region = checked_region(region, polynomial) or region_of(matrices, polynomial.basis, effort, prefix)
-        if choices.slices_interval:
-            # Spectrum slicing chooses its own shifts and sizes, and fails on any of ours.
-            pep.setFromOptions()
-            return region
+        effort = _effort_for(request)
+        region = checked_region(region, polynomial) or region_of(matrices, polynomial.basis, effort, script.prefix)
+        if request and request.window:
+            request = replace(request, window=closed(request.window, region, matrices)[0])
         with closing(Evaluator.equilibrated(matrices, polynomial.basis)) as evaluator:
-            setup = _Setup(pep, polynomial, matrices, evaluator, choices, method)
-            if near is None:
-                setup.at_component(region, label, nev)
-            else:
-                settings.require_reachable(near, label, method, setup.build)
-                setup.near(region, near, nev)
-    remember(pep, region)
-    pep.setAttr("pepregion", _State(pep.getDimensions()[0], users_nev, setup.held, method))
+            case = chosen_case(script, request, matrices, evaluator) if request else Case(script, asked, Route.NONE)
+            setup = Setup(case, polynomial, matrices, evaluator, region)
+            setup.run()
+    remember(pep, Memory.of(region, setup.counter))
+    keep(pep, _record(case, asked, setup))
     return region
 
 
-@dataclass(frozen=True)
-class _State:
-    """Lives as long as its PEP. `nev` tells a later call whether the user has changed the PEP's own since."""
+def _checked_request(script: Script, component: Any, near: Any, window: Any, nev: Any, method: Any) -> Request:
+    """PETSc's options override the arguments."""
+    prefix = script.prefix
+    component = checked_integer("component", component, 0, prefix)
+    near = checked_point(near, prefix)
+    nev = checked_integer("nev", nev, 1, prefix)
+    method = checked_method(method, METHODS, prefix)
+    window = None if window is None else checked_window(window)
+    require_one_place(component, near, window, nev, method)
+    if script.kind == "nep" and (near is not None or component is not None or method == "iterative"):
+        raise InputError("a NEP needs a window: components and the eigenvalues near a point are known of a polynomial")
+    if script.text("{kind}_type") == "ciss":
+        if near is not None:
+            raise InputError(f"configure cannot work with -{prefix}{script.kind}_type ciss: near needs a Krylov solver")
+        method = "contour"
+    elif script.given("{kind}_type") and method == "contour" and window is None:
+        method = "krylov"
+    return Request(component, near, window, script.integer("{kind}_nev") or nev or script.nev, method)
 
-    nev: int
-    users_nev: int
-    held: list[HeldOptions]
-    method: str
+
+def require_one_place(component: int | None, near: complex | None, window: Any, nev: int | None, method: str) -> None:
+    if component and near is not None:
+        raise InputError("ask for near or for a component, not both")
+    if window is None:
+        return
+    for name, value in (("near", near), ("a component", component), ("nev", nev)):
+        if value is not None:
+            raise InputError(f"ask for {name} or for a window, not both")
+    if method == "iterative":
+        raise InputError('a window is counted by factorizations; use method="krylov" or "contour"')
 
 
-class _Setup:
-    def __init__(
-        self,
-        pep: Any,
-        polynomial: Polynomial,
-        matrices: list[Matrix],
-        evaluator: Evaluator,
-        choices: Choices,
-        method: str,
-    ) -> None:
-        self._pep, self._polynomial, self._matrices, self._evaluator = pep, polynomial, matrices, evaluator
-        self._choices, self._method = choices, method
-        self.held: list[HeldOptions] = []
-        self._format = self._kept_format()
-        # STOAR needs a symmetric linearization, so a real shift.
-        is_complex = runtime.is_complex() and (choices.kind != "stoar" or method == "contour")
-        self.build = Build(is_complex, runtime.has_package("mumps"), self._format or "aij", choices.allows_balancing)
+def _effort_for(request: Request | None) -> str | None:
+    """The cheapest bounds do for a point and for a finite window."""
+    if request is None:
+        return "default"
+    if request.near is not None or request.window and request.window._is_finite:
+        return None
+    return "default"
 
-    def _kept_format(self) -> str | None:
-        """None if the PEP is to get AIJ copies. SLEPc scales the rows only of plain AIJ matrices."""
-        choices, evaluator, mats = self._choices, self._evaluator, self._polynomial.coefficients
-        preconditioner = choices.preconditioner or ("bjacobi" if self._method == "iterative" else "")
-        name = usable_format(mats, evaluator.is_symmetric, preconditioner, choices.package)
-        needs_aij = (
-            self._method == "contour"
-            or evaluator.layout.has_idle_rank
-            or (choices.allows_balancing and evaluator.spread_of_units > BADLY_SCALED)
-        )
-        return None if needs_aij and mats[0].getType() not in ("seqaij", "mpiaij") else name
 
-    def at_component(self, region: Region, label: int, nev: int | None) -> None:
-        """The PEP is not set up, so that the user's later calls on it all take effect."""
-        choices = self._choices
-        is_tried = self._method == "krylov" and choices.factors_at_target and choices.package in ("", "mumps")
-        with closing(self._own_trial()) if is_tried else nullcontext() as trial:
-            options = settings.component_options(
-                self._evaluator, region, label, self._method, nev, self.build, trial, choices.target
-            )
-        self._apply(options)
-
-    def near(self, region: Region, point: complex, nev: int | None) -> None:
-        """Where it can be, the trial is the PEP's own factorization, and so costs only a few solves."""
-        pep, choices, evaluator, build = self._pep, self._choices, self._evaluator, self.build
-        is_exact = build.has_mumps or build.format == "dense" or choices.package not in ("", "petsc")
-        # With an idle rank the PEP gets copies, whose factors are of another layout.
-        may_keep = is_exact and choices.kind in ("", "toar", "ciss") and not evaluator.layout.has_idle_rank
-        if not (choices.factors_at_target and may_keep):
-            with closing(self._own_trial()) if choices.factors_at_target else nullcontext() as trial:
-                aim = self._aim(trial, point)
-            self._apply(settings.near_options(evaluator, region, aim, nev, build))
-            return
-        options = settings.near_options(evaluator, region, self._aim(None, point), nev, build)
-        self._apply(options)
-        aim = self._aim(KeptTrial(evaluator, pep, choices.mumps_options), point)
-        if pep.getST().getKSP().pc.getFactorSolverType() == "mumps":
-            self._hold({f"{choices.prefix}st_{name}": value for name, value in aim.mumps_options.items()})
-        # After these calls the PEP is still set up; by options it would factor again.
-        applied = choices.without_conflicts(options)
-        if f"{choices.prefix}rg_type" in applied:
-            reach = settings.trusted_reach(evaluator, region, aim)
-            pep.getRG().setIntervalEndpoints(-reach, reach, -reach, reach)
-        if aim.is_off_an_eigenvalue and not choices.has_tolerance:
-            pep.setTolerances(settings.RIGID_BODY_TOLERANCE, pep.getTolerances()[1])
-        if f"{choices.prefix}pep_scale" in applied and not choices.database.hasName("pep_scale_factor"):
-            scale = getattr(pep.Scale, options["pep_scale"].upper())
-            pep.setScale(scale, aim.modulus, its=settings.BALANCING_STEPS, lbda=aim.modulus)
-
-    def _aim(self, trial: Trial | None, point: complex) -> Aim:
-        if self._choices.target is not None:
-            return settings.aim_at_users(self._evaluator, trial, self._choices.target)
-        return settings.aim_near(self._evaluator, trial, point, self.build)
-
-    def _own_trial(self) -> Trial:
-        choices, evaluator = self._choices, self._evaluator
-        by_halves = evaluator.is_symmetric and (self._format == "sbaij" or choices.preconditioner == "cholesky")
-        return settings.own_trial(evaluator, self._matrices, f"{choices.prefix}st_", choices.mumps_options, by_halves)
-
-    def _apply(self, ours: dict[str, str]) -> None:
-        pep, options = self._pep, self._choices.without_conflicts(ours)
-        give_copies(pep, self._polynomial, self._method, self._format is not None)
-        if self._choices.factors_at_target and (pep.getAttr("pepregion") or pep.getConvergedReason()):
-            forget_factorization(pep)
-        self._hold({name: value for name, value in options.items() if "mat_mumps" in name})
-        with runtime.temporary_options(options):
-            pep.setFromOptions()
-
-    def _hold(self, options: dict[str, str]) -> None:
-        self.held.append(HeldOptions(options))
+def _record(case: Case, asked: Request, setup: Setup) -> Record:
+    ours = state_of(case.script.solver)
+    window = case.request.window
+    is_scripts = case.route is Route.NONE or case.request.keeps_rg
+    if window is None and is_scripts and (asked.component is None or ours["interval"]):
+        window = ours["interval"] or ours["filter"]
+    scripts = case.script.state
+    if case.route is Route.NONE:
+        scripts = ours | {"nev": scripts["nev"]}
+    return Record(scripts, ours, window, case.request.method, setup.held)

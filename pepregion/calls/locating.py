@@ -16,7 +16,6 @@ from ..bounds.survey import EFFORTS, QUICK, Effort, Survey, survey
 from ..errors import InputError
 from ..matrices.matrix import Matrix
 from ..parallel import runtime
-from ..parallel.team import Team
 from ..problem.polynomial import as_polynomial
 from ..region import Component, Frame, Region
 from .guard import guarded
@@ -29,8 +28,8 @@ _DEFECTIVE_ZERO, _SIMPLE_ZERO = 1e-6, 1e-12
 def locate(problem: Any, effort: str = "default", *, below: float | None = None) -> Region:
     """A region that holds every eigenvalue, with a count for each component. Collective.
 
-    `problem` is a list of matrices in ascending degree, a `SLEPc.PEP` or a `Polynomial`. `effort` is "paper"
-    (Melman's recipes alone), "default" or "tight". For a structure K + zC + z²M, `below` spends about ten
+    `problem` is a list of matrices in ascending degree, a `SLEPc.PEP` or `EPS`, or a `Polynomial`. `effort` is
+    "paper" (Melman's recipes alone), "default" or "tight". For a structure K + zC + z²M, `below` spends about ten
     factorizations on the eigenvalues with |z| ≤ below: a thin strip, stability, and their count up to the next gap.
 
     >>> from pepregion import gallery
@@ -88,23 +87,6 @@ def region_of(
 
 def quick_region(matrices: list[Matrix], basis: Basis) -> Region:
     return region_of(matrices, basis, None)
-
-
-def remember(pep: Any, region: Region) -> None:
-    """Keep a region with the PEP's matrices for a later check, with PETSc's counts of the changes made to them."""
-    for k, mat in enumerate(pep.getOperators()):
-        mat.setAttr("pepregion_region", (region, (k, mat.stateGet(), pep.getBasis())))
-
-
-def remembered(pep: Any, team: Team) -> Region | None:
-    """None if there is none, or if a matrix has been changed or replaced since."""
-    mats = pep.getOperators()
-    records = [mat.getAttr("pepregion_region") or (None, None) for mat in mats]
-    region = records[0][0]
-    is_current = region is not None and region.degree == len(mats) - 1
-    for k, (mat, record) in enumerate(zip(mats, records)):
-        is_current &= record[0] is region and record[1] == (k, mat.stateGet(), pep.getBasis())
-    return region if team.all(is_current) else None
 
 
 def _floor(found: Survey, work: Effort) -> float:

@@ -1,10 +1,13 @@
-"""Boxes with infinite sides, which the proven region cuts off."""
+"""Windows without an end, which the proven region cuts off."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
+from ..geometry.outlines import Outside
 from ..geometry.windows import Box, Window
 from ..matrices.matrix import Matrix
 from ..region import Region
@@ -20,26 +23,37 @@ def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Wind
     """A finite window with the same eigenvalues, and a note on it."""
     if window._is_finite:
         return window, []
-    assert isinstance(window, Box)
+    box = _cut_down(window, region, matrices)
+    note = f"the proven region has no point of {describe(window)} outside the box that was searched"
+    if isinstance(window, Outside):
+        return replace(window, within=box), [note]
+    return box, [note]
+
+
+def _cut_down(asked: Window, region: Region, matrices: list[Matrix]) -> Box:
+    window = asked._box
     is_excluded = region.stable and window.re_min > 0
     parts = [part for part in region.components if not is_excluded and (not part.box or _meet(part.box, window))]
     boxes = [part.box for part in parts if part.box]
     stable = "; it is proven that no eigenvalue has a positive real part" if region.stable else ""
     if len(boxes) < len(parts) or not region.proven:
         cause = "unbounded, since the last matrix is singular or nearly so" if region.proven else "not proven"
-        raise InputError(f"the region cannot cut {describe(window)} off: it is {cause}{stable}; {_remedy(window)}")
+        raise InputError(f"the region cannot cut {describe(asked)} off: it is {cause}{stable}; {_remedy(window)}")
     corner = window._nearest(np.array(0j))
     sides = np.array([list(vars(box).values()) for box in boxes] or [[corner.real] * 2 + [corner.imag] * 2])
     margin = _MARGIN * (np.abs(sides).max() or 1)
     given = np.reshape(list(vars(window).values()), (2, 2))
     cut = np.column_stack([sides[:, ::2].min(axis=0) - margin, sides[:, 1::2].max(axis=0) + margin])
     box = Box(*np.where(np.isfinite(given), given, cut).ravel())
-    if (count := sum(part.count for part in parts)) * sum(matrix.stored for matrix in matrices) > _LONG:
+    count = sum(part.count for part in parts)
+    # Along the real axis the search passes no eigenvalue of a Hermitian problem that was not asked for.
+    is_interval = window.im_min == window.im_max == 0
+    if count * sum(matrix.stored for matrix in matrices) > _LONG and not is_interval:
         raise InputError(
             f"the search would be long: the region cuts the window down to {describe(box)}, and up to {count} "
             f"eigenvalues lie in or next to that{stable}; {_remedy(window)}"
         )
-    return box, [f"the proven region has no point of {describe(window)} outside the box that was searched"]
+    return box
 
 
 def _remedy(box: Box) -> str:

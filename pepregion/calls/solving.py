@@ -11,7 +11,7 @@ import numpy as np
 from ..bases import Basis
 from ..bounds.artefacts import artefact_eigenvalues
 from ..errors import InputError
-from ..geometry.windows import Window, checked_window
+from ..geometry.windows import Window
 from ..matrices import tall
 from ..matrices.matrix import Matrix
 from ..output import PathLike
@@ -34,7 +34,7 @@ from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.duals import Duals, repeated
 from ..verify.enclosures import Enclosures
 from ..verify.report import Report
-from .arguments import checked_integer, checked_point, checked_region, checked_tolerance
+from .arguments import checked_integer, checked_point, checked_region, checked_tolerance, checked_window
 from .guard import guarded
 from .locating import region_of
 from .manner import checked_manner, require_room, start_for

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolverError
-from ..geometry.windows import Window, checked_window
+from ..geometry.windows import Window
 from ..matrices.matrix import EPS
 from ..parallel import runtime
 from ..problem.functions import Functions
@@ -23,7 +23,7 @@ from ..tracking.chain import Chain
 from ..tracking.crew import Crew
 from ..tracking.crossings import narrow, searches
 from ..tracking.points import FAILED, Point
-from .arguments import checked_integer, checked_method, checked_point, checked_tolerance, wants_progress
+from .arguments import checked_integer, checked_method, checked_point, checked_tolerance, checked_window, wants_progress
 from .guard import guarded
 from .solving import DEFAULT_TOLERANCE, require_one_request
 from .track_points import PointSolver, Request

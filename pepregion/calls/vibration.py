@@ -15,8 +15,8 @@ from ..output import PathLike
 from ..parallel import runtime
 from ..pencil.damping import Proportional
 from ..problem.functions import Functions
-from ..problem.polynomial import Polynomial, as_polynomial
-from ..problem.split_form import SplitForm, as_problem
+from ..problem.polynomial import Polynomial, as_polynomial, is_eps, pencil_of_eps
+from ..problem.split_form import as_problem, is_split_form
 from ..results.modes import Modes
 from ..structures.account import Accountant
 from ..structures.by_functions import mass_of, table_by_functions, upper_window
@@ -74,9 +74,7 @@ def modes(
     if any(runtime.option(name, None, str) is not None for name in ("nev", "near")):
         raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
     given = (
-        _checked_split_form(problem, request, added, method)
-        if isinstance(problem, SplitForm)
-        else _checked_structure(problem)
+        _checked_split_form(problem, request, added, method) if is_split_form(problem) else _checked_structure(problem)
     )
     layout = given._layout
     if method not in ("auto", "iterative"):
@@ -124,7 +122,7 @@ def modes(
     )
 
 
-def _checked_split_form(problem: SplitForm, request: Request, added: Proportional, method: str) -> Polynomial:
+def _checked_split_form(problem: Any, request: Request, added: Proportional, method: str) -> Polynomial:
     if request.lowest:
         raise InputError("the modes of a SplitForm need a band: the lowest so many are known only of a polynomial")
     if added.alpha or added.beta or added.eta or method != "auto":
@@ -137,7 +135,8 @@ def _checked_split_form(problem: SplitForm, request: Request, added: Proportiona
 def _checked_structure(problem: Any) -> Polynomial:
     if isinstance(problem, list | tuple) and len(problem) == 3 and problem[1] is None:
         problem = problem[::2]
-    given = as_polynomial(problem)
+    # A structure's EPS is K x = ω²M x.
+    given = pencil_of_eps(problem, sign=1) if is_eps(problem) else as_polynomial(problem)
     if given.degree > 2:
         raise InputError(
             f"modes takes [K, C, M] or [K, M], not {given.degree + 1} matrices; for a higher degree use solve"

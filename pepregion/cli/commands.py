@@ -5,22 +5,19 @@ from __future__ import annotations
 import argparse
 import os
 import warnings
-from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
-from ..calls.arguments import checked_integer, checked_method, checked_point, checked_region
+from ..calls.arguments import checked_region
 from ..calls.checking import check
 from ..calls.counting import census_of
-from ..calls.locating import locate, region_of
+from ..calls.locating import locate
 from ..calls.solving import solve
 from ..errors import InputError
-from ..hook.settings import METHODS, Build, aim_near, component_options, near_options, own_trial, require_reachable
 from ..output import atomically, require_writable
 from ..parallel import runtime
 from ..parallel.team import Team
 from ..pictures.plotting import plot
-from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
 from ..readers.eigenvalues import read_eigenvalues
 from ..readers.file_arguments import split_argument
@@ -31,9 +28,10 @@ from ..results.branches import Branches
 from ..results.modes import Modes
 from ..results.records import window_record
 from ..results.spectrum import Spectrum
-from ..text import number, plural, printable
+from ..text import plural, printable
 from ..verify.report import describe
 from .console import Console
+from .options_command import first_name, planned_options
 from .problems import read_problem
 
 
@@ -72,8 +70,7 @@ class Job(Console):
                 os.makedirs(arguments.output, exist_ok=True)
             except OSError as error:
                 raise InputError(f"cannot make the directory {arguments.output}: {error.strerror}") from None
-            first = "component-0.opts" if arguments.near is None else "near.opts"
-            require_writable(os.path.join(arguments.output, first))
+            require_writable(os.path.join(arguments.output, f"{first_name(arguments)}.opts"))
 
     def _given_region(self) -> Region | None:
         """The one that --region, --effort or --below asks for."""
@@ -174,45 +171,16 @@ class Job(Console):
         return 0
 
     def _options(self) -> int:
-        arguments, problem = self.arguments, self.problem
-        only, nev = checked_integer("component", arguments.component, 0), checked_integer("nev", arguments.nev, 1)
-        method, near = checked_method(arguments.method, METHODS), checked_point(arguments.near)
-        build = Build(runtime.is_complex(), runtime.has_package("mumps")) if runtime.has_slepc() else Build(True, True)
-        if near is not None:
-            require_reachable(near, only, method, build)
-        if problem.basis.name not in _SLEPC_NAMES:
-            raise InputError(
-                f"a SLEPc program cannot use the {problem.basis.name} basis; see the slepc- bases, or convert to powers"
-            )
-        if method == "contour" and problem.basis.name != "power":
-            raise InputError("SLEPc's contour solver needs the power basis")
-        basis = {} if problem.basis.name == "power" else {"pep_basis": _SLEPC_NAMES[problem.basis.name]}
-        region = self._given_region()
-        with problem._open() as matrices, ExitStack() as cleanup:
-            region = region or region_of(matrices, problem.basis, "default" if near is None else None)
-            evaluator = cleanup.enter_context(closing(Evaluator.equilibrated(matrices, problem.basis)))
-            trial = None
-            if method == "krylov":
-                trial = cleanup.enter_context(closing(own_trial(evaluator, matrices)))
-            plans = {}
-            if near is not None:
-                aim = aim_near(evaluator, trial, near, build)
-                options = near_options(evaluator, region, aim, nev, build)
-                plans["near"] = options, f"the eigenvalues nearest {number(near)}"
-            else:
-                status = "proven" if region.proven else "NOT PROVEN"
-                for k in range(len(region.components)) if only is None else [only]:
-                    options = component_options(evaluator, region, k, method, nev, build, trial)
-                    count = plural(region.components[k].count, "eigenvalue")
-                    plans[f"component-{k}"] = options, f"component {k} holds {count} ({status})"
+        arguments = self.arguments
+        region, plans = planned_options(arguments, self.problem, self._given_region())
         paths = {name: os.path.normpath(os.path.join(arguments.output, f"{name}.opts")) for name in plans}
         with self._on_first_rank() as is_first:
             for name, (options, purpose) in plans.items() if is_first else ():
                 comments = [*(f"A{d}: {source}" for d, source in enumerate(self.sources)), purpose]
                 with atomically(paths[name]) as stream:
-                    exports.write_options(stream, options | basis, arguments.prefix, comments)
+                    exports.write_options(stream, options, arguments.prefix, comments)
         stale = os.path.join(arguments.output, f"component-{len(region.components)}.opts")
-        if near is None and os.path.exists(stale):
+        if "component-0" in plans and os.path.exists(stale):
             warnings.warn(
                 f"{stale} is left from another problem, and belongs to no component of this one", stacklevel=1
             )
@@ -223,11 +191,3 @@ class Job(Console):
             f"Wrote {first}{f' to {others[-1]}' if others else ''}; pass one to a SLEPc program with -options_file",
         )
         return 0
-
-
-_SLEPC_NAMES = {
-    "power": "monomial",
-    "chebyshev": "chebyshev1",
-    "chebyshev2": "chebyshev2",
-    **{f"slepc-{name}": name for name in ("legendre", "laguerre", "hermite")},
-}

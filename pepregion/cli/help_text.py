@@ -21,7 +21,7 @@ _EXAMPLES = {
     ],
     "check": ["K.mtx C.mtx M.mtx --eigenvalues values.csv --vectors vectors.mat"],
     "count": ["model.op4 --window box:-10,0,0,500"],
-    "options": ["model.mat --output opts", "model.mat --near 0 --nev 40"],
+    "options": ["model.mat --output opts", "model.mat --near 0 --nev 40", "model.mat --window disk:6,0.8"],
 }
 
 _FORMATS = """\

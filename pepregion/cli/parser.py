@@ -11,8 +11,9 @@ import re
 from collections.abc import Sequence
 from typing import NoReturn
 
+from ..calls.arguments import checked_window
 from ..errors import InputError
-from ..geometry.windows import Box, Disk, Window, checked_window
+from ..geometry.windows import Box, Disk, Window
 from ..readers.file_arguments import split_argument
 from .help_text import epilog
 
@@ -59,7 +60,7 @@ _COMMANDS = {
     "solve": "every eigenvalue, some from each component, or those in a window; cross-checked",
     "check": "cross-check a list of eigenvalues from any solver",
     "count": "the number of eigenvalues in a window",
-    "options": "PETSc options files that steer a SLEPc program to each component, or near a point",
+    "options": "PETSc options files that steer a SLEPc program to each component, to a window, or near a point",
 }
 
 
@@ -214,7 +215,7 @@ def _command_parser(name: str) -> _Parser:
     add("--region", "solve check options", "FILE", "take the region from an earlier --json")
     add(
         "--window",
-        "solve check count",
+        "solve check count options",
         "SHAPE",
         "disk:CENTER,RADIUS or box:RE_MIN,RE_MAX,IM_MIN,IM_MAX",
         type=_window,
@@ -240,7 +241,7 @@ def _command_parser(name: str) -> _Parser:
     add("--vectors", "check", "FILE", "their eigenvectors, in any format that solve writes")
     add("--component", "options", "K", "only this component", type=int)
     add("--prefix", "options", "PREFIX", "the options prefix of the program's PEP", type=_prefix, default="")
-    add("--output", "options", "DIR", "where component-K.opts or near.opts are written (default: here)", default=".")
+    add("--output", "options", "DIR", "where the .opts files are written (default: here)", default=".")
     add("--json", "all", "OUT", "write the result as JSON")
     add("--plot", "locate solve check options", "OUT", "draw it (.png, .pdf, .svg)")
     add("--plot", "modes", "OUT", "draw damping ratio against frequency, or the Campbell diagram (.png, .pdf, .svg)")

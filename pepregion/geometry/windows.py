@@ -1,9 +1,10 @@
-"""Disks and boxes: closed sets that users ask about."""
+"""Windows, the closed sets that users ask about; and the two that they can make, disks and boxes."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,8 +19,50 @@ def as_answer(mask: np.ndarray) -> Any:
     return bool(mask) if mask.ndim == 0 else mask
 
 
+class Window(ABC):
+    """A closed set of the plane."""
+
+    def contains(self, z: ArrayLike) -> Any:
+        """Whether a point, or each of an array, lies in the window or on its edge."""
+        return as_answer(self._distance(np.asarray(z, dtype=complex)) <= 0)
+
+    @abstractmethod
+    def _distance(self, z: np.ndarray) -> np.ndarray:
+        """Distance to the edge, negative inside. Its modulus may be too small, but never too large."""
+
+    @abstractmethod
+    def _nearest(self, z: np.ndarray) -> np.ndarray:
+        """A point of the window near each z."""
+
+    @abstractmethod
+    def _edge(self, t: np.ndarray) -> np.ndarray:
+        """The edge, once around for t from 0 to 1."""
+
+    @property
+    @abstractmethod
+    def _box(self) -> Box:
+        """A rectangle around the window."""
+
+    @property
+    def _hull(self) -> Disk:
+        """A disk around the window."""
+        return self._box._hull
+
+    @property
+    def _is_finite(self) -> bool:
+        return all(map(math.isfinite, vars(self._box).values()))
+
+    def _farthest(self, z: np.ndarray) -> np.ndarray:
+        """No point of the window is further from each z."""
+        return np.minimum(self._box._farthest(z), self._hull._farthest(z))
+
+    def _grown(self, margin: float) -> Window:
+        """A window that holds this one, with about this much room or more."""
+        return self._box._grown(margin)
+
+
 @dataclass(frozen=True)
-class Disk:
+class Disk(Window):
     """|z − center| ≤ radius.
 
     >>> Disk(6, 0.8).contains([6.5, 7])
@@ -28,7 +71,6 @@ class Disk:
 
     center: complex
     radius: float
-    _is_finite = True
 
     def __post_init__(self) -> None:
         try:
@@ -39,19 +81,13 @@ class Disk:
         if not (cmath.isfinite(self.center) and 0 <= self.radius < math.inf):
             raise InputError(f"a disk needs a finite centre and a finite radius that is not negative, got {self}")
 
-    def contains(self, z: ArrayLike) -> Any:
-        return as_answer(self._distance(np.asarray(z, dtype=complex)) <= 0)
-
     def _distance(self, z: np.ndarray) -> np.ndarray:
-        """Distance to the edge, negative inside."""
         return np.abs(z - self.center) - self.radius
 
     def _farthest(self, z: np.ndarray) -> np.ndarray:
-        """The distance from each z to the farthest point."""
         return np.abs(z - self.center) + self.radius
 
     def _nearest(self, z: np.ndarray) -> np.ndarray:
-        """The point of the window that is nearest each z."""
         offsets = z - self.center
         return self.center + offsets * np.minimum(1, self.radius / np.maximum(np.abs(offsets), 1e-300))
 
@@ -59,7 +95,6 @@ class Disk:
         return Disk(self.center, self.radius + margin)
 
     def _edge(self, t: np.ndarray) -> np.ndarray:
-        """The edge, once counterclockwise for t from 0 to 1."""
         return self.center + self.radius * np.exp(2j * np.pi * (t + 0.037))
 
     @property
@@ -73,7 +108,7 @@ class Disk:
 
 
 @dataclass(frozen=True)
-class Box:
+class Box(Window):
     """re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max. In a request, sides may be infinite."""
 
     re_min: float
@@ -91,12 +126,20 @@ class Box:
         if not all(low <= high and low < math.inf and high > -math.inf for low, high in pairs):
             raise InputError(f"a box needs re_min <= re_max and im_min <= im_max, with room between them, got {self}")
 
-    @property
-    def _is_finite(self) -> bool:
-        return all(map(math.isfinite, vars(self).values()))
+    @classmethod
+    def _around(cls, points: np.ndarray) -> Box:
+        return cls(points.real.min(), points.real.max(), points.imag.min(), points.imag.max())
 
-    def contains(self, z: ArrayLike) -> Any:
-        return as_answer(self._distance(np.asarray(z, dtype=complex)) <= 0)
+    def _mirrored(self) -> Box:
+        """The least that also holds the conjugates."""
+        height = max(-self.im_min, self.im_max)
+        return Box(self.re_min, self.re_max, -height, height)
+
+    def _clipped_to(self, other: Box) -> Box:
+        """The part inside `other`; a piece of its edge if there is none."""
+        real = np.clip([self.re_min, self.re_max], other.re_min, other.re_max)
+        imaginary = np.clip([self.im_min, self.im_max], other.im_min, other.im_max)
+        return Box(*real, *imaginary)
 
     def _distance(self, z: np.ndarray) -> np.ndarray:
         dx = np.maximum(self.re_min - z.real, z.real - self.re_max)
@@ -130,14 +173,3 @@ class Box:
     @property
     def _box(self) -> Box:
         return self
-
-
-Window = Disk | Box
-
-
-def checked_window(window: object) -> Window:
-    if not isinstance(window, Disk | Box):
-        raise InputError(f"a window is a Disk or a Box, not {type(window).__name__}")
-    if window._is_finite and window._hull.radius == 0:
-        raise InputError(f"the window {window} is a single point")
-    return window

@@ -1,1 +1,1 @@
-"""Setting up a user's own PEP: its target, options and matrices."""
+"""Setting up a user's own PEP, EPS or NEP: its target or contour, its options and its matrices."""

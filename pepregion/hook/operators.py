@@ -1,4 +1,4 @@
-"""Which of the user's matrices SLEPc can work with as they are, and AIJ copies for the PEP of the others."""
+"""Which of the user's matrices SLEPc can work with as they are, and AIJ copies for the solver of the others."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from ..matrices import petsc_matrices
 from ..parallel import runtime
 from ..parallel.team import Layout
 from ..problem.polynomial import Polynomial
+from ..problem.solvers import matrices_of, set_matrices
+from .routes import Case, Route
 
 # For each format but AIJ, the preconditioners and the direct solvers that take it; the first are the defaults.
 _TAKERS = {
@@ -43,31 +45,40 @@ def usable_format(mats: list[Any], is_symmetric: bool, preconditioner: str, pack
     return name if preconditioner in ("", *preconditioners) and package in ("", *packages) else None
 
 
-def give_copies(pep: Any, polynomial: Polynomial, method: str, is_usable: bool) -> None:
+def give_copies(case: Case, polynomial: Polynomial, is_usable: bool) -> None:
     """Where they are needed. CISS's projected problem ignores the basis, so it gets powers."""
-    layout = polynomial._layout
-    if method == "contour" and polynomial.basis.name != "power":
+    solver, layout = case.script.solver, polynomial._layout
+    if case.route is Route.CONTOUR and case.script.kind == "pep" and polynomial.basis.name != "power":
         copies = polynomial.to_petsc()
-        pep.setBasis(pep.Basis.MONOMIAL)
-    elif method != "contour" and layout.has_idle_rank:
+        solver.setBasis(solver.Basis.MONOMIAL)
+    elif case.route is not Route.CONTOUR and layout.has_idle_rank:
         if layout.size < layout.team.size:
             raise SetupError("SLEPc's Krylov solvers need a row on every rank; use fewer ranks, or pepregion.solve")
         warnings.warn(
-            "SLEPc's Krylov solvers need a row on every rank, so the PEP gets evenly spread copies of its matrices; "
-            "make its vectors by pep.getOperators()[0].createVecs()",
+            "SLEPc's Krylov solvers need a row on every rank, so the solver gets evenly spread copies of its matrices; "
+            "make its vectors from those, as by pep.getOperators()[0].createVecs()",
             stacklevel=5,
         )
-        even = Layout.even(layout.team, layout.size)
-        with polynomial._open() as matrices:
-            copies = petsc_matrices.to_petsc([matrix.replicated(even) for matrix in matrices])
+        copies = _copies(case, Layout.even(layout.team, layout.size))
     elif is_usable:
         return
     else:
-        with polynomial._open() as matrices:
-            copies = petsc_matrices.to_petsc(matrices)
-        for copy, mat in zip(copies, polynomial.coefficients):
-            if all(mat.isSymmetricKnown()):
-                copy.setOption(copy.Option.SYMMETRIC, True)
-    pep.setOperators(copies)
+        copies = _copies(case, None)
+    set_matrices(solver, copies)
     for mat in copies:
         mat.destroy()
+
+
+def _copies(case: Case, layout: Layout | None) -> list[Any]:
+    """As AIJ, in their own layout or the given one."""
+    mats = matrices_of(case.script.solver)
+    # An EPS may have one matrix alone, and a polynomial needs two.
+    with Polynomial(mats if len(mats) > 1 else 2 * mats)._open() as matrices:
+        matrices = matrices[: len(mats)]
+        if layout is not None:
+            matrices = [matrix.replicated(layout) for matrix in matrices]
+        copies = petsc_matrices.to_petsc(matrices)
+    for copy, mat in zip(copies, mats):
+        if all(mat.isSymmetricKnown()):
+            copy.setOption(copy.Option.SYMMETRIC, True)
+    return copies

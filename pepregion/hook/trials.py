@@ -14,6 +14,7 @@ from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.factored import ACCURATE_SOLVE, NOISE, Direct, Factored
 from ..slepc.converged import factorization_of
+from .resets import forget_factorization, move_target
 
 THRESHOLD_OPTION, WORKSPACE_OPTION = "mat_mumps_cntl_1", "mat_mumps_icntl_14"
 # MUMPS's own threshold of 0.01 fills least, but lets entries grow exponentially along a periodic structure.
@@ -109,10 +110,10 @@ class MumpsTrial(Trial):
 
 
 class KeptTrial(Trial):
-    """By setting the PEP up, so that its solve starts from the last factorization. For TOAR with a direct solver."""
+    """By setting TOAR or Krylov–Schur up with its direct solver, so that it keeps the last factorization."""
 
-    def __init__(self, evaluator: Evaluator, pep: Any, fixed: Sequence[str]) -> None:
-        self._pep, self._ksp = pep, pep.getST().getKSP()
+    def __init__(self, evaluator: Evaluator, solver: Any, fixed: Sequence[str]) -> None:
+        self._solver, self._ksp = solver, solver.getST().getKSP()
         self._is_mumps = self._ksp.pc.getFactorSolverType() == "mumps"
         fixed = fixed if self._is_mumps else (THRESHOLD_OPTION, WORKSPACE_OPTION)
         super().__init__(evaluator, self._ksp.getOptionsPrefix(), fixed)
@@ -122,20 +123,20 @@ class KeptTrial(Trial):
             if status in _SINGULAR:
                 return None
             if WORKSPACE_OPTION in self._fixed or self._workspace >= _MOST_WORKSPACE:
-                raise SolverError(f"MUMPS failed on P at the PEP's target, with INFOG(1) = {status}")
+                raise SolverError(f"MUMPS failed on P at the solver's target, with INFOG(1) = {status}")
             self._workspace *= 3
-        lent = factorization_of(self._pep)
+        lent = factorization_of(self._solver)
         assert lent is not None
         return Factored.in_users_units(self.evaluator, shift, lent[1])
 
     def _set_up(self, shift: complex) -> int:
         """0, or the failure as MUMPS would name it."""
-        pep = self._pep
-        forget_factorization(pep)
-        pep.setTarget(shift if runtime.is_complex() else shift.real)
+        solver = self._solver
+        forget_factorization(solver)
+        move_target(solver, shift)
         with self._forced(self.mumps_options):
             try:
-                pep.setUp()
+                solver.setUp()
             except (RuntimeError, SystemError) as error:
                 if (cause := runtime.petsc_error(error)) is None:
                     raise
@@ -144,7 +145,7 @@ class KeptTrial(Trial):
                     return status
                 if cause.ierr in _ZERO_PIVOT:
                     return _SINGULAR[0]
-                raise SolverError(f"the PEP cannot be set up: {message}") from None
+                raise SolverError(f"the solver cannot be set up: {message}") from None
         return self._mumps_status()
 
     def _mumps_status(self) -> int:
@@ -157,9 +158,3 @@ class KeptTrial(Trial):
         status = min(int(factors.getMumpsInfog(1)), 0)
         factors.destroy()
         return status
-
-
-def forget_factorization(pep: Any) -> None:
-    """A new target alone does not make SLEPc set up again, and MUMPS reads its options only once for its factors."""
-    pep.getST().reset()
-    pep.setDimensions(*pep.getDimensions())

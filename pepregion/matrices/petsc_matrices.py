@@ -23,6 +23,12 @@ _LENDERS = (
     "MatSeqAIJRestoreArrayRead",
     "MatMPIAIJGetSeqAIJ",
 )
+# PETSc converts every other type to AIJ for us.
+_READ_DIRECTLY = "(seq|mpi)(aij|baij|sbaij|dense)"
+_MATRIX_FREE = ("shell", "python", "mffd")
+# PETSc multiplies these by every unit vector, and makes room for a full matrix.
+_CONVERTED_DENSELY = ("composite", "hermitiantranspose", "lrc", "schurcomplement", "submatrix")
+_MOST_DENSE_ROWS = 10_000
 
 
 def is_mat(item: object) -> bool:
@@ -38,10 +44,18 @@ def require_readable(mat: Any, name: str) -> None:
     kind = mat.getType()
     if kind == "nest":
         _require_readable_blocks(mat, name)
-    elif kind is not None and not re.match("(seq|mpi)(aij|baij|sbaij|dense)", kind):
-        raise InputError(f"{name} has the PETSc type '{kind}', whose entries cannot be read; convert it to 'aij'")
+    if kind in _MATRIX_FREE:
+        raise InputError(
+            f"{name} has the matrix-free PETSc type '{kind}', whose entries cannot be read; "
+            "the bounds and the check need entries, so assemble it, as 'aij' for example"
+        )
     if kind is None or not mat.isAssembled():
         raise InputError(f"{name} is not assembled; call its assemble() first")
+    if kind in _CONVERTED_DENSELY and max(mat.getSize()) > _MOST_DENSE_ROWS:
+        raise InputError(
+            f"{name} has the PETSc type '{kind}', which PETSc converts only as a dense matrix; "
+            f"above {_MOST_DENSE_ROWS} rows, assemble it as 'aij' yourself"
+        )
 
 
 def _require_readable_blocks(nest: Any, name: str) -> None:
@@ -50,6 +64,7 @@ def _require_readable_blocks(nest: Any, name: str) -> None:
         if block.handle:
             with ExitStack() as references:
                 references.callback(block.destroy)
+                # A nest converts these by itself, as sparse matrices.
                 if block.getType() not in ("transpose", "hermitiantranspose"):
                     require_readable(block, f"block ({row}, {column}) of {name}")
 
@@ -57,7 +72,7 @@ def _require_readable_blocks(nest: Any, name: str) -> None:
 def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
     """The entries of `mat`, whose rows are laid out as `layout`. Valid until `loans` closes."""
     kind, rows = mat.getType(), layout.rows
-    if kind == "nest":
+    if not re.match(_READ_DIRECTLY, kind):
         return read(_converted(mat, loans), layout, loans)
     if is_aij(mat) and _library() and layout.team.all(mat.getOwnershipRangeColumn() == (rows.start, rows.stop)):
         return _borrow(mat, layout, loans)
@@ -70,14 +85,15 @@ def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
     return Matrix.from_rows(layout, _canonical(csr(data, indices, indptr, layout.size)))
 
 
-def _converted(nest: Any, loans: ExitStack) -> Any:
+def _converted(mat: Any, loans: ExitStack) -> Any:
     PETSc = runtime.start()[0]
     copy = PETSc.Mat()
     loans.callback(copy.destroy)
     try:
-        return nest.convert("aij", copy)
+        return mat.convert("aij", copy)
     except (PETSc.Error, SystemError) as error:
-        raise InputError(f"a nest matrix cannot be converted to 'aij': {runtime.petsc_message(error)}") from None
+        cause = runtime.petsc_message(error)
+        raise InputError(f"a matrix of the type '{mat.getType()}' cannot be converted to 'aij': {cause}") from None
 
 
 def _canonical(block: csr_matrix) -> csr_matrix:

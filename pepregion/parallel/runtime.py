@@ -60,6 +60,12 @@ def running_petsc() -> Any:
     return sys.modules.get("petsc4py.PETSc")
 
 
+def is_slepcs(item: object, *classes: str) -> bool:
+    """Whether it is of one of these classes of slepc4py, which is not loaded for the question."""
+    SLEPc = sys.modules.get("slepc4py.SLEPc")
+    return SLEPc is not None and isinstance(item, tuple(getattr(SLEPc, name) for name in classes))
+
+
 @cache
 def is_complex() -> bool:
     return bool(np.issubdtype(start()[0].ScalarType, np.complexfloating))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -16,11 +15,11 @@ from ..matrices import petsc_matrices
 from ..matrices.labels import RowLabels
 from ..matrices.matrix import Matrix, align, combine
 from ..matrices.motions import Motions, motions_of
+from ..parallel import runtime
 from ..parallel.team import Layout, Team
+from . import solvers
 
 MAX_DEGREE = 32
-# By the value of SLEPc.PEP.Basis.
-_SLEPC_BASES = ("power", "chebyshev", "chebyshev2", "slepc-legendre", "slepc-laguerre", "slepc-hermite")
 
 
 class Polynomial:
@@ -137,24 +136,21 @@ class Polynomial:
 
 
 def is_pep(item: object) -> bool:
-    SLEPc = sys.modules.get("slepc4py.SLEPc")
-    return SLEPc is not None and isinstance(item, SLEPc.PEP)
+    return runtime.is_slepcs(item, "PEP")
 
 
 def is_eps(item: object) -> bool:
-    SLEPc = sys.modules.get("slepc4py.SLEPc")
-    return SLEPc is not None and isinstance(item, SLEPc.EPS)
+    return runtime.is_slepcs(item, "EPS")
 
 
-def polynomial_of_eps(eps: Any) -> Polynomial:
-    """A − zB."""
-    if not eps.handle or not eps.getConvergedReason():
-        raise InputError("the EPS has not been solved; call its solve() first")
-    first, second = eps.getOperators()
-    given = Polynomial([first, second if second and second.handle else first])
+def pencil_of_eps(eps: Any, sign: int = -1) -> Polynomial:
+    """A + sign·zB."""
+    mats = solvers.matrices_of(eps)
+    given = Polynomial([mats[0], mats[-1]])
     with given._open() as (constant, slope):
-        slope = slope if second and second.handle else Matrix.identity(given._layout)
-        rows = [constant.narrowed().rows().copy(), -slope.narrowed().rows()]
+        if len(mats) == 1:
+            slope = Matrix.identity(given._layout)
+        rows = [constant.narrowed().rows().copy(), sign * slope.narrowed().rows()]
     polynomial = Polynomial.from_rows(rows, given._layout.team.comm)
     polynomial._motions = given._motions_with()
     return polynomial
@@ -163,22 +159,23 @@ def polynomial_of_eps(eps: Any) -> Polynomial:
 def as_polynomial(problem: Any) -> Polynomial:
     if isinstance(problem, Polynomial):
         return problem
-    if hasattr(problem, "functions"):
+    if hasattr(problem, "functions") or runtime.is_slepcs(problem, "NEP"):
         raise InputError(
-            "this needs a polynomial; solve, count, check and track take a SplitForm in a window, modes in a band"
+            "this needs a polynomial; solve, count, check and track take a SplitForm or a NEP in a window, "
+            "modes in a band"
         )
-    if not is_pep(problem):
-        return Polynomial(problem)
-    if not problem.handle or not (operators := problem.getOperators()):
-        raise InputError("the PEP has no matrices; call its setOperators() first")
-    return Polynomial(operators, _SLEPC_BASES[problem.getBasis()])
+    if is_eps(problem):
+        return pencil_of_eps(problem)
+    if is_pep(problem):
+        return Polynomial(solvers.matrices_of(problem), solvers.basis_of(problem))
+    return Polynomial(problem)
 
 
 def _listed(coefficients: Any) -> list[Any]:
     one_matrix = petsc_matrices.is_mat(coefficients) or getattr(coefficients, "ndim", None) == 2
     if one_matrix or isinstance(coefficients, str | bytes | dict) or not hasattr(coefficients, "__iter__"):
         raise InputError(
-            f"a problem is a list of matrices, a SLEPc.PEP or a Polynomial, not {type(coefficients).__name__}"
+            f"a problem is a list of matrices, a SLEPc solver or a Polynomial, not {type(coefficients).__name__}"
         )
     items = list(coefficients)
     if len(items) < 2:

@@ -10,6 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.windows import Window
+from ..parallel import runtime
+from . import solvers
+from .fn import as_function
 from .functions import Functions
 from .polynomial import Polynomial, as_polynomial
 
@@ -18,7 +21,8 @@ class SplitForm:
     """T(z) = Σₖ functions[k](z) matrices[k]. Making one is collective.
 
     `matrices` and `comm` are as for a `Polynomial`, or they are one, as from `Polynomial.from_rows`. Each function
-    takes an array of complex numbers, gives the same on all ranks, and must be analytic where eigenvalues are sought.
+    is a `SLEPc.FN`, or takes an array of complex numbers, gives the same on all ranks, and must be analytic
+    where eigenvalues are sought.
 
     >>> from pepregion import Delay, Disk, solve
     >>> problem = SplitForm([np.eye(1), np.eye(1)], [lambda z: z, Delay(1)])
@@ -31,8 +35,8 @@ class SplitForm:
             raise InputError(f"a SplitForm needs at least two terms, got {len(matrices)}")
         self._terms = matrices if isinstance(matrices, Polynomial) else Polynomial(matrices, comm=comm)
         with self._terms._layout.team.together():
-            if not (isinstance(functions, list | tuple) and all(map(callable, functions))):
-                raise InputError("functions must be a list of functions of z, such as lambda z: z**2")
+            if not (isinstance(functions, list | tuple) and all(map(_is_function, functions))):
+                raise InputError("functions must be a list of functions of z, such as lambda z: z**2 or a SLEPc.FN")
             if len(functions) != len(self.matrices):
                 raise InputError(f"there are {len(self.matrices)} matrices, but {len(functions)} functions")
         self.functions = tuple(functions)
@@ -49,15 +53,26 @@ class SplitForm:
         return f"SplitForm(size={self.size}, terms={len(self.functions)})"
 
 
+def _is_function(item: object) -> bool:
+    return callable(item) or runtime.is_slepcs(item, "FN")
+
+
+def is_split_form(problem: object) -> bool:
+    return isinstance(problem, SplitForm) or runtime.is_slepcs(problem, "NEP")
+
+
 def as_problem(problem: Any, window: Window | None) -> Polynomial:
     """A split form has its `Functions` for a basis."""
-    if not isinstance(problem, SplitForm):
+    if not is_split_form(problem):
         return as_polynomial(problem)
+    if not isinstance(problem, SplitForm):
+        problem = SplitForm(*solvers.terms_of(problem))
     if window is None or not window._is_finite:
         raise InputError(
-            "a SplitForm needs a finite window, or for modes a band and max_damping: the whole spectrum, its "
+            "a NEP or a SplitForm needs a finite window, or for modes a band and max_damping: the whole spectrum, its "
             "components and the eigenvalues near a point are known only of a polynomial"
         )
     terms = copy(problem._terms)
-    terms.basis = Functions.about(problem.functions, window, terms._layout.team)
+    functions = [as_function(function) for function in problem.functions]
+    terms.basis = Functions.about(functions, window, terms._layout.team)
     return terms

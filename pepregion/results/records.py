@@ -10,12 +10,15 @@ import numpy as np
 
 from ..bounds.bound import Bound, Part
 from ..geometry import shapes
+from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Box, Disk, Window
 from ..region import Component, Frame, Region
 from ..verify.report import Report, Tally
 from .spectrum import Spectrum
 
-FORMAT = 2
+# A document has the lowest format that can hold it: 3 adds the windows other than disks and boxes.
+FORMAT = 3
+_WITH_DISKS_AND_BOXES = 2
 
 # The stored names of the shapes, and how each of their fields is read.
 _SHAPES: dict[str, tuple[type, str]] = {
@@ -160,14 +163,38 @@ def region_from(record: dict[str, Any]) -> Region:
 
 
 def window_record(window: Window | None) -> dict[str, Any] | None:
-    return None if window is None else {"shape": type(window).__name__.lower(), **vars(window)}
+    if window is None:
+        return None
+    if isinstance(window, Outside):
+        return {"shape": "outside", "hole": window_record(window.hole), "within": window_record(window.within)}
+    return {"shape": type(window).__name__.lower(), **vars(window)}
+
+
+def format_of(document: dict[str, Any]) -> int:
+    window = document.get("report", document).get("window")
+    if window is None or window["shape"] in ("disk", "box"):
+        return _WITH_DISKS_AND_BOXES
+    return FORMAT
 
 
 def window_from(record: dict[str, Any] | None) -> Window | None:
-    if record is None:
-        return None
-    if record["shape"] == "disk":
-        return Disk(complex(*record["center"]), record["radius"])
+    return None if record is None else _window(record)
+
+
+def _window(record: dict[str, Any]) -> Window:
+    shape = record["shape"]
+    if shape == "box":
+        return _box(record)
+    if shape == "polygon":
+        return Polygon(tuple(complex(*vertex) for vertex in record["vertices"]))
+    if shape == "outside":
+        return Outside(_window(record["hole"]), _box(record["within"]))
+    kind: Any = {"disk": Disk, "ellipse": Ellipse, "ring": Ring}[shape]
+    lengths = [float(record[field.name]) for field in fields(kind)[1:]]
+    return kind(complex(*record["center"]), *lengths)
+
+
+def _box(record: dict[str, Any]) -> Box:
     sides = zip((record[field.name] for field in fields(Box)), (-math.inf, math.inf) * 2)
     return Box(*(infinite if side is None else side for side, infinite in sides))
 

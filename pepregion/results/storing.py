@@ -75,13 +75,9 @@ def document(result: Result) -> dict[str, Any]:
 
 def save_json(content: dict[str, Any], path: PathLike) -> None:
     versions = {"pepregion": __version__, **runtime.versions()}
+    stored = records.plain({"format": records.format_of(content), "versions": versions, **content})
     with atomically(path) as stream:
-        stream.write(
-            json.dumps(
-                records.plain({"format": records.FORMAT, "versions": versions, **content}), allow_nan=False
-            ).encode()
-            + b"\n"
-        )
+        stream.write(json.dumps(stored, allow_nan=False).encode() + b"\n")
 
 
 def save_csv(result: Result, path: PathLike) -> None:

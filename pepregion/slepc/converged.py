@@ -12,6 +12,7 @@ from ..errors import SolverError
 from ..factors.petsc_direct import solve_block
 from ..matrices.matrix import by_real_parts
 from ..parallel import runtime
+from ..problem.solvers import kind_of, matrices_of
 from .options import taken_options
 
 
@@ -20,8 +21,8 @@ class Breakdown(SolverError):
 
 
 def converged_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues of a solved PEP or EPS, and the own rows of the eigenvectors, one a column."""
-    real, imaginary = solver.getOperators()[0].createVecs()
+    """The eigenvalues of a solved PEP, EPS or NEP, and the own rows of the eigenvectors, one a column."""
+    real, imaginary = matrices_of(solver)[0].createVecs()
     values = np.empty(solver.getConverged(), complex)
     vectors = np.empty((len(values), real.getLocalSize()), complex)
     for k in range(len(values)):
@@ -56,21 +57,24 @@ def solved_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
         return converged_pairs(solver)
 
 
-def factorization_of(pep: Any) -> tuple[complex, Callable[[np.ndarray], np.ndarray]] | None:
-    """The shift of a solved PEP's shift-and-invert, and solves by its direct solver; None if it has none."""
-    st = pep.getST()
-    if st.getType() != "sinvert" or pep.getType() not in ("toar", "stoar", "qarnoldi"):
+def factorization_of(solver: Any) -> tuple[complex, Callable[[np.ndarray], np.ndarray]] | None:
+    """The shift of a solver's shift-and-invert, and solves by its direct solver; None if it has none."""
+    if solver.getType() not in ("toar", "stoar", "qarnoldi", "krylovschur"):
+        return None
+    st = solver.getST()
+    if st.getType() != "sinvert" or solver.getWhichEigenpairs() == solver.Which.ALL:
         return None
     pc = st.getKSP().pc
     if pc.getType() not in ("lu", "cholesky"):
         return None
 
     def solve(b: np.ndarray) -> np.ndarray:
-        with runtime.blaming("a solve by the PEP's factorization"), ExitStack() as cleanup:
+        with runtime.blaming("a solve by the solver's factorization"), ExitStack() as cleanup:
             factors = pc.getFactorMatrix()
             cleanup.callback(factors.destroy)
             if runtime.is_complex():
                 return solve_block(factors, b)
             return by_real_parts(lambda parts: solve_block(factors, parts), b)
 
-    return complex(pep.getTarget()), solve
+    shift = st.getShift() if kind_of(solver) == "eps" else solver.getTarget()
+    return complex(shift), solve

@@ -10,7 +10,8 @@ from ..parallel import runtime
 _OF_THE_SWEEP = (
     "type", "target", "largest", "smallest", "which", "all", "interval", "nev", "basis", "scale", "refine", "extract",
     "conv", "hermitian", "hyperbolic", "gyroscopic", "general", "gen_", "pos_gen", "non_hermitian", "balance",
-    "harmonic", "two_sided", "true_residual", "purify", "stoar", "qarnoldi", "jd", "linear", "ciss",
+    "harmonic", "two_sided", "true_residual", "purify", "stoar", "qarnoldi", "jd", "linear", "ciss", "threshold",
+    "view_values", "view_vectors", "view_mat", "error_absolute", "error_relative", "error_backward",
 )  # fmt: skip
 _OF_THE_FACTORIZATION = ("st_pc_factor_", "st_mat_")
 _AS_WE_DO = {"st_type": ("sinvert",), "st_ksp_type": ("preonly",), "st_pc_type": ("lu", "cholesky")}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from ..verify.report import Report
 from .around import Around
 from .goals import Goal, InWindow, Nearest
 from .job import Widener
+from .ledger import Ledger
 from .methods import by_slices, checking_solver, obstacle, pursue
 from .split import sweep_for, window_goal
 from .tasks import Slice, Standards
@@ -43,6 +45,7 @@ _LITTLE_FURTHER = 1.5
 # Unit vectors are dependent if a unit combination of them has less than this square of a length.
 _DEPENDENT = 1e-10
 _MOST_LISTED = 5
+_MANY_MISSING = 100
 
 
 def own_tolerance(tol: float) -> float:
@@ -78,11 +81,24 @@ class Audit:
         self._sweep = sweep_for(pool, standards)
         self._sweep.widen = widener
 
-    def report(self, window: Window | None, near: complex | None, pep: Any = None) -> Report:
-        """`pep` is the solver that the values came from; its factorization is used if it can be."""
+    def start_from(self, ledger: Ledger, slices: int) -> None:
+        """What a count of the same problem has established. It has no vectors, so the given values need their own."""
+        if self._vectors is not None and not self._sweep.widen:
+            self._sweep.ledger = copy(ledger)
+            self._sweep.slices = slices
+
+    def report(
+        self, window: Window | None, near: complex | None, pep: Any = None, gives_up_early: bool = False
+    ) -> Report:
+        """`pep` is the solver that the values came from; its factorization is used if it can be.
+
+        If it `gives_up_early`, a window is not counted to its end once many are missing.
+        """
         sweep, values = self._sweep, self._values
         self._weigh_vectors()
         around, request = Around(self._pool, self._region, values, self._rounding), self._request(window, near)
+        if request and gives_up_early:
+            request.most = len(values) + _MANY_MISSING
         self._start_from_vectors(request or around, window, near, pep)
         is_met = request is None or pursue(sweep, self._region, request, True, self._notes)
         why_not = [*(request.notes if request else ()), *([] if is_met else [obstacle(sweep)])]
@@ -178,7 +194,7 @@ class Audit:
         """The given pairs stand in for the first slice's solve."""
         sweep, usable = self._sweep, np.setdiff1d(np.arange(len(self._values)), list(self._faults))
         is_possible = self._vectors is not None and self._pool.is_shared and sweep.standards.solver != "dense"
-        if sweep.has_one_way or not (is_possible and 0 < len(usable) <= _MOST_GIVEN):
+        if sweep.has_one_way or sweep.slices or not (is_possible and 0 < len(usable) <= _MOST_GIVEN):
             return
         assert self._vectors is not None
         values = self._values[usable]

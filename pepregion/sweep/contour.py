@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import SolverError
+from ..geometry.outlines import Ellipse
 from ..geometry.windows import Box, Window
 from ..matrices.matrix import combine
 from ..matrices.petsc_matrices import to_petsc
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.probing import determinant
+from ..problem.solvers import kind_of
 from ..region import Region
-from ..slepc.ciss import Ellipse, ciss_options
+from ..slepc.ciss import ciss_options, ellipse_around, expected_count
 from ..slepc.converged import solved_pairs
 from ..slepc.options import hidden_options
+from ..slepc.rg import rg_options
 from .sweep import Sweep
 from .tasks import Harvest, Pairs, Slice
 
@@ -97,8 +100,11 @@ def _first_tiles(region: Region, window: Window | None, modulus: float) -> list[
     tiles = []
     for part in region.components[::-1]:
         tile = _Tile.of(part.box or Box(-9 * modulus, 10 * modulus, -9 * modulus, 10 * modulus))
-        if part.box and (count := (ellipse := Ellipse.around(part)).expected_count(region)) <= 3 * _COMFORTABLE:
-            tile = _Tile(tile.box, ellipse, count)
+        if part.box:
+            ellipse = ellipse_around(part._corners())
+            count = expected_count(ellipse, region)
+            if count <= 3 * _COMFORTABLE:
+                tile = _Tile(tile.box, ellipse, count)
         tiles.append(tile)
     return tiles
 
@@ -126,9 +132,12 @@ def _by_ciss(evaluator: Evaluator, contour: Ellipse, count: int) -> Pairs:
         solver = SLEPc.PEP().create(comm)
         solver.setOperators(mats)
     solver.getST().setMatStructure(PETSc.Mat.Structure.SAME)
-    options = ciss_options(count, evaluator.layout.size, evaluator.degree, runtime.has_package("mumps"))
+    options = ciss_options(
+        kind_of(solver), count, evaluator.layout.size, evaluator.degree, runtime.has_package("mumps")
+    )
+    options |= rg_options(Ellipse(0j, 1.0, contour.aspect))
     try:
-        with runtime.forced_options({**hidden_options(), **options, **Ellipse(0j, 1.0, contour.aspect).options()}):
+        with runtime.forced_options({**hidden_options(), **options}):
             values, vectors = solved_pairs(solver)
     finally:
         for item in (solver, *mats):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.fan import Fan, Wedge
-from ..geometry.windows import Disk, Window
+from ..geometry.windows import Box, Disk, Window
 from ..problem.pool import Pool
 from ..region import Region
 from ..verify.census import ALL, CERTIFICATE, EXCLUDED, HORIZON, THEOREM, WINDING, Census, finite_census, of_the_region
@@ -167,7 +167,9 @@ class Components(Goal):
 
 
 class InWindow(Goal):
-    """Every eigenvalue in a window."""
+    """Every eigenvalue in a window. The search ends without a count once it has found more than `most`."""
+
+    most = np.inf
 
     def __init__(self, pool: Pool, region: Region | None, window: Window, only_counts: bool = False) -> None:
         super().__init__(pool, region)
@@ -198,7 +200,7 @@ class InWindow(Goal):
         return Area(self.window, lambda z, r: self._tallies.may_hold(lacking, z, r))
 
     def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-        is_open = self.census.expected != self.counted
+        is_open = self.census.expected != self.counted and not self.has_too_many
         return super().is_wanted(values, points) & (self.window._distance(points) <= 0) & is_open
 
     def may_want(self, z: complex, values: np.ndarray) -> bool:
@@ -210,7 +212,18 @@ class InWindow(Goal):
     def _is_all_known(self, ledger: Ledger) -> bool:
         return len(self._found) == self._pool.whole.dimension or ledger.whole is not None
 
+    @property
+    def has_too_many(self) -> bool:
+        return self.counted > self.most
+
+    @property
+    def _outline(self) -> Window:
+        """What a winding number goes around. Its steps could cut the corners of other shapes."""
+        return self.window if isinstance(self.window, Disk | Box) else self.window._box
+
     def is_met(self, ledger: Ledger) -> bool:
+        if self.has_too_many and not self._is_all_known(ledger):
+            return True
         if self.census.evidence == WINDING and (self.only_counts or self.census.expected == self.counted):
             return True
         nothing = np.empty(0, complex), np.empty(0)
@@ -229,7 +242,7 @@ class InWindow(Goal):
 
     def further(self, ledger: Ledger) -> list[Slice]:
         """The walk of a winding number along the edge also says where the missing are."""
-        if self._walk is None or self._walk.window != self.window or self._looked_with == len(self._found):
+        if self._walk is None or self._walk.window != self._outline or self._looked_with == len(self._found):
             return []
         self._looked_with = len(self._found)
         if (crowded := self._walk.crowded(self._found.values)) is not None:
@@ -244,10 +257,12 @@ class InWindow(Goal):
 
     def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
         if self.census.expected is None:
-            if self._walk is None or self._walk.window != self.window:
-                self._walk = Walk(self._pool, self.window)
+            if self._walk is None or self._walk.window != self._outline:
+                self._walk = Walk(self._pool, self._outline)
             missed = self._walk.missed(self._found.values, _WINDING_PER_SLICE * slices)
-            if missed is not None and missed >= 0:
+            # Those that are missed inside another outline need not lie in the window.
+            is_exact = missed == 0 or self._outline is self.window
+            if missed is not None and missed >= 0 and is_exact:
                 self.census = Census(self.counted + missed, WINDING)
         return self.census.evidence == WINDING and self.is_met(ledger)
 

@@ -67,7 +67,7 @@ class InSplitWindow(InWindow):
     def is_met(self, ledger: Ledger) -> bool:
         is_covered = holes(self.area(), ledger.cleared()) is None
         self.census = Census(self.counted if is_covered and not self.singular else None, EVIDENCE)
-        return is_covered
+        return is_covered or self.has_too_many
 
 
 class SplitSweep(Sweep):

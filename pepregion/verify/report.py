@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Disk, Window
 from ..region import Region
 from ..text import number, plural, table
@@ -85,5 +86,17 @@ class Report:
 def describe(window: Window) -> str:
     if isinstance(window, Disk):
         return f"the disk of radius {window.radius:g} about {number(window.center)}"
+    if isinstance(window, Ellipse):
+        axes = f"{window.radius:g} and {window.radius * window.aspect:g}"
+        return f"the ellipse with half axes {axes} about {number(window.center)}"
+    if isinstance(window, Polygon):
+        return f"the polygon with the vertices {', '.join(map(number, window.vertices))}"
+    if isinstance(window, Ring):
+        ring = f"the ring of radius {window.radius:g} and width {window.width:g} about {number(window.center)}"
+        if (window.start, window.end) == (0, 1):
+            return ring
+        return f"{ring}, from {window.start:g} to {window.end:g} of a turn"
+    if isinstance(window, Outside):
+        return f"the plane outside {describe(window.hole)}"
     box = window._box
     return f"the box {box.re_min:g} <= Re z <= {box.re_max:g}, {box.im_min:g} <= Im z <= {box.im_max:g}"

@@ -3,6 +3,7 @@ import oracle
 import pytest
 import scipy.sparse as sp
 from slepc4py import SLEPc
+from slepc_problems import values_of
 
 import pepregion
 from pepregion import Polynomial, gallery
@@ -21,10 +22,6 @@ def pep_of(owned):
         return owned(pep)
 
     return make
-
-
-def values_of(pep):
-    return np.array([pep.getEigenpair(k) for k in range(pep.getConverged())])
 
 
 @pytest.mark.complex_build

@@ -7,7 +7,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from petsc4py import PETSc
 from slepc4py import SLEPc
-from test_hook import values_of
+from slepc_problems import values_of
 
 import pepregion
 from pepregion import Polynomial, gallery
