@@ -113,10 +113,10 @@ class Setup:
         return closing(settings.own_trial(self._evaluator, self._matrices, prefix, self._users_pivoting, by_halves))
 
     def _leave_alone(self) -> None:
-        """Only an `nev` that the call asks for is passed on."""
+        """Only a PEP that seeks an end of the spectrum gets the `nev` of the call."""
         nev, script = self._case.request.nev, self._script
         options = {}
-        if nev not in (None, script.nev) and not script.slices and script.type != "ciss":
+        if script.kind == "pep" and nev not in (None, script.nev) and not script.slices and script.type != "ciss":
             resets.sizes(self._case)
             options[f"{script.kind}_nev"] = str(nev)
         self._set_from_options(options)

@@ -89,11 +89,15 @@ def _converted(mat: Any, loans: ExitStack) -> Any:
     PETSc = runtime.start()[0]
     copy = PETSc.Mat()
     loans.callback(copy.destroy)
+    # Some conversions count as a change of the matrix, after which an EPS would refuse it.
+    state = mat.stateGet()
     try:
         return mat.convert("aij", copy)
     except (PETSc.Error, SystemError) as error:
         cause = runtime.petsc_message(error)
         raise InputError(f"a matrix of the type '{mat.getType()}' cannot be converted to 'aij': {cause}") from None
+    finally:
+        mat.stateSet(state)
 
 
 def _canonical(block: csr_matrix) -> csr_matrix:

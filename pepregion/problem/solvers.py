@@ -33,11 +33,20 @@ def matrices_of(solver: Any) -> list[Any]:
     if kind == "nep":
         return terms_of(solver)[0]
     mats = []
-    if solver.handle and (kind == "pep" or solver.getST().getMatrices()):
-        mats = [mat for mat in solver.getOperators() if mat is not None and mat.handle]
+    if solver.handle:
+        mats = list(solver.getOperators()) if kind == "pep" else _matrices_of_eps(solver)
     if not mats:
         raise InputError(f"the {kind.upper()} has no matrices; call its setOperators() first")
     return mats
+
+
+def _matrices_of_eps(eps: Any) -> list[Any]:
+    try:
+        return list(eps.getST().getMatrices())
+    except (RuntimeError, SystemError) as error:
+        if runtime.petsc_error(error) is None:
+            raise
+    raise InputError("the EPS's matrices have been changed since its setOperators(); call that again")
 
 
 def terms_of(nep: Any) -> tuple[list[Any], list[Any]]:

@@ -152,5 +152,9 @@ def test_objects_that_are_not_ready(owned):
         pepregion.count(problems.damped(4).matrices, owned(SLEPc.RG().create()))
     with pytest.raises(InputError, match="the EPS has no matrices"):
         pepregion.locate(owned(SLEPc.EPS().create()))
+    eps = problems.pencil().solver(owned)
+    eps.getOperators()[0].scale(2)
+    with pytest.raises(InputError, match="changed since its setOperators"):
+        pepregion.configure(eps)
     with pytest.raises(InputError, match="an FN has no type"):
         pepregion.count(pepregion.SplitForm([np.eye(1)] * 2, [abs, owned(SLEPc.FN().create())]), Disk(1, 1))
