@@ -12,9 +12,10 @@ import argparse
 from pathlib import Path
 
 from benchmarks.below import below
+from benchmarks.hook import hook
 from benchmarks.iterative import BLOCKS, damped, growth, iterative
 from benchmarks.left import left
-from benchmarks.modes import BRICKS, band, hook, lowest
+from benchmarks.modes import BRICKS, band, lowest
 from benchmarks.readers import readers
 from benchmarks.regions import areas, locate, mass, reductions
 from benchmarks.rotor import rotor

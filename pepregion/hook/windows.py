@@ -30,7 +30,11 @@ _CLEARANCE = 1e-4
 _BOUNDS_CLEAR = 10
 # The target is sought within this part of that scale about their middle, among so many points.
 _NEAR_THE_MIDDLE = 0.2
-_CANDIDATES = 64
+_CANDIDATES = 128
+# It keeps this part of their mean spacing from each.
+_OF_THE_SPACING = 0.3
+# The basis is twice the count, so the last of the way to the farthest value need not be counted.
+_COUNTED_PART = 0.9
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 # Slicing factors at the ends of its interval, so they move off any eigenvalue there, by this part of their modulus.
 _OFF_THE_ENDS = 1.3e-6
@@ -88,7 +92,7 @@ class WindowPlanner:
         rg = self._filter(wanted, scale)
         aim = self._aim(rg, wanted.values, scale, trial, users_target)
         reach = float(np.abs(wanted.values - aim.target).max())
-        passed = self._passed(rg, Disk(aim.target, reach + 2 * _CLEARANCE * scale))
+        passed = self._passed(rg, Disk(aim.target, reach))
         nev = int(np.count_nonzero(rg.contains(self.counter.known.values)))
         self._warn_of_range(rg)
         aim = replace(aim, modulus=max(abs(aim.target), reach))
@@ -176,34 +180,35 @@ class WindowPlanner:
         return aim
 
     def _in_a_gap(self, rg: Window, values: np.ndarray, scale: float) -> complex:
-        """A point near the middle of the values that is far from each. NLEIGS wants it inside the filter."""
-        steps = np.arange(_CANDIDATES) + 0.5
-        offsets = np.sqrt(steps / _CANDIDATES) * np.exp(1j * _GOLDEN_ANGLE * steps)
+        """The point nearest the middle of the values that is clear of each. NLEIGS wants it inside the filter."""
+        spiral = np.geomspace(_CLEARANCE, 1, _CANDIDATES) * np.exp(1j * _GOLDEN_ANGLE * np.arange(_CANDIDATES))
         middle = Box._around(values)._hull.center
-        points = self._allowed(middle + _NEAR_THE_MIDDLE * scale * offsets)
+        points = self._allowed(middle + _NEAR_THE_MIDDLE * scale * spiral)
         if self.build.kind == "nep":
-            points = self._inside(rg, points, values[np.argmin(np.abs(values - middle))], scale * offsets)
+            points = self._inside(rg, points, values[np.argmin(np.abs(values - middle))] + scale * spiral)
         gaps = nearest(self.counter.known.values, points)[0][:, 0]
-        return complex(points[np.argmax(gaps)])
+        enough = min(_OF_THE_SPACING * scale / len(values), gaps.max())
+        return complex(points[np.argmax(gaps >= enough)])
 
     def _allowed(self, points: np.ndarray) -> np.ndarray:
         return points if self.build.takes_complex_shifts else points.real + 0j
 
-    def _inside(self, rg: Window, points: np.ndarray, value: complex, offsets: np.ndarray) -> np.ndarray:
-        """Those of the points that are in the filter; or else others, closer and closer about a value in it."""
-        for share in np.geomspace(1, _CLEARANCE / 2, 10):
-            if rg.contains(points).any():
-                break
-            points = self._allowed(value + share * offsets)
-        is_inside = rg.contains(points)
-        return points[is_inside] if is_inside.any() else rg._nearest(points)
+    def _inside(self, rg: Window, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Those of the points that are in the filter; if there are none, of the others."""
+        for candidates in (points, self._allowed(others)):
+            if rg.contains(candidates).any():
+                return candidates[rg.contains(candidates)]
+        return rg._nearest(points)
 
     def _passed(self, rg: Window, disk: Disk) -> int:
         """How many eigenvalues the solver meets on its way out to the edge of the disk."""
         if self.build.kind == "nep":
             # Outside the filter, its interpolant has eigenvalues of its own, and the functions may have poles.
             self.counter.search(rg, MOST_FROM_ONE_SHIFT)
-        elif self.counter.search(disk, MOST_FROM_ONE_SHIFT) > MOST_FROM_ONE_SHIFT:
+        elif (
+            self.counter.search(replace(disk, radius=_COUNTED_PART * disk.radius), MOST_FROM_ONE_SHIFT)
+            > MOST_FROM_ONE_SHIFT
+        ):
             cause = "" if self.build.takes_complex_shifts else ", which must be real here,"
             raise InputError(
                 f"a shift at {number(disk.center)}{cause} has more than {MOST_FROM_ONE_SHIFT} eigenvalues to pass "
@@ -219,6 +224,7 @@ class WindowPlanner:
         instead = f'method="krylov" for up to {MOST_FROM_ONE_SHIFT}, or pepregion.solve for any number'
         wanted = self._found_in(self.window, MOST_IN_CONTOUR, "one contour", instead)
         contour = self._contour(wanted)
+        count = self.counter.search(felt_by(contour), 2 * MOST_IN_CONTOUR)
         inside = self._found_in(contour, MOST_IN_CONTOUR, f"one contour about {describe(self.window)}", instead)
         if build.kind == "nep" and len(inside) > evaluator.layout.size:
             raise InputError(
@@ -227,7 +233,6 @@ class WindowPlanner:
             )
         if not self.keeps_rg and len(wanted):
             contour = _without_strangers(contour, wanted, inside)
-        count = self.counter.search(felt_by(contour), 2 * MOST_IN_CONTOUR)
         settings.warn_of_scaling(evaluator, "contour", build)
         self._warn_of_range(contour)
         return settings.contour_plan(evaluator, contour, count, build)

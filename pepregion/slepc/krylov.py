@@ -33,8 +33,9 @@ _TOLERANCES = (1e-12, 1e-11)
 _RESTARTS, _STALLED = 4, 2
 # An unconverged Ritz value with this relative residual is worth a look.
 _CREDIBLE = 0.02
-# Found beyond the distance that is enough, they widen the gap that the certificate works in.
-_SPARE = 2
+# Found beyond the distance that is enough, they widen the gap that the certificate works in. Many eigenvalues
+# lie densely, so there are as many again for each twenty within it.
+_SPARE, _PER_SPARE = 2, 20
 # Stored entries from which solves and memory cost more than the calls around them.
 _LARGE = 200_000
 # A product with so many real matrices costs no more than forming and applying their complex sum.
@@ -63,7 +64,8 @@ class _Run:
 
     def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
         if self._enough < np.inf:
-            nev = min(nev, int(np.sum(np.abs(_ritz_values(solver)) * self._enough >= 1)) + self._spare)
+            inside = int(np.sum(np.abs(_ritz_values(solver)) * self._enough >= 1))
+            nev = min(nev, inside + self._spare * max(1, inside // _PER_SPARE))
         if converged >= nev or self._callbacks.is_cancelled:
             return int(solver.ConvergedReason.CONVERGED_TOL)
         self._history.append(converged)

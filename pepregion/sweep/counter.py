@@ -16,7 +16,7 @@ from ..verify.report import describe
 from .goals import InWindow
 from .methods import checking_solver, obstacle, pursue, require_a_count
 from .split import sweep_for, window_goal
-from .tasks import Standards
+from .tasks import LEAST_SIZE, Slice, Standards
 
 _TOLERANCE = 1e-8
 
@@ -56,8 +56,19 @@ class Counter:
     def search(self, window: Window, most: int) -> int:
         """How many it finds there, which may not be all. It stops soon after `most`."""
         goal = self._goal(window, most)
+        self._clear_from_the_middle(goal)
         self._pursue(goal)
         return int(np.count_nonzero(window.contains(self.known.values)))
+
+    def _clear_from_the_middle(self, goal: InWindow) -> None:
+        """Earlier slices leave holes all along a window's edge, and one more slice is cheaper than one for each."""
+        sweep = self.sweep
+        sweep.aim_at(goal)
+        if sweep.has_one_way or sweep.dense_slices or goal.is_met(sweep.ledger):
+            return
+        hull = goal.window._hull
+        with runtime.phase("Count"):
+            sweep.solve([Slice(hull.center, LEAST_SIZE, hull.radius)])
 
     def _goal(self, window: Window, most: int) -> InWindow:
         goal = window_goal(self._pool, self._region, window)

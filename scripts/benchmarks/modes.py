@@ -16,7 +16,7 @@ import scipy.sparse
 import pepregion
 
 from .jobs import Job, best_in_turns, measure, run, show, solved
-from .peers import nearest, slepc_solver
+from .peers import nearest
 
 NEV = 40
 BRICKS = {"tiny": (8, 2, 2), "small": (40, 8, 6), "large": (70, 15, 10)}
@@ -105,25 +105,3 @@ def band(options: Namespace) -> None:
         for request, ours in zip(requests, results):
             show(f"  {request}: time", ours["time"], peer["time"])
             show(f"  {request}: extra memory", ours["memory"], peer["memory"], "MiB")
-
-
-def work_hook(folder: str) -> dict[str, float]:
-    mats = bar(folder)
-
-    def work() -> None:
-        pep = slepc_solver(mats, {})
-        pepregion.configure(pep, near=0, nev=NEV)
-        pep.solve()
-        report = pepregion.check(pep, near=0)
-        assert report.verdict == "complete" and report.found >= NEV, report
-        pep.destroy()
-
-    return measure(work)
-
-
-def hook(options: Namespace) -> None:
-    for label, folder in stored_bars(options):
-        ours, peer = best_in_turns(options.turns or 3, Job(work_hook, folder), Job(work_peer, folder))
-        print(f"{label}: configure(near=0, nev={NEV}), pep.solve() and check(near=0), over plain SLEPc")
-        show("  time", ours["time"], peer["time"])
-        show("  extra memory", ours["memory"], peer["memory"], "MiB")
