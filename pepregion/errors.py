@@ -1,5 +1,9 @@
 """The exceptions. A collective call raises the same one on every rank."""
 
+import inspect
+import os
+import warnings
+
 WITHOUT_FACTORS = 'method="iterative" (--method iterative), which needs no factorization'
 
 
@@ -17,3 +21,14 @@ class SetupError(Error, RuntimeError):
 
 class SolverError(Error, RuntimeError):
     """A numerical step failed, and retrying did not help."""
+
+
+def warn(message: str) -> None:
+    """From the line of the user's program that has called pepregion."""
+    package = os.path.dirname(__file__) + os.sep
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)

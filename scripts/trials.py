@@ -5,11 +5,13 @@
     scripts/run python scripts/trials.py --structures --count 1000
 
 The problems are those of tests/families.py, and tests/trials.py says what a fault is. With --structures they
-are those of tests/pencils.py, and go to `modes`; with --split-forms those of tests/split_trials.py.
+are those of tests/pencils.py, and go to `modes`; with --split-forms those of tests/split_trials.py. With --scripts
+they are the SLEPc scripts of tests/hook_trials.py.
 """
 
 import argparse
 import faulthandler
+import importlib
 import multiprocessing
 import sys
 from collections import Counter, defaultdict
@@ -98,6 +100,18 @@ def split_forms(seeds):
     return 0
 
 
+def scripts(seeds):
+    """A fault raises. Under mpiexec, all ranks share each script."""
+    from mpi4py import MPI  # before PETSc, for the prebuilt wheel
+
+    hook_trials = importlib.import_module("hook_trials")
+    for kind in hook_trials.PROBLEMS:
+        outcomes = Counter(hook_trials.trial(kind, seed) for seed in seeds)
+        if MPI.COMM_WORLD.rank == 0:
+            print(kind, dict(outcomes), flush=True)
+    return 0
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
@@ -109,8 +123,11 @@ def main():
     parser.add_argument("--verbose", action="store_true", help="print every call's verdict and time")
     parser.add_argument("--structures", action="store_true", help="symmetric pencils with exact modes instead")
     parser.add_argument("--split-forms", action="store_true", help="delays and viscoelastic laws instead")
+    parser.add_argument("--scripts", action="store_true", help="the hook in scripts with random settings instead")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
+    if options.scripts:
+        return scripts(seeds)
     if options.split_forms:
         return split_forms(seeds)
     if options.structures:

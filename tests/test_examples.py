@@ -23,7 +23,21 @@ def example(name, *arguments, ranks=2):
 
 @pytest.mark.several_ranks
 def test_hook():
-    assert "Verdict: complete" in example("hook.py")
+    printed = example("hook.py", "-cells", 20)
+    assert "(proven)" in printed and printed.count("found 1 of 1\n") == 3 and "Verdict: complete" in printed
+    # The dashpots all but pin three nodes, so the frequencies interlace with those of the bare membrane.
+    frequencies = np.array(printed.split("rad/s:")[1].split(), float)
+    assert np.pi * np.sqrt(2) < frequencies[0] < np.pi * np.sqrt(8) and len(frequencies) >= 5
+
+
+@pytest.mark.several_ranks
+@pytest.mark.parametrize(("page", "verdicts"), [("README.md", 3), ("docs/tutorial.md", 4)])
+def test_the_code_of_the_docs(page, verdicts, in_tmp):
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text())
+    (in_tmp / "page.py").write_text("\n".join(blocks))
+    printed = succeed(sys.executable, "page.py", ranks=2)
+    assert printed.count("Verdict: complete") == verdicts
+    assert page != "README.md" or printed.count("Tally(found=50, expected=50)") == 2
 
 
 @pytest.mark.several_ranks

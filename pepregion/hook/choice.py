@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry.windows import Window
 from ..matrices.matrix import Matrix, align
 from ..parallel import runtime
@@ -24,7 +23,7 @@ def completed(request: Request, script: Script) -> Request | None:
         return request
     if cause := _scripts_own_aim(request, script):
         if request.names_a_place:
-            warnings.warn(f"{cause} says what is solved for, so configure has not aimed the solver", stacklevel=3)
+            warn(f"{cause} says what is solved for, so configure has not aimed the solver")
         return None
     rg = script.state["filter"]
     request = replace(request, keeps_rg=bool(script.given("rg_*")))

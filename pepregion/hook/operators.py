@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-import warnings
 from typing import Any
 
-from ..errors import SetupError
+from ..errors import SetupError, warn
 from ..matrices import petsc_matrices
 from ..parallel import runtime
 from ..parallel.team import Layout
@@ -54,10 +53,9 @@ def give_copies(case: Case, polynomial: Polynomial, is_usable: bool) -> None:
     elif case.route is not Route.CONTOUR and layout.has_idle_rank:
         if layout.size < layout.team.size:
             raise SetupError("SLEPc's Krylov solvers need a row on every rank; use fewer ranks, or pepregion.solve")
-        warnings.warn(
+        warn(
             "SLEPc's Krylov solvers need a row on every rank, so the solver gets evenly spread copies of its matrices; "
-            "make its vectors from those, as by pep.getOperators()[0].createVecs()",
-            stacklevel=5,
+            "make its vectors from those, as by pep.getOperators()[0].createVecs()"
         )
         copies = _copies(case, Layout.even(layout.team, layout.size))
     elif is_usable:

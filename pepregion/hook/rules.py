@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..errors import InputError
+from ..problem.solvers import matrices_of
 from ..slepc.rg import scalar_option
 from ..text import number
 from .routes import Case, Route
@@ -55,6 +56,17 @@ def require_room(case: Case, ours: dict[str, str]) -> None:
     for name in script.given("{kind}_ncv {kind}_mpd"):
         if (script.integer(name) or 0) < needed:
             raise InputError(f"configure cannot work with {script.spelled([name])}: the count asks for {needed}")
+
+
+def require_refinable(case: Case, ours: dict[str, str]) -> None:
+    script = case.script
+    if script.text("pep_refine") != "multiple":
+        return
+    size = matrices_of(script.solver)[0].getSize()[0]
+    if int(ours.get("pep_nev", 0)) >= size:
+        raise InputError(
+            f"configure cannot work with {script.spelled(['pep_refine'])}: it takes fewer eigenvalues than unknowns"
+        )
 
 
 def require_filter_in_reach(case: Case, target: complex) -> None:

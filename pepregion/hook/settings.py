@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, SetupError
+from ..errors import InputError, SetupError, warn
 from ..factors.petsc_direct import WORKSPACE
 from ..geometry.outlines import Ellipse, Ring
 from ..geometry.shapes import Rings
@@ -163,10 +162,9 @@ def aim_at_users(evaluator: Evaluator, trial: Trial | None, target: complex) -> 
     if aim := targets.exactly_at(trial, target):
         _warn_of_growth(trial)
         return aim
-    warnings.warn(
+    warn(
         f"the target {number(target)} in the options is an eigenvalue, so SLEPc may fail or return false values; "
-        "near moves off it",
-        stacklevel=5,
+        "near moves off it"
     )
     return targets.untried(evaluator, target)
 
@@ -240,18 +238,14 @@ def warn_of_scaling(evaluator: Evaluator, method: str, build: Build) -> None:
     else:
         is_too_bad = spread > (BADLY_SCALED**2 if build.can_balance else BADLY_SCALED)
     if is_too_bad:
-        warnings.warn(
-            "this problem is too badly scaled for SLEPc, which may return false values; pepregion.solve rescales it",
-            stacklevel=5,
-        )
+        warn("this problem is too badly scaled for SLEPc, which may return false values; pepregion.solve rescales it")
 
 
 def _warn_of_growth(trial: Trial) -> None:
     if trial.error > _UNSTABLE:
-        warnings.warn(
+        warn(
             f"linear solves at the target have backward error {trial.error:.0e}, so SLEPc may return false values; "
-            "pepregion.solve refines its solves",
-            stacklevel=6,
+            "pepregion.solve refines its solves"
         )
 
 
@@ -304,10 +298,7 @@ def _real_target(region: Region, label: int) -> tuple[complex, int]:
             f"component {label} lies around {number(part.center, 4)}, which needs a complex shift; a real PETSc and "
             "STOAR take none, but pepregion.solve reaches complex shifts in a real build"
         )
-    warnings.warn(
-        f"a real PETSc and STOAR take only real shifts, so component {label} is solved with its mirror image",
-        stacklevel=5,
-    )
+    warn(f"a real PETSc and STOAR take only real shifts, so component {label} is solved with its mirror image")
     return target, 2
 
 

@@ -190,6 +190,7 @@ class Setup:
         case = self._case
         rules.require_room(case, plan.options)
         options = rules.fitted_options(case, plan.options)
+        rules.require_refinable(case, options)
         rules.require_filter_in_reach(case, plan.point)
         if not is_tried_later:
             rehearse(case, self._matrices, self._evaluator.basis, plan.point, options)

@@ -198,6 +198,7 @@ SETTINGS = (
         binding=_is_two_sided, refused=EXHAUSTIVE, why="pepregion.solve(nep, window=..., left=True) gives them",
     ),
     Setting("true residuals and purification", "eps_true_residual eps_purify", "eps"),
+    # `require_refinable` also refuses it for too many eigenvalues.
     Setting(
         "the refinement", "{kind}_refine",
         refused=ALL, why="it solves at the eigenvalues themselves, where an iterative solver fails",
@@ -219,7 +220,7 @@ SETTINGS = (
         refused=ALL, why="in this solver it drops the imaginary parts of products", fits=_orthogonalization_fits,
     ),
     Setting("all other options of the BV and the DS", "bv_* ds_*"),
-    # RG
+    # RG. `require_filter_in_reach` refuses one that the target misses.
     Setting(
         "the RG, with its scale and its complement flag", "rg_*",
         replaced=ALL, reset=resets.rg, refused=ALL, why="it is a second window",

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError, SetupError
+from ..errors import InputError, SetupError, warn
 from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Box, Disk, Window
 from ..slepc.ciss import MOST_IN_CONTOUR, ellipse_around, felt_by
@@ -100,10 +99,7 @@ class WindowPlanner:
 
     def _for_none(self, trial: Trial | None, users_target: complex | None) -> Plan:
         """SLEPc cannot be asked for no eigenvalue."""
-        warnings.warn(
-            f"{describe(self.window)} holds no eigenvalue, so the solver stops at once and reports that it diverged",
-            stacklevel=2,
-        )
+        warn(f"{describe(self.window)} holds no eigenvalue, so the solver stops at once and reports that it diverged")
         hull = self.window._hull
         inside = self.window._nearest(np.array([hull.center]))
         rg = self._expressible(self.window._grown(_CLEARANCE * hull.radius), inside.real)
@@ -244,10 +240,9 @@ class WindowPlanner:
             return
         norms = evaluator.norms @ np.abs(evaluator.basis.values(rg._edge(_EDGE)))
         if norms.max() > _WIDE_RANGE * norms.min():
-            warnings.warn(
+            warn(
                 f"the size of T varies by {norms.max() / norms.min():.0e} along {describe(rg)}, so SLEPc may return "
-                "false values; configure smaller windows, or use pepregion.solve",
-                stacklevel=2,
+                "false values; configure smaller windows, or use pepregion.solve"
             )
 
     def _contour(self, wanted: Enclosures) -> Ellipse:
