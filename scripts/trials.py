@@ -28,7 +28,7 @@ import split_trials  # noqa: E402
 import trials  # noqa: E402
 
 # The calls whose right answer is "complete".
-COLUMNS = ("solve", "solve near", "solve window", "check", "check near", "check window")
+COLUMNS = ("solve", "solve near", "solve window", "count", "check", "check near", "check window")
 
 
 def work(seed, options):
@@ -117,7 +117,7 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=130, help="the number of seeds")
     parser.add_argument("--family", choices=families.FAMILIES, action="append", help="only its seeds among those")
-    parser.add_argument("--method", default="auto", choices=("auto", "krylov", "contour", "dense"))
+    parser.add_argument("--method", default="auto", choices=("auto", "krylov", "contour", "dense", "iterative"))
     parser.add_argument("--cache", type=Path, help="a folder that keeps exact roots between runs")
     parser.add_argument("--limit", type=float, default=120, help="seconds for all calls on one problem")
     parser.add_argument("--verbose", action="store_true", help="print every call's verdict and time")

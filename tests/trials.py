@@ -11,12 +11,14 @@ from functools import cached_property, partial
 import exact
 import families
 import numpy as np
+import work
 from numpy.polynomial import chebyshev, legendre, polynomial
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import pepregion
 from pepregion import Box, Disk
+from pepregion.parallel import runtime
 
 EPSILON = np.finfo(float).eps
 # A value this near its eigenvalue, relative to the modulus, is never false.
@@ -24,12 +26,14 @@ NEAR_ENOUGH = 1e-3
 # Double precision cannot resolve what a relative change of this size in each entry can move. It leaves room for
 # the constants of a rounding analysis, which grow with size and degree.
 ENTRY_NOISE = 1000 * EPSILON
+# `check` and `count` take no such method, and solve a small problem densely unless an option names a direct solver.
+_OPTIONS_OF = {"krylov": {"st_pc_factor_mat_solver_type": "mumps"}}
 _VANDERMONDE = {"power": polynomial.polyvander, "chebyshev": chebyshev.chebvander, "legendre": legendre.legvander}
 
 
 @dataclass
 class Outcome:
-    """Of one call. `is_complete` is None unless the right answer is "complete"."""
+    """Of one call. `is_complete` is None unless the right answer is "complete"; `work` is as in `work.counted`."""
 
     call: str
     faults: list = field(default_factory=list)
@@ -37,6 +41,7 @@ class Outcome:
     relative_bounds: list = field(default_factory=list)
     remark: str = ""
     seconds: float = 0.0
+    work: dict = field(default_factory=dict)
 
 
 class Truth:
@@ -146,9 +151,9 @@ def _pair_near(stack, basis, z):
 class Trial:
     """The calls on one problem. Each takes the `Outcome` that it fills in."""
 
-    def __init__(self, seed, method="auto", cache=None):
+    def __init__(self, seed, method="auto", cache=None, comm=None):
         coefficients, basis, _ = families.problem(seed)
-        self.problem, self.method = pepregion.Polynomial(coefficients, basis), method
+        self.problem, self.method = pepregion.Polynomial(coefficients, basis, comm), method
         self.truth = Truth(coefficients, basis, cache)
         self.rng = np.random.default_rng([seed, 1])
         self.near, self.window = self._some_point(), self._some_window()
@@ -167,6 +172,13 @@ class Trial:
             "count": self.count,
         }
         nearest = values[np.argsort(np.abs(values - self.near), kind="stable")[: self.nev]]
+        if self.method == "iterative":
+            # It works outwards from one point, and does nothing else.
+            check = partial(self.check, values=nearest, is_exact=True, near=self.near, method="iterative")
+            return {"solve near": calls["solve near"], "check near": check}
+        if self.method == "contour":
+            # Only `solve` has contours, and not for the nearest.
+            return {name: calls[name] for name in ("solve", "solve window")}
         name, listed, request = (
             ("check", values, {}),
             ("check near", nearest, {"near": self.near}),
@@ -209,9 +221,11 @@ class Trial:
                 outcome.faults.append(f'false "complete": {len(values)} values for nev={self.nev}')
 
     def count(self, outcome):
+        outcome.is_complete = False
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*edge", UserWarning)
             count = pepregion.count(self.problem, self.window)
+        outcome.is_complete = True
         depths = self.truth.depths(self.window)
         if count != np.sum(depths >= 0):
             # As for values: a bound, and as much again for the error of what it is measured from.
@@ -315,15 +329,15 @@ def _time_limit(seconds):
         signal.signal(signal.SIGALRM, before)
 
 
-def run(seed, method="auto", cache=None, seconds=120):
+def run(seed, method="auto", cache=None, seconds=120, comm=None):
     """An `Outcome` for each call; `seconds` is the limit for all of them together."""
     outcomes, left = [], seconds
-    for name, call in Trial(seed, method, cache).calls().items():
+    for name, call in Trial(seed, method, cache, comm).calls().items():
         outcome, start = Outcome(name), time.perf_counter()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                with _time_limit(left):
+                with _time_limit(left), runtime.forced_options(_OPTIONS_OF.get(method, {})), work.counted(outcome.work):
                     call(outcome)
             except pepregion.SolverError as error:
                 outcome.remark = f"gave up: {error}"
@@ -338,7 +352,3 @@ def run(seed, method="auto", cache=None, seconds=120):
         if left <= 0:
             break
     return outcomes
-
-
-def faults(seed, method="auto", cache=None, seconds=120):
-    return [f"{outcome.call}: {fault}" for outcome in run(seed, method, cache, seconds) for fault in outcome.faults]

@@ -22,7 +22,7 @@ from ..problem.polynomial import is_eps
 from ..problem.solvers import is_solver, kind_of, matrices_of
 from ..problem.split_form import as_problem
 from ..region import Region
-from ..slepc.converged import converged_pairs
+from ..slepc.converged import converged_pairs, is_solved
 from ..slepc.options import without_users_solver_options
 from ..sweep.audit import Audit, own_tolerance
 from ..sweep.job import Manner, pool_for
@@ -83,7 +83,7 @@ def check(
     if eigenvalues is None:
         if solver is None:
             raise InputError("check needs the eigenvalues, unless the problem is a solved SLEPc.PEP, EPS or NEP")
-        if not solver.getConvergedReason():
+        if not is_solved(solver):
             raise InputError(
                 f"the {kind_of(solver).upper()} has not been solved; call its solve() first, or pass the eigenvalues"
             )

@@ -129,11 +129,12 @@ class Factor:
             self._close_solvers()
             self._solvers[is_real] = self._new_solver(is_real)
         self.solver = self._solvers[is_real]
-        if not isinstance(self.solver, PetscDirect):
-            return self.solver.factor(data)
-        self.solver.fill(data)
-        del data
-        return self.solver.factor()
+        with runtime.phase("Factor"):
+            if not isinstance(self.solver, PetscDirect):
+                return self.solver.factor(data)
+            self.solver.fill(data)
+            del data
+            return self.solver.factor()
 
     def _scaled_entries(self) -> np.ndarray:
         """Pivoting compares rows, so they are brought to one size; by powers of two, which round nothing."""

@@ -70,7 +70,7 @@ class Build:
 
     @property
     def is_cholesky(self) -> bool:
-        return self.format == "sbaij" or self.by_halves and self.has_mumps and self.format != "dense"
+        return self.format == "sbaij" or self.by_halves and self.has_mumps and self.format == "aij"
 
 
 @dataclass(frozen=True)
@@ -174,12 +174,15 @@ def near_plan(evaluator: Evaluator, region: Region, aim: Aim, nev: int | None, b
     reach = trusted_reach(evaluator, region, aim)
     options = krylov_options(evaluator, aim, "krylov", nev or _SOME, build)
     options |= rg_options(Box(-reach, reach, -reach, reach))
-    # With the scale factor fitted to the eigenvalues the largest block is sound, and residuals cost a third of a solve.
-    if options.get("pep_scale") == "scalar":
-        options["pep_extract"] = "norm"
+    options |= fitted_extraction(options)
     if aim.is_off_an_eigenvalue:
         options[f"{build.kind}_tol"] = scalar_option(TIGHT_TOLERANCE)
     return Plan(options, aim.target)
+
+
+def fitted_extraction(options: dict[str, str]) -> dict[str, str]:
+    """With the scale factor fitted to the eigenvalues the first block is sound. Any other is all noise for λ = 0."""
+    return {"pep_extract": "none"} if options.get("pep_scale") == "scalar" else {}
 
 
 def trusted_reach(evaluator: Evaluator, region: Region, aim: Aim) -> float:

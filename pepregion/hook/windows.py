@@ -14,6 +14,7 @@ from ..slepc.rg import list_option, rg_options, scalar_option
 from ..sweep.counter import Counter
 from ..text import number, plural
 from ..verify.enclosures import Enclosures
+from ..verify.judging import reaching
 from ..verify.nearest import nearest
 from ..verify.report import describe
 from . import settings, targets
@@ -92,14 +93,17 @@ class WindowPlanner:
         aim = self._aim(rg, wanted.values, scale, trial, users_target)
         reach = float(np.abs(wanted.values - aim.target).max())
         passed = self._passed(rg, Disk(aim.target, reach))
-        nev = int(np.count_nonzero(rg.contains(self.counter.known.values)))
+        known = self.counter.known
+        nev = int(np.count_nonzero(reaching(rg, known.values, known.bounds)))
         self._warn_of_range(rg)
         aim = replace(aim, modulus=max(abs(aim.target), reach))
         return self._krylov_plan(aim, rg, max(nev, 1), passed, _RESTARTS)
 
     def _for_none(self, trial: Trial | None, users_target: complex | None) -> Plan:
         """SLEPc cannot be asked for no eigenvalue."""
-        warn(f"{describe(self.window)} holds no eigenvalue, so the solver stops at once and reports that it diverged")
+        warn(
+            f"{describe(self.window)} holds no eigenvalue, so the solver stops at once, and may report that it diverged"
+        )
         hull = self.window._hull
         inside = self.window._nearest(np.array([hull.center]))
         rg = self._expressible(self.window._grown(_CLEARANCE * hull.radius), inside.real)
@@ -110,6 +114,7 @@ class WindowPlanner:
         evaluator, build = self.counter.evaluator, self.build
         settings.warn_of_scaling(evaluator, "krylov", build)
         options = settings.krylov_options(evaluator, aim, "krylov", nev, build, passed)
+        options |= settings.fitted_extraction(options)
         options |= rg_options(rg, build.has_complex_scalars)
         options[f"{build.kind}_tol"] = scalar_option(settings.TIGHT_TOLERANCE)
         options[f"{build.kind}_max_it"] = str(restarts)

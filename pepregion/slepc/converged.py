@@ -20,6 +20,11 @@ class Breakdown(SolverError):
     """SLEPc was set up, and failed on the way. Other steps may still find the eigenvalues."""
 
 
+def is_solved(solver: Any) -> bool:
+    """SLEPc keeps the reason and the number of its last solve, even when a reset has freed the vectors."""
+    return bool(solver.getConvergedReason()) and solver.getBV().getSizes()[1] >= solver.getConverged()
+
+
 def converged_pairs(solver: Any) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues of a solved PEP, EPS or NEP, and the own rows of the eigenvectors, one a column."""
     real, imaginary = matrices_of(solver)[0].createVecs()

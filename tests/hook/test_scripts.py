@@ -160,6 +160,18 @@ def test_any_type_that_converts_to_aij_is_taken(kind, solver, owned):
     assert_true(slepc_solver, exact)
 
 
+@pytest.mark.parametrize("kind", ["baij", "sbaij", "dense"])
+def test_a_hermitian_eps_gets_a_factorization_that_takes_its_type(kind, owned):
+    problem = problems.pencil()
+    mats = owned(problem.mats())
+    for mat in mats:
+        mat.setOption(mat.Option.SYMMETRIC, True)
+    eps = problem.solver(owned, [of_type(kind, mat) for mat in mats])
+    eps.setProblemType(eps.ProblemType.GHEP)
+    pepregion.configure(eps, near=1, nev=4)
+    assert_true(eps, problem.exact)
+
+
 def test_shells_and_callbacks_are_refused_with_what_is_needed(owned):
     problem = problems.damped()
     stiffness, damping, _ = mats = owned(problem.mats())

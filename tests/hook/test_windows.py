@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse as sp
 import slepc_problems as problems
 from petsc4py import PETSc
+from scipy.special import lambertw
 from slepc4py import SLEPc
 from slepc_problems import Problem, values_of
 from test_hook_near import rod
@@ -229,6 +230,39 @@ def test_a_real_build_reaches_a_complex_window_from_the_real_axis(owned):
     assert (report.verdict, report.found) == ("complete", window.contains(problem.exact).sum())
     with pytest.raises(pepregion.SetupError, match="complex scalars; pepregion.solve"):
         pepregion.configure(problems.delayed().solver(owned), window=Disk(2j, 0.5))
+
+
+def test_a_real_nep_gets_the_whole_count(owned):
+    """Their computed values are a rounding off the real axis, where a real PETSc has its filter."""
+    size = 100
+    functions = [lambda: problems.rational([1.0]), lambda: problems.rational([-1.0, 0]), lambda: problems.fn("exp", -1)]
+    problem = Problem("nep", [oracle.chain(size, 3.0), sp.identity(size), 0.1 * sp.identity(size)], None, functions)
+    rates = 1 + problems.laplacian(size).exact.real
+    exact, window = rates + lambertw(0.1 * np.exp(-rates)), Box(2, 3, -0.1, 0.1)
+    nep = problem.solver(owned)
+    pepregion.configure(nep, window=window)
+    assert nep.getDimensions()[0] == window.contains(exact).sum() > 12
+    assert_all_and_only(nep, exact[window.contains(exact)])
+
+
+@pytest.mark.parametrize("request_", [{"near": 0, "nev": 8}, {"window": Disk(0, 0.4)}])
+def test_a_zero_eigenvalue_gets_its_vector(request_, owned):
+    free, one = oracle.free_chain(8), sp.identity(8)
+    mass = sp.identity(64)
+    pep = Problem("pep", [sp.kron(free, one) + sp.kron(one, free), 0.01 * mass, mass], None).solver(owned)
+    pepregion.configure(pep, **request_)
+    pep.solve()
+    assert np.abs(values_of(pep)).min() < 1e-10
+    assert max(pep.computeError(k, pep.ErrorType.BACKWARD) for k in range(pep.getConverged())) < 1e-9
+
+
+def test_check_wants_a_solve_after_each_configure(owned):
+    pep = problems.overdamped().solver(owned)
+    pepregion.configure(pep, window=Disk(-30, 6))
+    pep.solve()
+    pepregion.configure(pep, window=Disk(-20, 6))
+    with pytest.raises(InputError, match="has not been solved"):
+        pepregion.check(pep)
 
 
 def test_requests_that_a_window_does_not_go_with(owned):

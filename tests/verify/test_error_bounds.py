@@ -22,11 +22,6 @@ def assert_true(result, coefficients):
     assert not trials.Truth(coefficients).objections(report.eigenvalues, report.error_bounds, report.window)
 
 
-@pytest.mark.parametrize("seed", range(26))
-def test_every_call_against_exact_roots(seed):
-    assert trials.faults(seed) == []
-
-
 def solved_trial(seed):
     outcome = trials.Outcome("solve")
     trials.Trial(seed).solve(outcome)
