@@ -8,7 +8,7 @@ import oracle
 import pytest
 import scipy.io
 import scipy.linalg
-from launch import ROOT, succeed
+from launch import ROOT, run, succeed
 from models import solid
 
 import pepregion
@@ -119,3 +119,16 @@ def test_corpus_script(in_tmp):
     assert "0 failures, 1 complete and matching" in succeed(
         sys.executable, ROOT / "scripts/corpus.py", in_tmp, "--solve"
     )
+
+
+def test_a_record_is_the_same_twice_and_shows_a_change(in_tmp):
+    record = (sys.executable, ROOT / "scripts/record.py")
+    for name in ("before", "after"):
+        succeed(*record, "write", name, "--trials", 1, "--first", 4)
+    assert succeed(*record, "compare", "before", "after").startswith("0 of 1")
+    lines = (in_tmp / "after").read_text()
+    (in_tmp / "after").write_text(lines.replace('"factorizations": ', '"factorizations": 1', 1))
+    assert "other work" in run(*record, "compare", "before", "after").stdout
+    succeed(*record, "compare", "before", "after", "--verdicts")
+    (in_tmp / "after").write_text(lines.replace('"complete"', '"partial"', 1))
+    assert run(*record, "compare", "before", "after", "--verdicts").returncode == 1
