@@ -63,6 +63,9 @@ def opened_near(
         step, nearest = beyond
         if abs(step) < GUESSED_REACH * reach:
             break
+        # Once the shift is clear, a jump past the typical modulus leads from the whole spectrum to its infinite part.
+        if distance >= _SUSPECT * unit and abs(step) > unit:
+            break
         # Across the line of the next eigenvalues, their order changes least.
         across = abs(step) if stays_real else 1j * step
         if not (found := open_at(complex(point + across * (_OFF_SIMPLE if nearest == 1 else _OFF_MULTIPLE)))):

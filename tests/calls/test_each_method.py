@@ -5,7 +5,7 @@ import trials
 
 SOLVES = "SLEPc's solves"
 # One of each family. On the larger ones of some, slices take many seconds.
-QUICK_SEEDS = (0, 14, 2, 3, 4, 5, 6, 20, 8, 9, 10, 37, 12)
+QUICK_SEEDS = (0, 14, 2, 3, 4, 5, 6, 20, 8, 22, 10, 37, 12)
 
 
 def judged(seed, method, comm=None):

@@ -117,6 +117,18 @@ def test_near_an_eigenvalue_and_then_elsewhere(pep_for):
     assert pepregion.check(pep).components[0] == (30, 30)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_target_does_not_run_from_a_zero_to_the_infinite_eigenvalues(seed, pep_for):
+    """Mixing blurs the chain at infinity into huge values."""
+    blocks = [np.diag([0.0, 1, 2]), np.diag([1.0, 1, 0.5]), np.eye(3)]
+    at_infinity = [np.eye(2), np.eye(2, k=1), np.zeros((2, 2))]
+    left, right = np.random.default_rng(seed).standard_normal((2, 5, 5))
+    pep = pep_for([left @ la.block_diag(*pair) @ right for pair in zip(blocks, at_infinity)])
+    pepregion.configure(pep, near=0, nev=4)
+    pep.solve()
+    assert abs(pep.getTarget()) < 1 and errors(pep, oracle.eigenvalues(blocks), floor=1)[:4].max() < 1e-7
+
+
 def test_near_with_unknowns_in_mixed_units(pep_for):
     units = sp.diags(np.resize([1e-2, 1e2], 30))
     pep = pep_for([units @ a @ units for a in oracle.spring(30, 10, 5)])
