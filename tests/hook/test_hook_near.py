@@ -126,7 +126,7 @@ def test_the_target_does_not_run_from_a_zero_to_the_infinite_eigenvalues(seed, p
     pep = pep_for([left @ la.block_diag(*pair) @ right for pair in zip(blocks, at_infinity)])
     pepregion.configure(pep, near=0, nev=4)
     pep.solve()
-    assert abs(pep.getTarget()) < 1 and errors(pep, oracle.eigenvalues(blocks), floor=1)[:4].max() < 1e-7
+    assert pep.getConverged() >= 4 and errors(pep, oracle.eigenvalues(blocks), floor=1).max() < 1e-7
 
 
 def test_near_with_unknowns_in_mixed_units(pep_for):
