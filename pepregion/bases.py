@@ -35,8 +35,25 @@ _ALIASES = {"monomial": "power", "chebyshev1": "chebyshev"}
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The polynomials qₖ(z) = leading[k] · ∏ (z − r) over r in zeros[k], for k = 0 … degree.
+    """The scalar polynomials qₖ(z) = leading[k] · ∏ (z − r) over r in zeros[k], for k = 0 … degree.
 
+    Make one by `named`, `newton`, `three_node` or `from_zeros`.
+
+    Attributes
+    ----------
+    name : str
+        What messages and files call it.
+    zeros : tuple of numpy.ndarray
+        Those of each qₖ.
+    leading : numpy.ndarray
+        The leading coefficient of each.
+    degree : int
+        The highest k.
+    gamma : float
+        Melman's γ.
+
+    Examples
+    --------
     >>> Basis.newton([1, 2]).values(4).real
     array([1., 3., 6.])
     """
@@ -52,7 +69,31 @@ class Basis:
     def from_zeros(
         cls, zeros: Sequence[Sequence[complex]], leading: Sequence[complex] | None = None, name: str = "zeros"
     ) -> Basis:
-        """The basis whose q₁, q₂, … have the given zeros and leading coefficients (default 1); q₀ = 1."""
+        """The basis with q₀ = 1 and the given zeros.
+
+        Parameters
+        ----------
+        zeros : list of lists of complex
+            Those of q₁, q₂, …: k for each qₖ.
+        leading : list of complex, optional
+            Their leading coefficients; 1 by default.
+        name : str
+            What messages and files call it.
+
+        Returns
+        -------
+        Basis
+
+        Raises
+        ------
+        InputError
+            If the numbers are not finite, a leading coefficient is 0, or their counts do not fit.
+
+        Examples
+        --------
+        >>> Basis.from_zeros([[1], [0, 2]], [2, 1]).values(3).real.round(9)
+        array([1., 4., 3.])
+        """
         try:
             sets = [np.array(group, dtype=complex).ravel() for group in zeros]
             factors = np.ones(len(sets), complex) if leading is None else np.array(leading, dtype=complex).ravel()
@@ -67,17 +108,80 @@ class Basis:
 
     @classmethod
     def newton(cls, nodes: Sequence[complex] | np.ndarray) -> Basis:
-        """qₖ(z) = (z − nodes[0]) ⋯ (z − nodes[k − 1])."""
+        """The basis qₖ(z) = (z − nodes[0]) ⋯ (z − nodes[k − 1]).
+
+        Parameters
+        ----------
+        nodes : array_like of complex
+            As many as the degree.
+
+        Returns
+        -------
+        Basis
+
+        Raises
+        ------
+        InputError
+            If they are not finite numbers.
+
+        Examples
+        --------
+        >>> Basis.newton([0, 1]).values(3).real.round(9)
+        array([1., 3., 6.])
+        """
         return cls.from_zeros([list(nodes[: k + 1]) for k in range(len(nodes))], name="newton")
 
     @classmethod
     def three_node(cls, a: complex, b: complex, c: complex) -> Basis:
-        """Melman's basis B: 1, z − a, (z − b)(z − c)."""
+        """Melman's basis B: 1, z − a, (z − b)(z − c).
+
+        Parameters
+        ----------
+        a, b, c : complex
+            The nodes.
+
+        Returns
+        -------
+        Basis
+
+        Raises
+        ------
+        InputError
+            If they are not finite numbers.
+
+        Examples
+        --------
+        >>> Basis.three_node(1, 0, 2).values(3).real.round(9)
+        array([1., 2., 3.])
+        """
         return cls.from_zeros([[a], [b, c]], name="three-node")
 
     @classmethod
     def named(cls, name: str, degree: int) -> Basis:
-        """The power basis or a textbook orthogonal one, normalized as in `numpy.polynomial`."""
+        """The power basis or a textbook orthogonal one, normalized as in `numpy.polynomial`.
+
+        Parameters
+        ----------
+        name : str
+            "power", "chebyshev", "chebyshev2", "legendre", "hermite" or "laguerre". SLEPc means other recurrences by
+            the last three, which are "slepc-legendre", "slepc-hermite" and "slepc-laguerre" here.
+        degree : int
+            The highest k.
+
+        Returns
+        -------
+        Basis
+
+        Raises
+        ------
+        InputError
+            If the name is none of these.
+
+        Examples
+        --------
+        >>> Basis.named("chebyshev", 2).values(2).real.round(9)
+        array([1., 2., 7.])
+        """
         key = _ALIASES.get(name.lower(), name.lower())
         if key == "power":
             return cls.from_zeros([[0] * k for k in range(1, degree + 1)], name=key)
@@ -100,7 +204,18 @@ class Basis:
         return float(np.max(self._gammas() * np.abs(self.leading[:-1] / self.leading[1:])))
 
     def values(self, z: complex | np.ndarray) -> np.ndarray:
-        """q₀(z) … qₙ(z), along the first axis."""
+        """Evaluate the basis.
+
+        Parameters
+        ----------
+        z : complex or numpy.ndarray
+            A point, or an array of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            q₀(z) … qₙ(z), along the first axis.
+        """
         if self._steps is None:
             return self._by_products(np.asarray(z, dtype=complex))[0]
         return np.array(_recur(self._steps, _points(z)))

@@ -20,7 +20,31 @@ __all__ = ["acoustic", "spring", "string"]
 
 
 def spring(m: int = 50, tau: float = 1, kappa: float = 8, comm: Any = None) -> Polynomial:
-    """A chain of m damped masses: z²I + τTz + κT with T = tridiag(−1, 3, −1)."""
+    """A chain of damped masses: z²I + τTz + κT with T = tridiag(−1, 3, −1).
+
+    Parameters
+    ----------
+    m : int
+        The number of masses.
+    tau, kappa : float
+        The damping τ and the stiffness κ.
+    comm : MPI communicator, optional
+        The ranks that share the rows; by default all.
+
+    Returns
+    -------
+    Polynomial
+
+    Raises
+    ------
+    InputError
+        If `m` is no positive whole number.
+
+    Examples
+    --------
+    >>> spring(10)
+    Polynomial(size=10, degree=2, basis='power')
+    """
 
     def rows(i: np.ndarray) -> list[csr_matrix]:
         chain = _banded(i, m, {-1: -1.0 * (i > 0), 0: 3.0, 1: -1.0 * (i < m - 1)})
@@ -30,9 +54,32 @@ def spring(m: int = 50, tau: float = 1, kappa: float = 8, comm: Any = None) -> P
 
 
 def acoustic(l: int = 20, zeta: complex = 2 + 2j, comm: Any = None) -> Polynomial:  # noqa: E741
-    """Sound in the unit square with one wall of impedance ζ, on a mesh of width 1/l; the size is l(l − 1).
+    """Sound in the unit square with one wall of impedance ζ.
 
     A₁ has the factor i that puts the eigenvalues in the upper half plane, as in the NLEVP collection.
+
+    Parameters
+    ----------
+    l : int
+        The mesh has the width 1/l, and the problem the size l(l − 1).
+    zeta : complex
+        The impedance.
+    comm : MPI communicator, optional
+        The ranks that share the rows; by default all.
+
+    Returns
+    -------
+    Polynomial
+
+    Raises
+    ------
+    InputError
+        If `l` is no whole number of at least 2, or `zeta` is 0.
+
+    Examples
+    --------
+    >>> acoustic(5)
+    Polynomial(size=20, degree=2, basis='power')
     """
     m = _size("l", l, 2) * (l - 1)
     if zeta == 0:
@@ -52,7 +99,31 @@ def acoustic(l: int = 20, zeta: complex = 2 + 2j, comm: Any = None) -> Polynomia
 
 
 def string(m: int = 50, epsilon: float = 0.1, delta: float = 2.7, comm: Any = None) -> Polynomial:
-    """A clamped string in an inhomogeneous medium, in m sine modes. A₁ is dense."""
+    """A clamped string in an inhomogeneous medium. A₁ is dense.
+
+    Parameters
+    ----------
+    m : int
+        The number of sine modes.
+    epsilon, delta : float
+        The damping along the string is ε(x²(π − x)² − δ).
+    comm : MPI communicator, optional
+        The ranks that share the rows; by default all.
+
+    Returns
+    -------
+    Polynomial
+
+    Raises
+    ------
+    InputError
+        If `m` is no positive whole number.
+
+    Examples
+    --------
+    >>> string(10)
+    Polynomial(size=10, degree=2, basis='power')
+    """
 
     def moment(n: np.ndarray) -> np.ndarray:
         """∫ (x²(π − x)² − δ) cos(nx) dx over [0, π]."""

@@ -27,8 +27,24 @@ def _store(law: Any, name: str, is_list: bool = False, is_positive: bool = False
 
 @dataclass(frozen=True)
 class Prony:
-    """long_term + Σ moduli[j] zτⱼ/(1 + zτⱼ), with the relaxation `times` τ. Its poles are at −1/τ.
+    """The function long_term + Σ moduli[j] zτⱼ/(1 + zτⱼ) of a `SplitForm`. Its poles are at −1/τ.
 
+    Parameters
+    ----------
+    moduli : list of float
+        One for each term.
+    times : list of float
+        The relaxation times τ, all positive.
+    long_term : float
+        The value at z = 0.
+
+    Raises
+    ------
+    InputError
+        If they are not such numbers.
+
+    Examples
+    --------
     >>> complex(Prony([0.5], [2.0])(0.5j))
     (1.25+0.25j)
     """
@@ -55,7 +71,29 @@ class Prony:
 
 @dataclass(frozen=True)
 class FractionalZener:
-    """(long_term + instantaneous (zτ)^order)/(1 + (zτ)^order), with τ the `time`. It has a cut along z ≤ 0."""
+    """The function (long_term + instantaneous (zτ)^order)/(1 + (zτ)^order) of a `SplitForm`.
+
+    It has a cut along z ≤ 0.
+
+    Parameters
+    ----------
+    long_term, instantaneous : float
+        The values at z = 0 and at infinity.
+    time : float
+        τ, positive.
+    order : float
+        Above 0, and at most 1.
+
+    Raises
+    ------
+    InputError
+        If they are not such numbers.
+
+    Examples
+    --------
+    >>> complex(FractionalZener(1, 3, time=2, order=0.5)(0.5))
+    (2+0j)
+    """
 
     long_term: float
     instantaneous: float
@@ -79,7 +117,23 @@ class FractionalZener:
 
 @dataclass(frozen=True)
 class Delay:
-    """e^(−zτ), with τ the `time`."""
+    """The function e^(−zτ) of a `SplitForm`.
+
+    Parameters
+    ----------
+    time : float
+        The delay τ.
+
+    Raises
+    ------
+    InputError
+        If they are not such numbers.
+
+    Examples
+    --------
+    >>> round(float(Delay(2)(0.5).real), 4)
+    0.3679
+    """
 
     time: float
 

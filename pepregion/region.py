@@ -60,10 +60,27 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """A part of the region that holds exactly `count` eigenvalues, with multiplicity.
+    """A part of the region that holds a known number of eigenvalues.
 
-    The count of an unbounded component includes the infinite eigenvalues. `center` is a good first target,
-    and `source` names the bound that gives the count.
+    Attributes
+    ----------
+    count : int
+        Its eigenvalues, with multiplicity. That of an unbounded component includes the infinite ones.
+    center : complex
+        A good first target.
+    source : str
+        The name of the bound that gives the count.
+    bounded : bool
+        False if it reaches to infinity.
+    box : Box or None
+        A rectangle around it, if it has one.
+
+    Examples
+    --------
+    >>> from pepregion import gallery, locate
+    >>> upper = locate(gallery.spring()).components[0]
+    >>> upper.count, upper.bounded, upper.contains(upper.center)
+    (50, True, True)
     """
 
     count: int
@@ -74,6 +91,18 @@ class Component:
     _frame: Frame = field(repr=False)
 
     def contains(self, z: ArrayLike) -> Any:
+        """Whether points lie in the component.
+
+        Parameters
+        ----------
+        z : array_like of complex
+            A point, or an array of them.
+
+        Returns
+        -------
+        bool or numpy.ndarray
+            One answer for each.
+        """
         points = np.asarray(z, dtype=complex)
         return as_answer(self._claims(points.ravel(), 0.0).reshape(points.shape))
 
@@ -139,9 +168,36 @@ class Component:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Region:
-    """A set that holds every eigenvalue of a problem of the given `size` and `degree`.
+    """A set that holds every eigenvalue, as `locate` returns it. It prints as a summary.
 
-    `radius` bounds |z|, and is infinite when the leading coefficient is singular.
+    Attributes
+    ----------
+    components : tuple of Component
+        By the modulus of their centres, upper before lower, and an unbounded one last.
+    radius : float
+        A bound on |z|; infinite if the region is unbounded, as when the last matrix is singular.
+    area : float
+        To about 0.1%.
+    proven : bool
+        False if a bound rests on an estimate.
+    stable : bool
+        Whether it is proven that no eigenvalue has a positive real part.
+    bounds : dict
+        The sets that it is the intersection of, by name. Each has ``disks``, ``radius``, ``contains(z)``, ``proven``,
+        ``pole``, and ``components`` with ``count`` and ``disks``.
+    size, degree : int
+        Those of the problem.
+    effort : str
+        That of `locate`, or "quick" if a call has taken only the cheapest bounds.
+    notes : tuple of str
+        Remarks, such as on rows left by boundary conditions.
+
+    Examples
+    --------
+    >>> from pepregion import gallery, locate
+    >>> region = locate(gallery.spring())
+    >>> region.proven, region.stable, region.contains(1)
+    (True, True, False)
     """
 
     size: int
@@ -190,6 +246,18 @@ class Region:
         return "half-plane" in self.bounds or on_the_left
 
     def contains(self, z: ArrayLike) -> Any:
+        """Whether points lie in the region.
+
+        Parameters
+        ----------
+        z : array_like of complex
+            A point, or an array of them.
+
+        Returns
+        -------
+        bool or numpy.ndarray
+            One answer for each.
+        """
         points = np.asarray(z, dtype=complex)
         return as_answer((self._assign(points.ravel()) >= 0).reshape(points.shape))
 

@@ -53,17 +53,51 @@ def check(
     rounding: ArrayLike = 0.0,
     method: str = "auto",
 ) -> Report:
-    """Cross-check eigenvalues from any solver; by default those of a solved `SLEPc.PEP`, `EPS` or `NEP`. Collective.
+    """Cross-check eigenvalues from any solver: that each is true, and that none is missing.
 
-    They are complete if none is missing: of all, of those in a `window`, or of those nearer the point `near` than the
-    farthest of them. With neither of these and no `region`, a solver's own window counts: the one that `configure` was
-    given, or else its interval or its RG.
+    Collective. Without vectors it costs about a `solve` of the same eigenvalues. With them it needs only the
+    certificate, and of a symmetric problem it takes the solver's factorization.
 
-    `vectors` are the columns of an array (all rows, or each rank's own) or a list of PETSc vectors.
-    `tol` is the largest backward error of a true value (default 1e-8). `rounding` is how far printing may have moved
-    the values: one number, or one for each. With `near`, `method="iterative"` factors nothing; "auto" takes it after a
-    preconditioned EPS and after the hook's iterative solve, and "direct" never.
+    Parameters
+    ----------
+    problem : list of matrices, Polynomial, SplitForm or SLEPc solver
+        The coefficients in ascending degree, as PETSc, SciPy or NumPy matrices. A `SplitForm` or a NEP needs a window.
+    eigenvalues : array_like, optional
+        The same on every rank. By default those of a solved PEP, EPS or NEP, with their vectors.
+    vectors : array_like or list of PETSc.Vec, optional
+        As the columns of an array: all rows, or each rank's own.
+    window : Disk, Box or SLEPc.RG, optional
+        None in it may be missing. With no `window`, `near` or `region`, a solver's own window counts: the one that
+        `configure` was given, or else its interval or its RG. Otherwise it is the whole spectrum.
+    near : complex, optional
+        None may be missing that is nearer this point than the farthest of the values. A tie is no miss.
+    tol : float, optional
+        The largest backward error of a true value: by default 1e-8, or ten times the solver's tolerance if that is
+        more.
+    region : Region, optional
+        An earlier region of the same matrices, to save locating.
+    rounding : array_like
+        How far printing may have moved the values: one number, or one for each.
+    method : {"auto", "direct", "iterative"}
+        "iterative" factors nothing, and needs `near`. "auto" takes it after a preconditioned EPS and after the hook's
+        iterative solve.
 
+    Returns
+    -------
+    Report
+        Its verdict is "complete", "partial" or "wrong".
+
+    Raises
+    ------
+    InputError
+        If the problem, the values or an argument is not valid, or the solver has not solved.
+    SetupError
+        If the installed PETSc or the machine's memory cannot do it.
+    SolverError
+        If a direct solver fails.
+
+    Examples
+    --------
     >>> coefficients = [np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)]
     >>> [check(coefficients, values).verdict for values in ([1, -1, 2, -2], [1, -1, 2], [1, -1, 2, 2])]
     ['complete', 'partial', 'wrong']

@@ -25,10 +25,31 @@ from .open_windows import closed
 
 
 def count(problem: Any, window: Window) -> int:
-    """The number of eigenvalues in a `Disk` or `Box`, with multiplicity. Collective.
+    """Count the eigenvalues in a window.
 
-    One on the edge counts as inside, with a warning.
+    Collective.
 
+    Parameters
+    ----------
+    problem : list of matrices, Polynomial, SplitForm or SLEPc solver
+        The coefficients in ascending degree, as PETSc, SciPy or NumPy matrices. A `SplitForm` or a NEP needs a window.
+    window : Disk, Box or SLEPc.RG
+        An eigenvalue on its edge counts as inside, with a warning.
+
+    Returns
+    -------
+    int
+        Their number, with multiplicity.
+
+    Raises
+    ------
+    InputError
+        If the problem or the window is not valid.
+    SolverError
+        If rounding, or a pole or a cut in the window, forbids a count.
+
+    Examples
+    --------
     >>> from pepregion import Disk
     >>> count([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], Disk(1.5, 1))
     2

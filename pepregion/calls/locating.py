@@ -26,12 +26,33 @@ _DEFECTIVE_ZERO, _SIMPLE_ZERO = 1e-6, 1e-12
 
 
 def locate(problem: Any, effort: str = "default", *, below: float | None = None) -> Region:
-    """A region that holds every eigenvalue, with a count for each component. Collective.
+    """Compute a region that holds every eigenvalue, with a count for each component.
 
-    `problem` is a list of matrices in ascending degree, a `SLEPc.PEP` or `EPS`, or a `Polynomial`. `effort` is
-    "paper" (Melman's recipes alone), "default" or "tight". For a structure K + zC + z²M, `below` spends about ten
-    factorizations on the eigenvalues with |z| ≤ below: a thin strip, stability, and their count up to the next gap.
+    Collective. It never solves the eigenproblem.
 
+    Parameters
+    ----------
+    problem : list of matrices, Polynomial, SLEPc.PEP or SLEPc.EPS
+        The coefficients in ascending degree, as PETSc, SciPy or NumPy matrices.
+    effort : {"default", "paper", "tight"}
+        "paper" is Melman's recipes alone, and "tight" does more work for less area.
+    below : float, optional
+        For a structure K + zC + z²M, spend about ten factorizations on the eigenvalues with |z| ≤ below: a thin strip,
+        stability, and their count up to the next gap.
+
+    Returns
+    -------
+    Region
+
+    Raises
+    ------
+    InputError
+        If the problem or an argument is not valid, or det P vanishes identically.
+    SetupError
+        If the last matrix must be factored on several ranks, and PETSc has no parallel solver.
+
+    Examples
+    --------
     >>> from pepregion import gallery
     >>> [component.count for component in locate(gallery.spring(tau=1, kappa=8)).components]
     [50, 50]

@@ -20,12 +20,34 @@ from .guard import guarded
 
 
 def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynomial) -> np.ndarray:
-    """dλ/dp for each eigenvalue of `solve(vectors=True, left=True)`, or of `modes` with shapes. Collective.
+    """Differentiate the eigenvalues of a result by a parameter p.
 
-    `derivatives` are those of the coefficients by p, in the problem's basis; None stands for zero. For `modes` they are
-    [dK, dC, dM] or [dK, dM], and its `rayleigh` and `loss_factor` apply to them. A repeated eigenvalue gets the
-    derivatives of its branches. A defective one has none, and gets NaN with a warning.
+    Collective. Nothing is factored.
 
+    Parameters
+    ----------
+    result : Spectrum or Modes
+        Of ``solve(vectors=True, left=True)``, or of `modes` with shapes. One from `load` will not do, nor one that was
+        pickled on several ranks.
+    derivatives : list of matrices, or Polynomial
+        Those of the coefficients by p, in the problem's basis; None stands for zero. They are on the problem's ranks,
+        or whole on each. For `modes` they are [dK, dC, dM] or [dK, dM], and its `rayleigh` and `loss_factor` apply to
+        them.
+
+    Returns
+    -------
+    numpy.ndarray
+        dλ/dp for each eigenvalue. A repeated one gets the derivatives of its branches, in the order in which their
+        moduli grow; they do not belong to single vectors. A defective one, such as an undamped rigid motion or a
+        critically damped mode, has none, and gets NaN with a warning.
+
+    Raises
+    ------
+    InputError
+        If the result lacks its vectors, or the derivatives do not fit the problem.
+
+    Examples
+    --------
     >>> from pepregion import modes
     >>> sensitivities(modes([np.diag([4.0, 9.0]), np.eye(2)]), [np.eye(2), None]).imag.round(4)
     array([0.25  , 0.1667])

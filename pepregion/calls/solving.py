@@ -59,14 +59,57 @@ def solve(
     progress: bool = False,
     left: bool = False,
 ) -> Spectrum:
-    """Every eigenvalue, or the `nev` that are `near` a point, or all in a `window`; checked complete. Collective.
+    """Find every eigenvalue, the nearest to a point, or all in a window, and check that none is missing.
 
-    `nev` alone asks for that many from each component. `method` is "krylov" or "contour" (SLEPc), "dense" (LAPACK),
-    "auto", or with `near` "iterative", which factors nothing. `tol` bounds the backward errors (default 1e-11, but 1e-8
-    if iterative). With `vectors="local"` each rank gets only its own rows, and with `left` the left eigenvectors come
-    too. Groups of `group_size` ranks take shifts side by side. Finished slices are saved to the file `checkpoint`, and
-    taken from it if it exists. A `SplitForm` needs a window.
+    Collective.
 
+    Parameters
+    ----------
+    problem : list of matrices, Polynomial, SplitForm or SLEPc solver
+        The coefficients in ascending degree, as PETSc, SciPy or NumPy matrices. A `SplitForm` or a NEP needs a window.
+    nev : int, optional
+        With `near`, the number nearest that point, and any that tie with the last. Alone, this many from each
+        component.
+    window : Disk, Box or SLEPc.RG, optional
+        Every eigenvalue in it. Not together with `nev` or `near`.
+    method : {"auto", "krylov", "contour", "dense", "iterative"}
+        "auto" is SLEPc's Krylov solver, but dense LAPACK for a tiny problem, where there is no SLEPc, and where slices
+        stall. "contour" needs complex scalars. "iterative" factors nothing, and needs `near`.
+    tol : float, optional
+        The largest backward error: by default 1e-11, but 1e-8 for the iterative method.
+    vectors : bool or "local"
+        True gives the eigenvectors whole on every rank. With "local" each rank gets its own rows, and none ever holds
+        a whole one.
+    near : complex, optional
+        A point. It needs `nev`.
+    region : Region, optional
+        An earlier region of the same matrices, to save locating.
+    group_size : int, optional
+        So many ranks share each solve, and the groups take shifts side by side. By default, one rank for each two
+        million stored entries.
+    checkpoint : path, optional
+        Finished slices are saved to this file, and taken from it if it exists.
+    progress : bool
+        Show on standard error how many have been found.
+    left : bool
+        Also find the left eigenvectors.
+
+    Returns
+    -------
+    Spectrum
+        The eigenvalues with their error bounds, and a report with the verdict.
+
+    Raises
+    ------
+    InputError
+        If the problem or an argument is not valid.
+    SetupError
+        If the installed PETSc or the machine's memory cannot do it.
+    SolverError
+        If SLEPc or a direct solver fails, or rounding forbids a window's count.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> spectrum = solve([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], nev=2, near=1.2)
     >>> spectrum.eigenvalues.real.round(9), spectrum.report.verdict

@@ -52,12 +52,56 @@ def track(
     group_size: int | None = None,
     progress: bool = False,
 ) -> Branches:
-    """Solve the problem `family(p)` for each p of the rising or falling `parameters`, and follow the eigenvalues.
+    """Solve a family of problems over a parameter, check each point, and join the eigenvalues into branches.
 
-    The request is that of `solve`. Up to `refine` points in between are solved at where a match is in doubt. The
-    `onsets` of instability, and the places where Im z = `synchronous` · |p|, are found to `parameter_tol`.
-    Groups of `group_size` ranks take points side by side: the ranks that hold the matrices, or else those of `comm`.
+    Collective.
 
+    Parameters
+    ----------
+    family : callable
+        From a number to anything that `solve` takes, always of one size. It is also called between the parameters,
+        unless `refine` is 0 and no crossing is sought.
+    parameters : iterable of float
+        They rise throughout or fall throughout.
+    nev : int, optional
+        The request at each point is that of `solve`. With none, it is the whole spectrum.
+    window : Disk, Box or SLEPc.RG, optional
+        As for `solve`.
+    method : {"auto", "krylov", "contour", "dense"}
+        As for `solve`.
+    tol : float, optional
+        As for `solve`.
+    near : complex, optional
+        As for `solve`.
+    refine : int, optional
+        The most solves in between that doubtful matches may take: by default 100, and 2 for each parameter.
+    onsets : bool
+        False spares the search for onsets of instability, where Re z is no growth rate.
+    parameter_tol : float, optional
+        The width to which crossings are bracketed: by default 1e-8 of the range.
+    synchronous : float, optional
+        The slope r of the line Im z = r|p|, whose crossings are the critical speeds: 1 for speeds in rad/s, π/30 for
+        rpm, and twice that for the second order.
+    comm : MPI communicator, optional
+        The ranks that share the points, if the family's matrices belong to single ranks.
+    group_size : int, optional
+        So many ranks share each point, and the groups take points side by side.
+    progress : bool
+        Show on standard error how many points are done.
+
+    Returns
+    -------
+    Branches
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the family fails at every parameter.
+    SolverError
+        If the solve fails at every point. A single point that fails only gets the verdict "failed".
+
+    Examples
+    --------
     >>> branches = track(lambda p: [np.diag([-p, p - 3]), np.eye(2)], [1.0, 1.4, 2.0])
     >>> branches.eigenvalues.real.round(9)
     array([[1. , 2. ],

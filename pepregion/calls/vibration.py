@@ -52,15 +52,61 @@ def modes(
     coordinates: Any = None,
     directions: Any = None,
 ) -> Modes:
-    """The `lowest` modes of (K + zC + z²M)x = 0 (10 by default), or all in a `band` in Hz; checked. Collective.
+    """Find the lowest modes of a structure, or all in a band, and check that none is missing.
 
-    `problem` is [K, C, M] or [K, M]; or a `SplitForm`, with a band and `max_damping`. `rayleigh=(α, β)` adds αM + βK to
-    C, and `loss_factor=η` makes the stiffness (1 + iη)K. Modes of boundary rows are marked, and do not count towards
-    `lowest`. `shapes` is True, False or "local", for each rank's own rows. `digits` are the significant digits that K
-    was exported with. Only modes with a damping ratio up to `max_damping` are sought. `directions` are rigid motions,
-    the columns of an array, for participation factors and effective masses. `method="iterative"` factors nothing; the
-    `coordinates` of the nodes, all or each rank's own, help its multigrid. The others are those of `solve`.
+    Collective. A mode is a motion x e^(zt) with (K + zC + z²M)x = 0.
 
+    Parameters
+    ----------
+    problem : list of matrices, Polynomial, SplitForm or SLEPc solver
+        [K, C, M] or [K, M]; an EPS stands for Kx = ω²Mx. They need not be symmetric, real or definite, and M may be
+        singular. A `SplitForm` or a NEP needs a `band`, and a `max_damping` that leaves its poles and cuts out.
+    lowest : int, optional
+        So many modes of the least |z|, or all if there are fewer; 10 by default. Boundary rows do not count.
+    band : pair of float, optional
+        Instead, every mode with a frequency in this range, in Hz. One whose error bound reaches the edge is included.
+    rayleigh : pair of float, optional
+        (α, β) adds αM + βK to C. Alone it gives the damping ratio (α/ω + βω)/2.
+    loss_factor : float
+        η makes the stiffness (1 + iη)K, for a damping ratio of about η/2, in a real PETSc too. β multiplies the given
+        K.
+    shapes : bool or "local"
+        True gives them whole on every rank, and "local" each rank's own rows.
+    tol : float, optional
+        The largest backward error, as for `solve`.
+    checkpoint : path, optional
+        Finished slices are saved to this file, and taken from it if it exists.
+    progress : bool
+        Show on standard error how many have been found.
+    digits : int, optional
+        The significant digits that K was exported with, for telling rigid-body modes. 17 says that K is exact.
+    max_damping : float, optional
+        Only modes with a damping ratio up to this are sought, listed and counted. 0 asks for the unstable, undamped and
+        rigid ones.
+    group_size : int, optional
+        So many ranks share each solve, as for `solve`.
+    method : {"auto", "iterative"}
+        "iterative" factors nothing.
+    coordinates : array_like, optional
+        A row for each node, all or each rank's own. They help the iterative method's multigrid.
+    directions : array_like, optional
+        Rigid motions as columns, all rows or each rank's own, for participation factors and effective masses.
+
+    Returns
+    -------
+    Modes
+
+    Raises
+    ------
+    InputError
+        If the problem or an argument is not valid.
+    SetupError
+        If the installed PETSc or the machine's memory cannot do it.
+    SolverError
+        If SLEPc or a linear solver fails.
+
+    Examples
+    --------
     >>> found = modes([np.diag([400.0, 900.0]), np.eye(2)], rayleigh=(2, 0))
     >>> found.frequencies.round(3), found.damping_ratios.round(3), found.report.verdict
     (array([3.183, 4.775]), array([0.05 , 0.033]), 'complete')

@@ -23,7 +23,18 @@ class Window(ABC):
     """A closed set of the plane."""
 
     def contains(self, z: ArrayLike) -> Any:
-        """Whether a point, or each of an array, lies in the window or on its edge."""
+        """Whether points lie in the window or on its edge.
+
+        Parameters
+        ----------
+        z : array_like of complex
+            A point, or an array of them.
+
+        Returns
+        -------
+        bool or numpy.ndarray
+            One answer for each.
+        """
         return as_answer(self._distance(np.asarray(z, dtype=complex)) <= 0)
 
     @abstractmethod
@@ -63,8 +74,22 @@ class Window(ABC):
 
 @dataclass(frozen=True)
 class Disk(Window):
-    """|z − center| ≤ radius.
+    """The window |z − center| ≤ radius.
 
+    Parameters
+    ----------
+    center : complex
+        A finite point.
+    radius : float
+        Finite, and not negative.
+
+    Raises
+    ------
+    InputError
+        If they are not such numbers.
+
+    Examples
+    --------
     >>> Disk(6, 0.8).contains([6.5, 7])
     array([ True, False])
     """
@@ -109,7 +134,23 @@ class Disk(Window):
 
 @dataclass(frozen=True)
 class Box(Window):
-    """re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max. In a request, sides may be infinite."""
+    """The window re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max.
+
+    Parameters
+    ----------
+    re_min, re_max, im_min, im_max : float
+        Its sides. In a request they may be infinite, and the proven region then cuts the box off.
+
+    Raises
+    ------
+    InputError
+        If they are not real numbers, or a lower side lies above its upper one.
+
+    Examples
+    --------
+    >>> Box(0, np.inf, -1, 1).contains([7, -1, 2j])
+    array([ True, False, False])
+    """
 
     re_min: float
     re_max: float

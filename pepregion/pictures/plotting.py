@@ -37,7 +37,35 @@ def picture_format(path: PathLike) -> str:
 
 
 def plot(result: Region | Report | Spectrum | Modes | Branches, path: PathLike | None = None, title: str = "") -> Any:
-    """Draw a result, write it to `path` if given, and return the Matplotlib figure. One rank is enough."""
+    """Draw a result.
+
+    Call it on one rank.
+
+    Parameters
+    ----------
+    result : Region, Report, Spectrum, Modes or Branches
+        A region is drawn with its counts and any eigenvalues, modes as damping ratio against frequency, and branches
+        over their parameter.
+    path : path, optional
+        A file to write: .png, .pdf, .svg, .eps or .jpg.
+    title : str
+        It stands above the result's own summary.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the result is none of these, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from pepregion import modes
+    >>> type(plot(modes([np.diag([400.0, 900.0]), np.eye(2)], rayleigh=(2, 0)))).__name__
+    'Figure'
+    """
     from matplotlib.figure import Figure
 
     if not isinstance(result, Region | Report | Spectrum | Modes | Branches):

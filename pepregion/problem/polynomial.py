@@ -23,11 +23,32 @@ MAX_DEGREE = 32
 
 
 class Polynomial:
-    """P(z) = Σₖ coefficients[k] qₖ(z). Making one, and every method, is collective.
+    """The problem P(z) = Σₖ coefficients[k] qₖ(z).
 
-    `coefficients` are PETSc, SciPy or NumPy matrices in ascending degree. `basis` is a `Basis` or the name of one.
-    SciPy and NumPy matrices belong to the calling rank alone, unless `comm` names ranks that all pass the same ones.
+    Making one, and every method, is collective.
 
+    Parameters
+    ----------
+    coefficients : list of matrices
+        In ascending degree, from 1 to 32: all PETSc's, or SciPy's and NumPy's.
+    basis : str or Basis
+        The qₖ, or a name that `Basis.named` takes.
+    comm : MPI communicator, optional
+        Ranks that all pass the same SciPy or NumPy matrices, and share them out. Without it, those belong to the
+        calling rank alone.
+
+    Attributes
+    ----------
+    size, degree : int
+        The number of unknowns, and the highest k.
+
+    Raises
+    ------
+    InputError
+        If the coefficients are not assembled square matrices of one size, or do not fit the basis.
+
+    Examples
+    --------
     >>> Polynomial([np.eye(2), np.zeros((2, 2)), np.eye(2)], basis="chebyshev")
     Polynomial(size=2, degree=2, basis='chebyshev')
     """
@@ -54,7 +75,31 @@ class Polynomial:
 
     @classmethod
     def from_rows(cls, rows: Sequence[Any], comm: Any, basis: str | Basis = "power") -> Polynomial:
-        """From each rank's own rows of each coefficient, with global column numbers; the ranks follow in order."""
+        """Make a problem from each rank's own rows.
+
+        Parameters
+        ----------
+        rows : list of matrices
+            For each coefficient, this rank's rows with global column numbers. The ranks follow in order.
+        comm : MPI communicator
+            The ranks that hold the rows.
+        basis : str or Basis
+            As for `Polynomial`.
+
+        Returns
+        -------
+        Polynomial
+
+        Raises
+        ------
+        InputError
+            If the rows do not add up to square matrices of one size.
+
+        Examples
+        --------
+        >>> Polynomial.from_rows([np.eye(3), np.eye(3)], None).size
+        3
+        """
         polynomial, team = cls.__new__(cls), Team(comm)
         with team.together():
             blocks = polynomial.coefficients = [_as_csr(item, k) for k, item in enumerate(_listed(rows))]
@@ -84,12 +129,42 @@ class Polynomial:
         return f"Polynomial(size={self.size}, degree={self.degree}, basis={self.basis.name!r})"
 
     def in_basis(self, basis: str | Basis) -> Polynomial:
-        """The same polynomial with its coefficients in another basis, distributed alike."""
+        """The same polynomial with its coefficients in another basis, distributed alike.
+
+        Parameters
+        ----------
+        basis : str or Basis
+            The new one.
+
+        Returns
+        -------
+        Polynomial
+
+        Examples
+        --------
+        >>> Polynomial([[[-1.0]], [[0.0]], [[2.0]]]).in_basis("chebyshev").coefficients[2].toarray().real.round(9)
+        array([[1.]])
+        """
         target = _basis(basis, self.degree)
         return self._mixed(target._from_powers()[0] @ self.basis._taylor() / target.leading[:, None], target)
 
     def reversed(self, shift: complex = 0) -> Polynomial:
-        """wⁿ P(shift + 1/w), in the power basis."""
+        """The polynomial wⁿ P(shift + 1/w), in the power basis.
+
+        Parameters
+        ----------
+        shift : complex
+            The point that goes to infinity.
+
+        Returns
+        -------
+        Polynomial
+
+        Examples
+        --------
+        >>> Polynomial([[[2.0]], [[3.0]]]).reversed().coefficients[0].toarray()
+        array([[3.]])
+        """
         return self._mixed(self.basis._taylor(shift)[::-1], "power")
 
     def _mixed(self, mix: np.ndarray, basis: str | Basis) -> Polynomial:
@@ -99,7 +174,23 @@ class Polynomial:
         return Polynomial.from_rows(rows, self._layout.team.comm, basis)
 
     def to_petsc(self) -> list[Any]:
-        """New AIJ matrices in the power basis, ready for `PEP.setOperators`. The caller destroys them."""
+        """Make AIJ matrices in the power basis, ready for ``PEP.setOperators``.
+
+        Returns
+        -------
+        list of PETSc.Mat
+            New ones, which the caller destroys.
+
+        Raises
+        ------
+        SetupError
+            If there is no PETSc, or the matrices are complex and it is real.
+
+        Examples
+        --------
+        >>> [mat.getSize() for mat in Polynomial([np.eye(2), np.eye(2)]).to_petsc()]
+        [(2, 2), (2, 2)]
+        """
         if self.basis.name != "power":
             mix = self.basis._taylor()
             return self._mixed(mix.real if self.basis._is_real else mix, "power").to_petsc()

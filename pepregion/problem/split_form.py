@@ -18,12 +18,27 @@ from .polynomial import Polynomial, as_polynomial
 
 
 class SplitForm:
-    """T(z) = Σₖ functions[k](z) matrices[k]. Making one is collective.
+    """The problem T(z) = Σₖ functions[k](z) matrices[k].
 
-    `matrices` and `comm` are as for a `Polynomial`, or they are one, as from `Polynomial.from_rows`. Each function
-    is a `SLEPc.FN`, or takes an array of complex numbers, gives the same on all ranks, and must be analytic
-    where eigenvalues are sought.
+    Making one is collective.
 
+    Parameters
+    ----------
+    matrices : list of matrices, or Polynomial
+        As for a `Polynomial`; or one, as from `Polynomial.from_rows`.
+    functions : list of callable or SLEPc.FN
+        One for each matrix. It takes an array of complex numbers, in the window and around it, and returns an array
+        like it or one number. It gives the same on all ranks, and must be analytic where eigenvalues are sought.
+    comm : MPI communicator, optional
+        As for a `Polynomial`.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two terms, or not one function for each matrix.
+
+    Examples
+    --------
     >>> from pepregion import Delay, Disk, solve
     >>> problem = SplitForm([np.eye(1), np.eye(1)], [lambda z: z, Delay(1)])
     >>> solve(problem, window=Disk(1j, 1)).eigenvalues.round(6)

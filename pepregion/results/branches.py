@@ -21,12 +21,45 @@ _ABSENT = complex(np.nan, np.nan)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branches:
-    """`eigenvalues[i, j]` is branch j at `parameters[i]`, and NaN where that is outside the request.
+    """The result of `track`. Its tables have a row for each parameter and a column for each branch.
 
-    `verdicts[i]` is the verdict of `solve` there, or "failed". `in_doubt[i, j]` says that the value may not continue
-    the one before it in its column. In the order of the parameters, branches get into the right half plane at
-    `onsets`, out of it at `recoveries`, and across the synchronous line at `critical_speeds`.
-    With such a line, `whirls` is 1 for a forward whirl and −1 for a backward one; 0 is neither.
+    Attributes
+    ----------
+    parameters : numpy.ndarray
+        As given. Points in between are not returned.
+    eigenvalues, error_bounds : numpy.ndarray
+        NaN where a branch is outside the request. Branches are numbered as they appear, nearest first.
+    frequencies, damped_frequencies, damping_ratios, log_decrements : numpy.ndarray
+        |z|/2π, Im z/2π, −Re z/|z| and −2π Re z/|Im z|.
+    whirls : numpy.ndarray
+        With a synchronous line and degree 2: 1 is forward, −1 backward, and 0 neither.
+    unstable : numpy.ndarray
+        Whether Re z exceeds its error bound.
+    in_doubt : numpy.ndarray
+        Whether a value may not continue the one before it in its column. It is an eigenvalue all the same.
+    verdicts : tuple of str
+        That of `solve` at each point, or "failed".
+    verdict : str
+        Of all points together, where a failure counts as "partial".
+    onsets, recoveries : tuple
+        Crossings into and out of the right half plane, in the order of the parameters. The upper of two conjugates
+        stands for both. Each has ``parameter``, ``branch``, ``eigenvalue``, ``damping_ratio``, ``whirl``, ``bracket``
+        and ``was_on_line``.
+    critical_speeds : tuple
+        Crossings of the synchronous line, by forward and backward whirls alike.
+    window : window or None
+        That of the request.
+    notes : tuple of str
+        Why points failed.
+    settings : dict
+        The request, and under "solves" the number of all solves.
+
+    Examples
+    --------
+    >>> from pepregion import track
+    >>> branches = track(lambda p: [np.array([[1 - p]]), np.eye(1)], [0.0, 0.7, 2.0])
+    >>> branches.verdict, round(float(branches.onsets[0].parameter), 6)
+    ('complete', 1.0)
     """
 
     parameters: np.ndarray

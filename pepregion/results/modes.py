@@ -35,10 +35,41 @@ class Participation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Modes:
-    """Motions x e^(zt) by rising frequency: `eigenvalues` are the z, in rad/s, and the columns of `shapes` the x.
+    """The result of `modes`: motions x e^(zt), by rising frequency. It prints as a table, and ``len`` is their number.
 
-    `error_bounds` are in rad/s too. `boundary_rows` is the number of boundary rows that make up each mode, and 0 for
-    a physical one. `size` is the number of unknowns. `report` checks the eigenvalues, both of each conjugate pair.
+    Attributes
+    ----------
+    frequencies, damped_frequencies : numpy.ndarray
+        |z|/2π and Im z/2π, in Hz.
+    damping_ratios : numpy.ndarray
+        −Re z/|z|, as a fraction: 1 if overdamped, and 0 for a rigid-body mode.
+    eigenvalues, error_bounds : numpy.ndarray
+        z, and how far it may be from the exact eigenvalue of the stored matrices, in rad/s.
+    correct_digits : numpy.ndarray
+        Of each frequency.
+    shapes : numpy.ndarray or None
+        A complex column x for each mode, with x*Mx = 1.
+    size : int
+        The number of unknowns.
+    rigid_body, overdamped, unstable : numpy.ndarray
+        Whether each mode is such.
+    boundary_rows : numpy.ndarray
+        How many boundary rows make up each mode; 0 for a physical one.
+    marks : list of str
+        Those four in words.
+    participation_factors, effective_masses, total_masses, mass_shares : numpy.ndarray or None
+        For the ``directions`` of the call.
+    report : Report
+        The cross-check of the eigenvalues that were solved for, with both of each conjugate pair and without boundary
+        rows. Its verdict is "complete" if no mode is missing.
+    settings : dict
+        The request.
+
+    Examples
+    --------
+    >>> from pepregion import modes
+    >>> modes([np.array([[1.0, -1], [-1, 1]]), np.eye(2)]).marks
+    ['rigid-body', '']
     """
 
     eigenvalues: np.ndarray

@@ -14,12 +14,39 @@ from ..verify.report import Report
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
-    """`eigenvalues`, each as often as its multiplicity, by component and then by modulus; or nearest first.
+    """The result of `solve`. It prints as a table, with no digit beyond an error bound.
 
-    `vectors`, if asked for, has the unit eigenvector of eigenvalue k as its column k: whole on every rank, or
-    with vectors="local" the rank's own rows.
-    `left_vectors` likewise, with y*P(λ) = 0; beside `vectors` they are scaled so that y*P′(λ)x = 1.
-    `method` is "krylov", "contour", "dense" or "iterative"; `settings` are those of the call.
+    Attributes
+    ----------
+    eigenvalues : numpy.ndarray
+        Each as often as its multiplicity: by component and then by modulus, or with ``near`` nearest first.
+    error_bounds : numpy.ndarray
+        How far each may be from its exact eigenvalue.
+    backward_errors : numpy.ndarray
+        They are small even where a value has no correct digit.
+    on_boundary_rows : numpy.ndarray
+        True for each value that belongs to a row left by a boundary condition.
+    vectors : numpy.ndarray or None
+        If asked for, a unit column for each eigenvalue, or the rank's own rows of that. A defective eigenvalue repeats
+        its vectors.
+    left_vectors : numpy.ndarray or None
+        If asked for, columns y with y*P(λ) = 0, laid out like `vectors`. Beside those, Y*P′(λ)X = I for each
+        eigenvalue; alone, or for a defective one, they have unit length.
+    report : Report
+        The cross-check, with the verdict.
+    region : Region
+        Unless one was given, that of a window, of ``near`` or of a tiny problem is from the cheapest bounds.
+    method : str
+        "krylov", "contour", "dense" or "iterative".
+    settings : dict
+        Those of the call.
+
+    Examples
+    --------
+    >>> from pepregion import solve
+    >>> spectrum = solve([np.diag([-1.0, -4.0]), np.eye(2)], vectors=True)
+    >>> spectrum.eigenvalues.real.round(9), spectrum.vectors.shape
+    (array([1., 4.]), (2, 2))
     """
 
     eigenvalues: np.ndarray

@@ -26,10 +26,32 @@ Result = Region | Report | Spectrum | Modes | Branches
 
 
 def save(result: Result, path: PathLike) -> None:
-    """Write a result atomically; one rank is enough. The suffix says what is written.
+    """Write a result to a file, atomically.
 
-    .csv has the eigenvalues or the table of modes; .npy, .mat and .petsc have the eigenvectors or shapes; anything else
-    is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy and NAME.left.npy.
+    Call it on one rank.
+
+    Parameters
+    ----------
+    result : Region, Report, Spectrum, Modes or Branches
+        What is written.
+    path : path
+        The suffix says how. .csv has the eigenvalues or the table of modes; .npy, .mat and .petsc have the eigenvectors
+        or shapes. Anything else is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy and
+        NAME.left.npy.
+
+    Raises
+    ------
+    InputError
+        If the result lacks what the suffix asks for, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pepregion import solve
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(solve([-2 * np.eye(1), np.eye(1)]), f"{folder}/spectrum.json")
+    ...     load(f"{folder}/spectrum.json").report.verdict
+    'complete'
     """
     if not isinstance(result, Result):
         raise InputError(
@@ -119,7 +141,31 @@ def save_vectors(result: Result, path: PathLike, labels: RowLabels | None = None
 
 
 def load(path: PathLike) -> Result:
-    """The `Region`, `Report`, `Spectrum`, `Modes` or `Branches` in JSON from `save` or the command's --json."""
+    """Read a result that `save` or the command's --json has written, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : path
+        A JSON file.
+
+    Returns
+    -------
+    Region, Report, Spectrum, Modes or Branches
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is no result, or has the format of a later release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pepregion import solve
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(solve([-2 * np.eye(1), np.eye(1)]), f"{folder}/spectrum.json")
+    ...     load(f"{folder}/spectrum.json").eigenvalues.real.round(9)
+    array([2.])
+    """
     try:
         stored = json.loads(Path(path).read_bytes())
         if stored["format"] > records.FORMAT:

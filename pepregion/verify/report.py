@@ -22,14 +22,42 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """`verdict` is "complete" (all true, none missing), "partial" (all true, some missing) or "wrong".
+    """The result of a cross-check. It prints as a summary.
 
-    `components` has a `Tally` for each component of `region`; `found` and `expected` are the totals, of the window
-    if there is one. `evidence` says what the count rests on, and `faults` why the verdict is "wrong".
-    `infinite` is the number of infinite eigenvalues, where known; `on_edge` are the values on the window's edge.
-    `error_bounds` say how far each value may be from its exact eigenvalue. With a singular leading coefficient,
-    the finite eigenvalues are known to be all there out to the modulus `horizon`.
-    `on_boundary_rows` is True for each value that belongs to a row left by a boundary condition, and to no mode.
+    Attributes
+    ----------
+    verdict : str
+        "complete" (all true, none missing), "partial" (all true, some missing) or "wrong".
+    found : int
+        The true and distinct values; of the window, if there is one.
+    expected, infinite : int or None
+        How many eigenvalues there are, and how many infinite ones besides; None where that is not known.
+    components : tuple
+        A pair (``found``, ``expected``) for each component of the region.
+    evidence : str
+        What the count rests on: a theorem, or numerical evidence.
+    faults, notes : tuple of str
+        Why the verdict is "wrong"; and remarks, such as where missing eigenvalues lie.
+    eigenvalues, backward_errors, error_bounds : numpy.ndarray
+        What was checked. A value that stands for no eigenvalue has an infinite bound.
+    on_boundary_rows : numpy.ndarray
+        True for each value that belongs to a row left by a boundary condition, and to no mode.
+    window : window or None
+        What was searched. With ``near``, the disk that was cleared.
+    on_edge : numpy.ndarray
+        The values whose own error bound reaches the window's edge. They count as inside.
+    horizon : float or None
+        With a singular last matrix, the modulus out to which the finite eigenvalues are known to be all there;
+        `infinite` includes any beyond it. None otherwise, and for a window that certified disks cover.
+    region : Region
+        That of the problem.
+
+    Examples
+    --------
+    >>> from pepregion import check
+    >>> report = check([np.diag([-1.0, -4.0]), np.eye(2)], [1.0])
+    >>> report.verdict, report.found, report.expected, report.notes
+    ('partial', 1, 2, ('missing: 4',))
     """
 
     verdict: str
