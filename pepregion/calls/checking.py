@@ -136,6 +136,8 @@ def check(
     with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices, ExitStack() as cleanup:
         is_quick = window._is_finite if window else near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial)
+        if memory and memory.count and not memory.count.is_of(matrices, polynomial.basis):
+            memory = None
         if region is None and memory and (is_quick or is_iterative):
             region = memory.region
         if not is_iterative:
@@ -153,8 +155,8 @@ def check(
         del matrices[:]
         with runtime.phase("Check"), closing(pool_for(whole, widener)) as pool:
             audit = Audit(pool, region or not_located(whole), values, columns, roundings, tol, widener)
-            if memory and memory.ledger:
-                audit.start_from(memory.ledger, memory.slices)
+            if memory and memory.count:
+                audit.start_from(memory.count.ledger, memory.count.slices)
             report = audit.report(window, near, source, gives_up_early=is_solvers_window)
     return with_boundary_rows_marked(replace(report, notes=(*report.notes, *notes)), *artefacts)
 

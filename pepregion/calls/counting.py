@@ -14,7 +14,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.split_form import as_problem
 from ..region import Region
 from ..slepc.options import without_users_solver_options
-from ..sweep.counter import Counter
+from ..sweep.counter import WindowCounter
 from ..text import plural
 from ..verify.census import THEOREM, Census
 from ..verify.judging import on_edge
@@ -72,7 +72,7 @@ def census_of(problem: Any, window: Window) -> Census:
         if region is not None and _holds_all(window, region):
             return Census(region.size * region.degree, THEOREM)
         whole = Evaluator.equilibrated(matrices, polynomial.basis)
-        with closing(Counter(whole, region)) as counter:
+        with closing(WindowCounter(whole, region)) as counter:
             census = counter.census(window)
     found = counter.known
     if touching := int(np.sum(on_edge(window, found.values, found.bounds))):

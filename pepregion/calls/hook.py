@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..hook.choice import chosen_case, completed
 from ..hook.record import Record, keep, state_of
-from ..hook.routes import Case, Request, Route
+from ..hook.routes import Case, HookRequest, Route
 from ..hook.script import Script
 from ..hook.settings import METHODS
 from ..hook.setup import Setup
@@ -21,7 +21,7 @@ from ..region import Region
 from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_window
 from .guard import guarded
 from .locating import region_of
-from .memory import Memory, remember
+from .memory import Count, Memory, remember
 from .open_windows import closed
 
 
@@ -109,12 +109,14 @@ def configure(
             case = chosen_case(script, request, matrices, evaluator) if request else Case(script, asked, Route.NONE)
             setup = Setup(case, polynomial, matrices, evaluator, region)
             setup.run()
-    remember(pep, Memory.of(region, setup.counter))
+        count = Count.of(setup.counter, matrices, polynomial.basis) if setup.counter else None
+    if case.route is not Route.NONE:
+        remember(pep, Memory(region, count))
     keep(pep, _record(case, asked, setup))
     return region
 
 
-def _checked_request(script: Script, component: Any, near: Any, window: Any, nev: Any, method: Any) -> Request:
+def _checked_request(script: Script, component: Any, near: Any, window: Any, nev: Any, method: Any) -> HookRequest:
     """PETSc's options override the arguments."""
     prefix = script.prefix
     component = checked_integer("component", component, 0, prefix)
@@ -131,7 +133,7 @@ def _checked_request(script: Script, component: Any, near: Any, window: Any, nev
         method = "contour"
     elif script.given("{kind}_type") and method == "contour" and window is None:
         method = "krylov"
-    return Request(component, near, window, script.integer("{kind}_nev") or nev or script.nev, method)
+    return HookRequest(component, near, window, script.integer("{kind}_nev") or nev or script.nev, method)
 
 
 def require_one_place(component: int | None, near: complex | None, window: Any, nev: int | None, method: str) -> None:
@@ -146,7 +148,7 @@ def require_one_place(component: int | None, near: complex | None, window: Any, 
         raise InputError('a window is counted by factorizations; use method="krylov" or "contour"')
 
 
-def _effort_for(request: Request | None) -> str | None:
+def _effort_for(request: HookRequest | None) -> str | None:
     """The cheapest bounds do for a point and for a finite window."""
     if request is None:
         return "default"
@@ -155,7 +157,7 @@ def _effort_for(request: Request | None) -> str | None:
     return "default"
 
 
-def _record(case: Case, asked: Request, setup: Setup) -> Record:
+def _record(case: Case, asked: HookRequest, setup: Setup) -> Record:
     ours = state_of(case.script.solver)
     window = case.request.window
     is_scripts = case.route is Route.NONE or case.request.keeps_rg

@@ -5,29 +5,40 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ..bases import Basis
+from ..matrices.matrix import Matrix
 from ..parallel.team import Team
+from ..problem.fingerprint import fingerprint
 from ..problem.fn import as_function
 from ..problem.solvers import kind_of, matrices_of, terms_of
 from ..region import Region
-from ..sweep.counter import Counter
+from ..sweep.counter import WindowCounter
 from ..sweep.ledger import Ledger
 
 _ATTRIBUTE = "pepregion_memory"
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
-    """After the count of a window it has the `ledger` of that, and the number of its `slices`."""
+class Count:
+    """What the count of a window has established, in so many `slices`, about the problem with this `fingerprint`."""
 
-    region: Region
-    ledger: Ledger | None = None
-    slices: int = 0
+    ledger: Ledger
+    slices: int
+    fingerprint: str
 
     @classmethod
-    def of(cls, region: Region, counter: Counter | None) -> Memory:
-        if counter is None:
-            return cls(region)
-        return cls(region, counter.sweep.ledger, counter.sweep.slices)
+    def of(cls, counter: WindowCounter, matrices: list[Matrix], basis: Basis) -> Count:
+        return cls(counter.sweep.ledger, counter.sweep.slices, fingerprint(matrices, basis))
+
+    def is_of(self, matrices: list[Matrix], basis: Basis) -> bool:
+        """A verdict rests on it, and PETSc does not notice a change through the arrays that a matrix was made from."""
+        return fingerprint(matrices, basis) == self.fingerprint
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    region: Region
+    count: Count | None
 
 
 def remember(solver: Any, memory: Memory) -> None:

@@ -20,7 +20,7 @@ from ..problem.polynomial import Polynomial
 from ..problem.solvers import SLEPC_BASES
 from ..region import Region
 from ..slepc.options import without_users_solver_options
-from ..sweep.counter import Counter
+from ..sweep.counter import WindowCounter
 from ..text import number, plural
 from ..verify.report import describe
 
@@ -55,7 +55,7 @@ def planned_options(arguments: argparse.Namespace, problem: Polynomial, region: 
             trial = cleanup.enter_context(closing(settings.own_trial(evaluator, matrices)))
         if window is not None:
             cleanup.enter_context(without_users_solver_options())
-            counter = cleanup.enter_context(closing(Counter(evaluator, region)))
+            counter = cleanup.enter_context(closing(WindowCounter(evaluator, region)))
             planner = WindowPlanner(counter, closed(window, region, matrices)[0], build)
             plan = planner.by_contour() if method == "contour" else planner.by_krylov(trial)
             files["window"] = plan, f"the eigenvalues in {describe(window)}"

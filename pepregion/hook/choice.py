@@ -12,12 +12,12 @@ from ..matrices.matrix import Matrix, align
 from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from . import rules
-from .routes import Case, Request, Route
+from .routes import Case, HookRequest, Route
 from .script import Script
 from .windows import slicing_interval
 
 
-def completed(request: Request, script: Script) -> Request | None:
+def completed(request: HookRequest, script: Script) -> HookRequest | None:
     """With the script's own RG in the place of what the call leaves open. None if the script's set-up is to stay."""
     if request.window is not None:
         return request
@@ -39,7 +39,7 @@ def completed(request: Request, script: Script) -> Request | None:
     return replace(request, near=_scripts_point(script, rg), keeps_rg=True)
 
 
-def _scripts_own_aim(request: Request, script: Script) -> str | None:
+def _scripts_own_aim(request: HookRequest, script: Script) -> str | None:
     """The setting by which the script has said all that a hook could."""
     if script.slices:
         return "the interval of spectrum slicing"
@@ -60,13 +60,13 @@ def _scripts_point(script: Script, rg: Window) -> complex:
     return point if runtime.is_complex() else complex(point.real)
 
 
-def _route_of(request: Request) -> Route:
+def _route_of(request: HookRequest) -> Route:
     if request.method == "contour":
         return Route.CONTOUR
     return Route.POINT if request.window is None else Route.FILTER
 
 
-def chosen_case(script: Script, request: Request, matrices: list[Matrix], evaluator: Evaluator) -> Case:
+def chosen_case(script: Script, request: HookRequest, matrices: list[Matrix], evaluator: Evaluator) -> Case:
     """Slicing if it can be; else the route of the request, unless a setting forbids that too."""
     case = Case(script, request, _route_of(request), evaluator.is_symmetric, _true_promises(script, matrices))
     if case.route is Route.FILTER and _may_slice(script, request, evaluator):
@@ -78,7 +78,7 @@ def chosen_case(script: Script, request: Request, matrices: list[Matrix], evalua
     return case
 
 
-def _may_slice(script: Script, request: Request, evaluator: Evaluator) -> bool:
+def _may_slice(script: Script, request: HookRequest, evaluator: Evaluator) -> bool:
     """It counts by inertia, which of the solvers that pivot only the real MUMPS gives."""
     assert request.window is not None
     has_inertia = runtime.has_package("mumps") and not runtime.is_complex()

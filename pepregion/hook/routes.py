@@ -29,7 +29,7 @@ class Route(Flag):
 
 
 @dataclass(frozen=True)
-class Request:
+class HookRequest:
     """One of `component`, `near` and `window`, or none. With `keeps_rg`, the script's own RG stays as it is."""
 
     component: int | None
@@ -49,7 +49,7 @@ class Case:
     """All that the table of settings asks about. `promises` are the values of -st_matstructure that are true."""
 
     script: Script
-    request: Request
+    request: HookRequest
     route: Route
     is_symmetric: bool = False
     promises: tuple[str, ...] = ()

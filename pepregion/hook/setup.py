@@ -13,7 +13,7 @@ from ..problem.solvers import matrices_of
 from ..region import Region
 from ..slepc.options import without_users_solver_options
 from ..slepc.rg import scalar_option
-from ..sweep.counter import Counter
+from ..sweep.counter import WindowCounter
 from . import resets, rules, settings
 from .operators import give_copies, usable_format
 from .record import HeldOptions
@@ -46,7 +46,7 @@ class Setup:
         self._format = self._kept_format()
         self._build = self._described_build()
         self.held: list[HeldOptions] = []
-        self.counter: Counter | None = None
+        self.counter: WindowCounter | None = None
 
     def run(self) -> None:
         route, request = self._case.route, self._case.request
@@ -139,7 +139,7 @@ class Setup:
     def _window_plan(self) -> Plan:
         request = self._case.request
         assert request.window is not None
-        with without_users_solver_options(), closing(Counter(self._evaluator, self._region)) as self.counter:
+        with without_users_solver_options(), closing(WindowCounter(self._evaluator, self._region)) as self.counter:
             planner = WindowPlanner(self.counter, request.window, self._build, request.keeps_rg)
             if self._case.route is Route.CONTOUR:
                 return planner.by_contour()

@@ -11,7 +11,7 @@ from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Box, Disk, Window
 from ..slepc.ciss import MOST_IN_CONTOUR, ellipse_around, felt_by
 from ..slepc.rg import list_option, rg_options, scalar_option
-from ..sweep.counter import Counter
+from ..sweep.counter import WindowCounter
 from ..text import number, plural
 from ..verify.enclosures import Enclosures
 from ..verify.judging import reaching
@@ -78,7 +78,7 @@ def slicing_plan(window: Window, build: Build) -> Plan:
 class WindowPlanner:
     """With `keeps_rg`, the script's own RG is the window, and cannot be fitted to the eigenvalues."""
 
-    counter: Counter
+    counter: WindowCounter
     window: Window
     build: Build
     keeps_rg: bool = False

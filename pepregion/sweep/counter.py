@@ -21,7 +21,7 @@ from .tasks import LEAST_SIZE, Slice, Standards
 _TOLERANCE = 1e-8
 
 
-class Counter:
+class WindowCounter:
     """Close it after use; what it has found stays."""
 
     def __init__(self, evaluator: Evaluator, region: Region | None) -> None:

@@ -213,6 +213,18 @@ def test_check_builds_on_the_count_only_while_the_matrices_are_unchanged(owned):
     assert pepregion.check(pep).verdict == "wrong"
 
 
+def test_a_change_that_petsc_does_not_notice_ends_the_count(owned):
+    pep = problems.overdamped(200).solver(owned)
+    region = pepregion.configure(pep, window=Disk(-30, 2))
+    pep.solve()
+    assert pepregion.check(pep).region is region
+    damping = pep.getOperators()[1]
+    state = damping.stateGet()
+    damping.scale(1 + 1e-12)
+    damping.stateSet(state)
+    assert pepregion.check(pep).region is not region
+
+
 @pytest.mark.complex_build
 def test_too_many_for_one_contour_says_what_can_take_them(owned):
     pep = problems.overdamped(300).solver(owned)
