@@ -64,9 +64,17 @@ def _require_readable_blocks(nest: Any, name: str) -> None:
         if block.handle:
             with ExitStack() as references:
                 references.callback(block.destroy)
-                # A nest converts these by itself, as sparse matrices.
-                if block.getType() not in ("transpose", "hermitiantranspose"):
-                    require_readable(block, f"block ({row}, {column}) of {name}")
+                _require_readable_block(block, f"block ({row}, {column}) of {name}")
+
+
+def _require_readable_block(block: Any, name: str) -> None:
+    kind = block.getType()
+    # A nest converts these by itself, as sparse matrices.
+    if kind in ("transpose", "hermitiantranspose"):
+        return
+    require_readable(block, name)
+    if kind != "nest" and not re.match(_READ_DIRECTLY, kind):
+        raise InputError(f"{name} has the PETSc type '{kind}', which can crash PETSc in a nest; convert it to 'aij'")
 
 
 def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:

@@ -93,7 +93,7 @@ def test_bad_input_is_one_error_on_every_rank(comm, owned):
         "A1 is not square": [good, owned(make(np.ones((SIZE, SIZE + 1))))],
         "differ in size": [good, owned(make(np.eye(SIZE + 1)))],
         "A1 is not assembled": [good, unassembled],
-        "A0 has the PETSc type '(normal|transpose)'": [owned(PETSc.Mat().createTranspose(good)), good],
+        "A0 has the matrix-free PETSc type 'python'": [owned(PETSc.Mat().createPython(SIZE, object())), good],
         "at least two coefficients": [good],
         "use one kind": [good, np.eye(SIZE)],
         "a problem is a list": good,
