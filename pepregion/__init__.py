@@ -5,7 +5,6 @@ Importing the package starts neither MPI nor PETSc.
 
 from . import gallery
 from ._version import __version__
-from .bases import Basis
 from .calls.checking import check
 from .calls.counting import count
 from .calls.hook import configure
@@ -15,12 +14,12 @@ from .calls.solving import solve
 from .calls.tracking import track
 from .calls.vibration import modes
 from .errors import Error, InputError, SetupError, SolverError
-from .geometry.windows import Box, Disk
 from .laws import Delay, FractionalZener, Prony
 from .pictures.plotting import plot
-from .problem.polynomial import Polynomial
-from .problem.split_form import SplitForm
-from .region import Component, Region
+from .public.basis import Basis
+from .public.problems import Polynomial, SplitForm
+from .public.region import Component, Region
+from .public.windows import Box, Disk
 from .results.branches import Branches
 from .results.modes import Modes
 from .results.spectrum import Spectrum

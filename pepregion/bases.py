@@ -35,65 +35,20 @@ _ALIASES = {"monomial": "power", "chebyshev1": "chebyshev"}
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The scalar polynomials qₖ(z) = leading[k] · ∏ (z − r) over r in zeros[k], for k = 0 … degree.
-
-    Make one by `named`, `newton`, `three_node` or `from_zeros`.
-
-    Attributes
-    ----------
-    name : str
-        What messages and files call it.
-    zeros : tuple of numpy.ndarray
-        Those of each qₖ.
-    leading : numpy.ndarray
-        The leading coefficient of each.
-    degree : int
-        The highest k.
-    gamma : float
-        Melman's γ.
-
-    Examples
-    --------
-    >>> Basis.newton([1, 2]).values(4).real
-    array([1., 3., 6.])
-    """
+    """The scalar polynomials qₖ(z) = leading[k] · ∏ (z − r) over r in zeros[k], for k = 0 … degree."""
 
     name: str
     zeros: tuple[np.ndarray, ...]
     leading: np.ndarray
     # A named basis is defined by its recurrence, and `zeros` and `leading` are rounded. Anyone may set `name`.
-    _family: str | None = field(default=None, repr=False)
-    _is_polynomial = True
+    family: str | None = field(default=None, repr=False)
+    is_polynomial = True
 
     @classmethod
     def from_zeros(
         cls, zeros: Sequence[Sequence[complex]], leading: Sequence[complex] | None = None, name: str = "zeros"
     ) -> Basis:
-        """The basis with q₀ = 1 and the given zeros.
-
-        Parameters
-        ----------
-        zeros : list of lists of complex
-            Those of q₁, q₂, …: k for each qₖ.
-        leading : list of complex, optional
-            Their leading coefficients; 1 by default.
-        name : str
-            What messages and files call it.
-
-        Returns
-        -------
-        Basis
-
-        Raises
-        ------
-        InputError
-            If the numbers are not finite, a leading coefficient is 0, or their counts do not fit.
-
-        Examples
-        --------
-        >>> Basis.from_zeros([[1], [0, 2]], [2, 1]).values(3).real.round(9)
-        array([1., 4., 3.])
-        """
+        """The basis with q₀ = 1 and the given zeros."""
         try:
             sets = [np.array(group, dtype=complex).ravel() for group in zeros]
             factors = np.ones(len(sets), complex) if leading is None else np.array(leading, dtype=complex).ravel()
@@ -108,80 +63,17 @@ class Basis:
 
     @classmethod
     def newton(cls, nodes: Sequence[complex] | np.ndarray) -> Basis:
-        """The basis qₖ(z) = (z − nodes[0]) ⋯ (z − nodes[k − 1]).
-
-        Parameters
-        ----------
-        nodes : array_like of complex
-            As many as the degree.
-
-        Returns
-        -------
-        Basis
-
-        Raises
-        ------
-        InputError
-            If they are not finite numbers.
-
-        Examples
-        --------
-        >>> Basis.newton([0, 1]).values(3).real.round(9)
-        array([1., 3., 6.])
-        """
+        """The basis qₖ(z) = (z − nodes[0]) ⋯ (z − nodes[k − 1])."""
         return cls.from_zeros([list(nodes[: k + 1]) for k in range(len(nodes))], name="newton")
 
     @classmethod
     def three_node(cls, a: complex, b: complex, c: complex) -> Basis:
-        """Melman's basis B: 1, z − a, (z − b)(z − c).
-
-        Parameters
-        ----------
-        a, b, c : complex
-            The nodes.
-
-        Returns
-        -------
-        Basis
-
-        Raises
-        ------
-        InputError
-            If they are not finite numbers.
-
-        Examples
-        --------
-        >>> Basis.three_node(1, 0, 2).values(3).real.round(9)
-        array([1., 2., 3.])
-        """
+        """Melman's basis B: 1, z − a, (z − b)(z − c)."""
         return cls.from_zeros([[a], [b, c]], name="three-node")
 
     @classmethod
     def named(cls, name: str, degree: int) -> Basis:
-        """The power basis or a textbook orthogonal one, normalized as in `numpy.polynomial`.
-
-        Parameters
-        ----------
-        name : str
-            "power", "chebyshev", "chebyshev2", "legendre", "hermite" or "laguerre". SLEPc means other recurrences by
-            the last three, which are "slepc-legendre", "slepc-hermite" and "slepc-laguerre" here.
-        degree : int
-            The highest k.
-
-        Returns
-        -------
-        Basis
-
-        Raises
-        ------
-        InputError
-            If the name is none of these.
-
-        Examples
-        --------
-        >>> Basis.named("chebyshev", 2).values(2).real.round(9)
-        array([1., 2., 7.])
-        """
+        """The power basis or a textbook orthogonal one, normalized as in `numpy.polynomial`."""
         key = _ALIASES.get(name.lower(), name.lower())
         if key == "power":
             return cls.from_zeros([[0] * k for k in range(1, degree + 1)], name=key)
@@ -192,7 +84,7 @@ class Basis:
         jacobi = np.diag(b) + np.diag(coupling, 1) + np.diag(coupling, -1)
         eigenvalues = np.linalg.eigvals if coupling.imag.any() else np.linalg.eigvalsh
         zeros = [list(eigenvalues(jacobi[:k, :k])) for k in range(1, degree + 1)]
-        return replace(cls.from_zeros(zeros, list(np.cumprod(1 / a)), name=key), _family=key)
+        return replace(cls.from_zeros(zeros, list(np.cumprod(1 / a)), name=key), family=key)
 
     @property
     def degree(self) -> int:
@@ -201,37 +93,26 @@ class Basis:
     @property
     def gamma(self) -> float:
         """Melman's γ: the least with |qⱼ₋₁/qⱼ| ≤ γ / (distance to the zeros of qⱼ). Infinite if there is none."""
-        return float(np.max(self._gammas() * np.abs(self.leading[:-1] / self.leading[1:])))
+        return float(np.max(self.gammas() * np.abs(self.leading[:-1] / self.leading[1:])))
 
     def values(self, z: complex | np.ndarray) -> np.ndarray:
-        """Evaluate the basis.
-
-        Parameters
-        ----------
-        z : complex or numpy.ndarray
-            A point, or an array of them.
-
-        Returns
-        -------
-        numpy.ndarray
-            q₀(z) … qₙ(z), along the first axis.
-        """
-        if self._steps is None:
+        """q₀(z) … qₙ(z), along the first axis."""
+        if self.steps is None:
             return self._by_products(np.asarray(z, dtype=complex))[0]
-        return np.array(_recur(self._steps, _points(z)))
+        return np.array(_recur(self.steps, _points(z)))
 
-    def _slopes(self, z: complex | np.ndarray) -> np.ndarray:
+    def slopes(self, z: complex | np.ndarray) -> np.ndarray:
         """The derivatives of `values`."""
-        if self._steps is None:
+        if self.steps is None:
             return self._by_products(np.asarray(z, dtype=complex))[1]
         points = _points(z)
-        return np.array(_recur_slopes(self._steps, points, _recur(self._steps, points)))
+        return np.array(_recur_slopes(self.steps, points, _recur(self.steps, points)))
 
     @cached_property
-    def _recurrence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    def recurrence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """(a, b, g) of z qₖ = a qₖ₊₁ + b qₖ + g qₖ₋₁ for k < degree, real if they can be; None if none is known."""
-        if self._family is not None:
-            a, b, g = _coefficients(self._family, self.degree, float)
+        if self.family is not None:
+            a, b, g = _coefficients(self.family, self.degree, float)
             return a, b, g
         nodes = self.zeros[-1]
         if not all(np.array_equal(zeros, nodes[: len(zeros)]) for zeros in self.zeros):
@@ -241,54 +122,54 @@ class Basis:
         return a, b, g
 
     @cached_property
-    def _steps(self) -> list[tuple[complex, ...]] | None:
-        """`_recurrence` in Python's own numbers, which are much faster than NumPy's at one point."""
-        if self._recurrence is None:
+    def steps(self) -> list[tuple[complex, ...]] | None:
+        """`recurrence` in Python's own numbers, which are much faster than NumPy's at one point."""
+        if self.recurrence is None:
             return None
-        return list(zip(*(column.tolist() for column in self._recurrence)))
+        return list(zip(*(column.tolist() for column in self.recurrence)))
 
-    def _widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
+    def widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
         """Moduli of the values that do not vanish with them, for eigenvalues of at least the `smallest` scale."""
         sizes = np.abs(self.values(points)) + np.abs(self.values(points + 1j * smallest))
         if self.name == "power":
             return sizes
         # Such a basis has zeros away from 0, where the rounding of z itself is all that is left.
-        return sizes + np.abs(points * self._slopes(points)) / self.degree
+        return sizes + np.abs(points * self.slopes(points)) / self.degree
 
     @property
-    def _origin(self) -> complex:
+    def origin(self) -> complex:
         """The point about which its expansion in powers is accurate."""
         return 0
 
     @property
-    def _errors(self) -> np.ndarray | None:
+    def errors(self) -> np.ndarray | None:
         """If it only approximates: bounds on the errors of its values and of its slopes, as two rows."""
         return None
 
     @property
-    def _checksums(self) -> list[str]:
+    def checksums(self) -> list[str]:
         """What its name does not say of it."""
         if self.name not in ("zeros", "newton", "three-node"):
             return []
         return [z.hex() for z in np.concatenate([*self.zeros, self.leading]).view(float) + 0.0]
 
-    def _majorants(self, z: np.ndarray) -> np.ndarray:
+    def majorants(self, z: np.ndarray) -> np.ndarray:
         """Of the rounding in `values`, to within a small factor: see `PRECISE_ROUNDING`."""
         sizes = np.abs(self.values(z))
-        if self._family is None:
+        if self.family is None:
             # A factor costs 1 + √5 half units.
             return (sizes.T * np.maximum(1, np.arange(self.degree + 1) / 2)).T
-        assert self._steps is not None
-        return _carried_rounding(self._steps, z, _recur(self._steps, z))
+        assert self.steps is not None
+        return _carried_rounding(self.steps, z, _recur(self.steps, z))
 
-    def _of_matrices(self, matrix: np.ndarray) -> np.ndarray:
+    def of_matrices(self, matrix: np.ndarray) -> np.ndarray:
         """q₀ … qₙ of a stack of square matrices, in their precision."""
         identity = np.eye(matrix.shape[-1]) + np.zeros_like(matrix)
-        if self._family is None:
+        if self.family is None:
             factors = ([matrix - zero * identity for zero in zeros] for zeros in self.zeros)
             return np.array([reduce(np.matmul, group, c * identity) for c, group in zip(self.leading, factors)])
         below, values = 0 * identity, [identity]
-        for a, b, g in zip(*_coefficients(self._family, self.degree, matrix.real.dtype.type)):
+        for a, b, g in zip(*_coefficients(self.family, self.degree, matrix.real.dtype.type)):
             value = values[-1]
             values.append(((matrix - b * identity) @ value - g * below) / a)
             below = value
@@ -305,15 +186,15 @@ class Basis:
         return values, slopes
 
     @property
-    def _blur(self) -> float:
+    def blur(self) -> float:
         """How far a true zero may be from the stored one: those of a named basis are a normal matrix's eigenvalues."""
-        if self._family is None:
+        if self.family is None:
             return 0.0
         return rounding(self.degree) * float(np.abs(self.zeros[-1]).max(initial=0))
 
-    def _gammas(self) -> np.ndarray:
+    def gammas(self) -> np.ndarray:
         """γ of each step q₀/q₁, q₁/q₂, … of the monic basis: the summed moduli of its residues."""
-        if self._family is not None:
+        if self.family is not None:
             # The zeros interlace on a line, so the residues are positive.
             return np.ones(self.degree)
         gammas = []
@@ -331,33 +212,33 @@ class Basis:
             gammas.append(np.sum(np.abs(np.subtract.outer(poles, numerator)).prod(axis=1) / gaps.prod(axis=1)))
         return np.array(gammas)
 
-    def _taylor(self, about: complex = 0) -> np.ndarray:
+    def taylor(self, about: complex = 0) -> np.ndarray:
         """T[j, k] = the coefficient of μʲ in qₖ(about + μ)."""
-        if self._family is not None:
-            a, b, g = _coefficients(self._family, self.degree, float)
+        if self.family is not None:
+            a, b, g = _coefficients(self.family, self.degree, float)
             return _expand_recurrence(a, complex(about) - b, -g)
         return self._table([zeros - about for zeros in self.zeros]) * self.leading
 
-    def _taylor_majorant(self, about: complex = 0) -> np.ndarray:
-        """`_taylor` without cancellation: the scale of its rounding errors."""
-        if self._family is not None:
-            a, b, g = _coefficients(self._family, self.degree, float)
+    def taylor_majorant(self, about: complex = 0) -> np.ndarray:
+        """`taylor` without cancellation: the scale of its rounding errors."""
+        if self.family is not None:
+            a, b, g = _coefficients(self.family, self.degree, float)
             return _expand_recurrence(np.abs(a), np.abs(about - b), np.abs(g)).real
         return self._table([-np.abs(zeros - about) for zeros in self.zeros]).real * np.abs(self.leading)
 
-    def _from_powers(self) -> tuple[np.ndarray, np.ndarray]:
+    def from_powers(self) -> tuple[np.ndarray, np.ndarray]:
         """The matrix that takes power coefficients to those in the monic basis, and a majorant of it."""
         identity = np.eye(self.degree + 1)
-        majorant = self._taylor_majorant() / np.abs(self.leading)
+        majorant = self.taylor_majorant() / np.abs(self.leading)
         return (
-            scipy.linalg.solve_triangular(self._taylor() / self.leading, identity, check_finite=False),
+            scipy.linalg.solve_triangular(self.taylor() / self.leading, identity, check_finite=False),
             scipy.linalg.solve_triangular(2 * identity - majorant, identity, check_finite=False),
         )
 
     @property
-    def _is_real(self) -> bool:
-        table = self._taylor()
-        return bool(np.all(np.abs(table.imag) <= 1e-14 * self._taylor_majorant()))
+    def is_real(self) -> bool:
+        table = self.taylor()
+        return bool(np.all(np.abs(table.imag) <= 1e-14 * self.taylor_majorant()))
 
     @staticmethod
     def _table(zero_sets: Sequence[np.ndarray]) -> np.ndarray:

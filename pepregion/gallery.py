@@ -14,7 +14,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 from .errors import InputError
 from .parallel import runtime
 from .parallel.team import Layout, Team
-from .problem.polynomial import Polynomial
+from .public.problems import Polynomial
 
 __all__ = ["acoustic", "spring", "string"]
 

@@ -64,10 +64,6 @@ class Prony:
         products = np.multiply.outer(np.asarray(z, complex), self.times)
         return self.long_term + (products / (1 + products)) @ np.array(self.moduli)
 
-    @property
-    def _poles(self) -> list[float]:
-        return [-1 / time for modulus, time in zip(self.moduli, self.times) if modulus]
-
 
 @dataclass(frozen=True)
 class FractionalZener:
@@ -110,10 +106,6 @@ class FractionalZener:
         power = (self.time * np.asarray(z, complex)) ** self.order
         return (self.long_term + self.instantaneous * power) / (1 + power)
 
-    @property
-    def _poles(self) -> list[float]:
-        return [-1 / self.time] if self.order == 1 and self.long_term != self.instantaneous else []
-
 
 @dataclass(frozen=True)
 class Delay:
@@ -142,3 +134,12 @@ class Delay:
 
     def __call__(self, z: Any) -> np.ndarray:
         return np.exp(-self.time * np.asarray(z, complex))
+
+
+def poles_of(law: object) -> list[float]:
+    """Those that its form shows, however weak they are. Any other function has none."""
+    if isinstance(law, Prony):
+        return [-1 / time for modulus, time in zip(law.moduli, law.times) if modulus]
+    if isinstance(law, FractionalZener) and law.order == 1 and law.long_term != law.instantaneous:
+        return [-1 / law.time]
+    return []

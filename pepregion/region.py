@@ -31,7 +31,7 @@ class Frame:
     floor: float
 
     @cached_property
-    def _shapes(self) -> tuple[Shape, ...]:
+    def shapes(self) -> tuple[Shape, ...]:
         return populated_shapes([bound for bound in self.bounds if bound.pole == self.pole])
 
     def chart(self, z: np.ndarray, slack: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
@@ -47,11 +47,11 @@ class Frame:
 
     def holds(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
         w, r = self.chart(z, slack)
-        inside = meets_all(self._shapes, w, self.widened(w, r)) & ~np.isnan(w)
+        inside = meets_all(self.shapes, w, self.widened(w, r)) & ~np.isnan(w)
         for bound in self.bounds:
             if bound.pole != self.pole:
                 finite = np.where(np.isfinite(z), z, 0)
-                inside &= bound._meets(finite, PAD * np.abs(finite - (self.pole or 0)) + slack)
+                inside &= bound.meets(finite, PAD * np.abs(finite - (self.pole or 0)) + slack)
         return inside
 
     def widened(self, w: np.ndarray, r: np.ndarray) -> np.ndarray:
@@ -60,90 +60,58 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """A part of the region that holds a known number of eigenvalues.
-
-    Attributes
-    ----------
-    count : int
-        Its eigenvalues, with multiplicity. That of an unbounded component includes the infinite ones.
-    center : complex
-        A good first target.
-    source : str
-        The name of the bound that gives the count.
-    bounded : bool
-        False if it reaches to infinity.
-    box : Box or None
-        A rectangle around it, if it has one.
-
-    Examples
-    --------
-    >>> from pepregion import gallery, locate
-    >>> upper = locate(gallery.spring()).components[0]
-    >>> upper.count, upper.bounded, upper.contains(upper.center)
-    (50, True, True)
-    """
+    """A part of the region that holds a known number of eigenvalues."""
 
     count: int
     center: complex
     source: str
-    _cover: Boxes = field(repr=False)
-    _shapes: tuple[Shape, ...] = field(repr=False)
-    _frame: Frame = field(repr=False)
+    cover: Boxes = field(repr=False)
+    shapes: tuple[Shape, ...] = field(repr=False)
+    frame: Frame = field(repr=False)
 
     def contains(self, z: ArrayLike) -> Any:
-        """Whether points lie in the component.
-
-        Parameters
-        ----------
-        z : array_like of complex
-            A point, or an array of them.
-
-        Returns
-        -------
-        bool or numpy.ndarray
-            One answer for each.
-        """
+        """Whether points lie in the component."""
         points = np.asarray(z, dtype=complex)
-        return as_answer(self._claims(points.ravel(), 0.0).reshape(points.shape))
+        return as_answer(self.claims(points.ravel(), 0.0).reshape(points.shape))
 
-    def _claims(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
+    def claims(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
         """May the disk of radius `slack` about each z meet the component? A "no" is certain."""
         radii = np.broadcast_to(np.asarray(slack, dtype=float), z.shape)
-        inside = self._may_meet(z, radii)
+        inside = self.may_meet(z, radii)
         large = np.flatnonzero(inside & (radii > _SMALL_DISK * np.abs(z)) & np.isfinite(radii))
         if len(large):
-            inside[large] = meets_by_parts(self._may_meet, z[large], radii[large])
+            inside[large] = meets_by_parts(self.may_meet, z[large], radii[large])
         return inside
 
-    def _may_meet(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
-        inside = self._covers(z, r)
+    def may_meet(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
+        inside = self.covers(z, r)
         if inside.any():
-            inside[inside] = self._frame.holds(z[inside], r[inside])
+            inside[inside] = self.frame.holds(z[inside], r[inside])
         return inside
 
-    def _covers(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
+    def covers(self, z: np.ndarray, slack: np.ndarray | float) -> np.ndarray:
         """Whether z is this component's, if it is in the region at all."""
-        w, r = self._frame.chart(z, slack)
-        inside = self._cover.meets(w, r)
-        inside[inside] = meets_all(self._shapes, w[inside], self._frame.widened(w, r)[inside])
+        w, r = self.frame.chart(z, slack)
+        inside = self.cover.meets(w, r)
+        inside[inside] = meets_all(self.shapes, w[inside], self.frame.widened(w, r)[inside])
         return inside
 
     @property
     def bounded(self) -> bool:
-        return self._frame.pole is None or not self._covers(np.array([np.inf + 0j]), 0.0)[0]
+        return self.frame.pole is None or not self.covers(np.array([np.inf + 0j]), 0.0)[0]
 
     @cached_property
     def box(self) -> Box | None:
         """A rectangle around the component; None if it has none."""
-        if self._frame.pole is None:
-            return Box(*self._cover.extent)
-        corners = self._corners()
+        if self.frame.pole is None:
+            return Box(*self.cover.extent)
+        corners = self.corners()
         return Box(min(corners.real), max(corners.real), min(corners.imag), max(corners.imag)) if len(corners) else None
 
-    def _corners(self) -> np.ndarray:
+    def corners(self) -> np.ndarray:
         """Of rectangles that cover the component in the z plane; none if it is unbounded, or nearly so."""
-        left, right, bottom, top = self._cover.sides.T
-        if self._frame.pole is None:
+        left, right, bottom, top = self.cover.sides.T
+        if self.frame.pole is None:
             return np.concatenate([x + 1j * y for x in (left, right) for y in (bottom, top)])
         # The rectangles are rows of squares. Each square's disk maps to a disk, unless it holds w = 0.
         side = top - bottom
@@ -153,52 +121,22 @@ class Component:
         center, radius = inverted(left[row] + place * side[row] + 0.5j * (bottom + top)[row], side[row] / np.sqrt(2))
         if np.isinf(radius).any():
             return np.empty(0, complex)
-        return np.ravel(self._frame.pole + center + radius * np.array([[1 + 1j], [1 - 1j], [-1 + 1j], [-1 - 1j]]))
+        return np.ravel(self.frame.pole + center + radius * np.array([[1 + 1j], [1 - 1j], [-1 + 1j], [-1 - 1j]]))
 
-    def _samples(self, count: int) -> tuple[np.ndarray, float]:
+    def samples(self, count: int) -> tuple[np.ndarray, float]:
         """Points z spread evenly over the cover, and the cover's area in its own variable."""
-        left, right, bottom, top = self._cover.sides.T
+        left, right, bottom, top = self.cover.sides.T
         ends = np.r_[0, np.cumsum((right - left) * ((top - bottom) / (top - bottom).max()))]
         position = (np.arange(count) + 0.5) / count * ends[-1]
         box = np.searchsorted(ends, position) - 1
         along, across = (position - ends[box]) / np.diff(ends)[box], np.arange(count) * 0.6180339887498949 % 1
         w = left[box] + along * (right - left)[box] + 1j * (bottom[box] + across * (top - bottom)[box])
-        return w if self._frame.pole is None else self._frame.pole + 1 / w, float(ends[-1] * (top - bottom).max())
+        return w if self.frame.pole is None else self.frame.pole + 1 / w, float(ends[-1] * (top - bottom).max())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Region:
-    """A set that holds every eigenvalue, as `locate` returns it. It prints as a summary.
-
-    Attributes
-    ----------
-    components : tuple of Component
-        By the modulus of their centres, upper before lower, and an unbounded one last.
-    radius : float
-        A bound on |z|; infinite if the region is unbounded, as when the last matrix is singular.
-    area : float
-        To about 0.1%.
-    proven : bool
-        False if a bound rests on an estimate.
-    stable : bool
-        Whether it is proven that no eigenvalue has a positive real part.
-    bounds : dict
-        The sets that it is the intersection of, by name. Each has ``disks``, ``radius``, ``contains(z)``, ``proven``,
-        ``pole``, and ``components`` with ``count`` and ``disks``.
-    size, degree : int
-        Those of the problem.
-    effort : str
-        That of `locate`, or "quick" if a call has taken only the cheapest bounds.
-    notes : tuple of str
-        Remarks, such as on rows left by boundary conditions.
-
-    Examples
-    --------
-    >>> from pepregion import gallery, locate
-    >>> region = locate(gallery.spring())
-    >>> region.proven, region.stable, region.contains(1)
-    (True, True, False)
-    """
+    """A set that holds every eigenvalue. The public `Region` wraps it, and describes its attributes."""
 
     size: int
     degree: int
@@ -206,12 +144,12 @@ class Region:
     radius: float
     effort: str
     notes: tuple[str, ...]
-    _frame: Frame
+    frame: Frame
     # Of the matrices, if the region was stored by the command.
-    _fingerprint: str | None = None
+    fingerprint: str | None = None
 
     @classmethod
-    def _everywhere(cls, size: int, degree: int, scale: float) -> Region:
+    def everywhere(cls, size: int, degree: int, scale: float) -> Region:
         """Of a problem that was not located: the plane, but for a point of about this modulus that is off all axes."""
         pole, disk = scale * complex(0.6, 0.8), Disks(np.zeros(1, complex), _BEYOND_ROUNDING / scale)
         frame = Frame((Bound(_NOT_LOCATED, (disk,), False, (Part(disk, size * degree),), pole),), pole, 0.0)
@@ -227,17 +165,17 @@ class Region:
         )
 
     @property
-    def _is_located(self) -> bool:
+    def is_located(self) -> bool:
         return self.effort != _NOT_LOCATED
 
     @property
     def bounds(self) -> dict[str, Bound]:
-        return {bound.name: bound for bound in self._frame.bounds}
+        return {bound.name: bound for bound in self.frame.bounds}
 
     @property
     def proven(self) -> bool:
         """False if a bound rests on an estimate."""
-        return all(bound.proven for bound in self._frame.bounds)
+        return all(bound.proven for bound in self.frame.bounds)
 
     @property
     def stable(self) -> bool:
@@ -246,58 +184,45 @@ class Region:
         return "half-plane" in self.bounds or on_the_left
 
     def contains(self, z: ArrayLike) -> Any:
-        """Whether points lie in the region.
-
-        Parameters
-        ----------
-        z : array_like of complex
-            A point, or an array of them.
-
-        Returns
-        -------
-        bool or numpy.ndarray
-            One answer for each.
-        """
+        """Whether points lie in the region."""
         points = np.asarray(z, dtype=complex)
-        return as_answer((self._assign(points.ravel()) >= 0).reshape(points.shape))
+        return as_answer((self.assign(points.ravel()) >= 0).reshape(points.shape))
 
-    def _assign(self, z: np.ndarray, slack: np.ndarray | float = 0.0, sharply: bool = True) -> np.ndarray:
+    def assign(self, z: np.ndarray, slack: np.ndarray | float = 0.0, sharply: bool = True) -> np.ndarray:
         """The number of the component that holds each point, or else comes within `slack` of it; else −1.
 
         A caller that subdivides its disks itself has no need to ask `sharply`.
         """
         labels, slack = np.full(len(z), -1), np.broadcast_to(slack, z.shape)
-        left = np.flatnonzero(self._frame.holds(z, 0.0))
+        left = np.flatnonzero(self.frame.holds(z, 0.0))
         for label, component in enumerate(self.components):
-            claimed = component._covers(z[left], 0.0)
+            claimed = component.covers(z[left], 0.0)
             labels[left[claimed]], left = label, left[~claimed]
         left = np.flatnonzero((labels < 0) & (slack > 0))
-        left = left[self._frame.holds(z[left], slack[left])] if len(left) else left
+        left = left[self.frame.holds(z[left], slack[left])] if len(left) else left
         for label, component in enumerate(self.components):
             if len(left):
-                claimed = (component._claims if sharply else component._may_meet)(z[left], slack[left])
+                claimed = (component.claims if sharply else component.may_meet)(z[left], slack[left])
                 labels[left[claimed]], left = label, left[~claimed]
         return labels
 
-    def _labels(self, eigenvalues: np.ndarray) -> np.ndarray:
+    def labels(self, eigenvalues: np.ndarray) -> np.ndarray:
         """The components of computed eigenvalues, which ill conditioning may have moved just outside."""
-        return self._assign(
-            eigenvalues, 1e-3 * np.abs(eigenvalues) + 1e3 * self._frame.floor * (self._frame.pole is None)
-        )
+        return self.assign(eigenvalues, 1e-3 * np.abs(eigenvalues) + 1e3 * self.frame.floor * (self.frame.pole is None))
 
     @cached_property
     def area(self) -> float:
         """By sampling, to about 0.1%."""
-        if self._frame.pole is not None:
+        if self.frame.pole is not None:
             return float("inf")
-        samples = [part._samples(max(_AREA_SAMPLES // len(self.components), 500)) for part in self.components]
+        samples = [part.samples(max(_AREA_SAMPLES // len(self.components), 500)) for part in self.components]
         return float(sum(area * part.contains(z).mean() for part, (z, area) in zip(self.components, samples)))
 
     @cached_property
-    def _deciding(self) -> list[str]:
+    def deciding(self) -> list[str]:
         """The few bounds that make the region's edge: those that exclude most of the points just outside it."""
-        z = np.concatenate([part._samples(20_000 // len(self.components) + 50)[0] for part in self.components])
-        outside = {bound.name: ~bound.contains(z) for bound in self._frame.bounds}
+        z = np.concatenate([part.samples(20_000 // len(self.components) + 50)[0] for part in self.components])
+        outside = {bound.name: ~bound.contains(z) for bound in self.frame.bounds}
         left = np.any(list(outside.values()), axis=0)
         names: list[str] = []
         enough = left.sum() / 20
@@ -307,13 +232,16 @@ class Region:
         return names or [self.components[0].source]
 
     def __repr__(self) -> str:
-        if not self._is_located:
+        return self.summary(self.notes)
+
+    def summary(self, notes: tuple[str, ...]) -> str:
+        if not self.is_located:
             return (
                 f"Region of {plural(self.size * self.degree, 'eigenvalue')}: the whole plane; locate gives a proven one"
             )
         status = "proven" if self.proven else "NOT PROVEN: it rests on an estimate of the last matrix's inverse"
         lines = [f"Region of {plural(self.size * self.degree, 'eigenvalue')} ({status})"]
-        if self._frame.pole is None:
+        if self.frame.pole is None:
             lines.append(f"  all have |z| <= {self.radius:.6g}, and lie in an area of {self.area:.4g}")
         else:
             lines.append("  unbounded: the last matrix is singular, or nearly so, as when some unknowns have no mass")
@@ -321,13 +249,13 @@ class Region:
             lines.append("  stable: no eigenvalue lies in the right half plane")
         rows = [(k, part.count, *self._extent(part)) for k, part in enumerate(self.components)]
         lines += table(("component", "count", "real part", "imaginary part"), rows)
-        return "\n".join([*lines, *(f"  note: {note}" for note in self.notes)])
+        return "\n".join([*lines, *(f"  note: {note}" for note in notes)])
 
     def _extent(self, component: Component) -> tuple[str, ...]:
         box = component.box
         if box is None:
             return "unbounded", "(infinite ones included)"
-        digits = int(np.clip(3 + np.log10(abs(box._hull.center) / box._hull.radius + 1), 4, 10))
+        digits = int(np.clip(3 + np.log10(abs(box.hull.center) / box.hull.radius + 1), 4, 10))
         # The box is made of whole cells, and so sticks out past what is known.
         sides = np.clip([[box.re_min, box.re_max], [box.im_min, box.im_max]], -self.radius, self.radius)
         sides[0] = np.minimum(sides[0], 0 if "half-plane" in self.bounds else np.inf)

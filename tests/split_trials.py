@@ -6,6 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import lambertw
 
 import pepregion
+from pepregion.wrapping import unwrap
 
 
 def _delayed(rng, size):
@@ -84,5 +85,5 @@ def verdict_of(seed, comm=None):
     assert len(found) == len(values) and np.all(excess[found, partners] <= 0), (seed, spectrum)
     assert spectrum.report.verdict != "wrong" and np.all(spectrum.backward_errors <= 1e-11), (seed, spectrum)
     if spectrum.report.verdict == "complete":
-        assert not np.any(np.delete(window._distance(exact) < -slack, partners)), (seed, spectrum)
+        assert not np.any(np.delete(unwrap(window).distance(exact) < -slack, partners)), (seed, spectrum)
     return spectrum.report.verdict

@@ -8,6 +8,7 @@ from random_problems import TO_POWERS
 import pepregion
 from pepregion import Basis, Polynomial
 from pepregion.bases import PRECISE_ROUNDING
+from pepregion.wrapping import unwrap
 
 
 @pytest.mark.parametrize("name", TO_POWERS)
@@ -54,9 +55,9 @@ def test_a_basis_that_does_not_fit_is_refused(basis):
 @pytest.mark.parametrize("name", ["chebyshev", "legendre"])
 def test_precise_values_are_within_their_majorants_of_exact_ones(name):
     points = np.r_[np.random.default_rng(2).uniform(-1, 1, 20), 1, 0.9999, 3.7]
-    basis = Basis.named(name, 32)
-    values = basis._of_matrices(points.astype(np.clongdouble)[:, None, None])[..., 0, 0]
-    majorants = basis._majorants(points)
+    basis = unwrap(Basis.named(name, 32))
+    values = basis.of_matrices(points.astype(np.clongdouble)[:, None, None])[..., 0, 0]
+    majorants = basis.majorants(points)
     unit = PRECISE_ROUNDING * float(np.finfo(np.longdouble).eps)
     for j, z in enumerate(map(Fraction, points)):
         exact = [1, z]
@@ -79,9 +80,10 @@ def test_precise_values_are_within_their_majorants_of_exact_ones(name):
     ],
 )
 def test_recurrences_and_zeros_give_the_same_values_and_slopes(basis, z):
+    basis = unwrap(basis)
     polynomials = [c * np.poly1d(zeros, r=True) for zeros, c in zip(basis.zeros, basis.leading.tolist())]
-    values = basis._of_matrices(np.asarray(z, np.clongdouble)[..., None, None])[..., 0, 0]
-    assert values.dtype == np.clongdouble and basis._majorants(z).shape == values.shape
+    values = basis.of_matrices(np.asarray(z, np.clongdouble)[..., None, None])[..., 0, 0]
+    assert values.dtype == np.clongdouble and basis.majorants(z).shape == values.shape
     for found in (values.astype(complex), basis.values(z)):
         assert np.allclose(found, [q(z) for q in polynomials])
-    assert np.allclose(basis._slopes(z), [q.deriv()(z) for q in polynomials])
+    assert np.allclose(basis.slopes(z), [q.deriv()(z) for q in polynomials])

@@ -3,12 +3,13 @@ import ast
 from launch import ROOT
 
 ROWS = [
-    "_version errors text output bases laws geometry",
+    "_version wrapping errors text output bases laws geometry",
     "parallel",
     "matrices",
     "factors",
-    "problem gallery",
+    "problem",
     "bounds region",
+    "public gallery",
     "verify",
     "slepc",
     "sweep hook",

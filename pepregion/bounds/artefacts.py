@@ -37,7 +37,7 @@ def artefact_polynomials(matrices: Sequence[Matrix]) -> tuple[np.ndarray, np.nda
 
 def artefact_eigenvalues(matrices: Sequence[Matrix], basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     """The distinct finite eigenvalues of the decoupled rows, and their multiplicities. Collective."""
-    if not basis._is_polynomial:
+    if not basis.is_polynomial:
         return np.empty(0, complex), np.empty(0, int)
     kinds, counts = artefact_polynomials(matrices)
     zeros, owners = zeros_of(kinds, basis)
@@ -97,7 +97,7 @@ def zeros_of(kinds: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     """The finite zeros of scalar polynomials, one a row, and the row of each."""
     zeros, owners = [np.empty(0, complex)], [np.empty(0, int)]
     with np.errstate(all="ignore"):
-        powers = kinds @ basis._taylor().T
+        powers = kinds @ basis.taylor().T
         degrees = basis.degree - np.argmax(kinds[:, ::-1] != 0, axis=1)
         for degree in np.unique(degrees):
             rows = np.flatnonzero((degrees == degree) & np.isfinite(powers).all(axis=1))

@@ -33,12 +33,12 @@ def to_chart(z: np.ndarray, pole: complex | None) -> np.ndarray:
 class Part:
     """A component of one bound, and the number of eigenvalues in it."""
 
-    _shape: Shape = field(repr=False)
+    shape: Shape = field(repr=False)
     count: int
 
     @property
     def disks(self) -> list[Disk]:
-        return disks_of(self._shape)
+        return disks_of(self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,32 +47,32 @@ class Bound:
 
     name: str
     # The set is the intersection of these; the first is the one that `disks` describes.
-    _shapes: tuple[Shape, ...] = field(repr=False)
+    shapes: tuple[Shape, ...] = field(repr=False)
     proven: bool = True
     components: tuple[Part, ...] = ()
     pole: complex | None = None
     # Points and weights: a component of the last shape holds as many eigenvalues as the weights in it add up to.
-    _anchors: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+    anchors: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
 
     @property
     def disks(self) -> list[Disk]:
         """The disks whose union is the set, or covers it; empty for a bound of another form."""
-        return disks_of(self._shapes[0])
+        return disks_of(self.shapes[0])
 
     @property
     def radius(self) -> float:
         """This bound's own limit on |z| (on |w| with a pole)."""
-        return min(shape.reach for shape in self._shapes)
+        return min(shape.reach for shape in self.shapes)
 
     def contains(self, z: ArrayLike) -> Any:
         points = to_chart(np.asarray(z, dtype=complex), self.pole)
         flat = points.ravel()
         with np.errstate(all="ignore"):
-            inside = self._meets(flat, PAD * np.abs(flat))
+            inside = self.meets(flat, PAD * np.abs(flat))
         return as_answer(inside.reshape(points.shape) & np.isfinite(points))
 
-    def _meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return meets_all(self._shapes, z, r)
+    def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
+        return meets_all(self.shapes, z, r)
 
 
 def meets_all(shapes: tuple[Shape, ...], z: np.ndarray, r: np.ndarray) -> np.ndarray:

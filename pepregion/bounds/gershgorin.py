@@ -114,4 +114,4 @@ def _factor_out(columns: Columns, sums: list[np.ndarray], terms: list[np.ndarray
 
 
 def gershgorin(name: str, shape: Lemniscates, groups: Groups) -> Bound:
-    return Bound(name, (shape,), _anchors=(groups.zeros.ravel(), groups.counts.repeat(groups.zeros.shape[1])))
+    return Bound(name, (shape,), anchors=(groups.zeros.ravel(), groups.counts.repeat(groups.zeros.shape[1])))

@@ -48,9 +48,7 @@ def populated_shapes(bounds: list[Bound]) -> tuple[Shape, ...]:
     for bound in bounds:
         disks = [disk for part in bound.components if part.count for disk in part.disks]
         shapes += (
-            [Disks(np.array([d.center for d in disks]), disks[0].radius), *bound._shapes[1:]]
-            if disks
-            else bound._shapes
+            [Disks(np.array([d.center for d in disks]), disks[0].radius), *bound.shapes[1:]] if disks else bound.shapes
         )
     return tuple(sorted(shapes, key=lambda shape: not isinstance(shape, Disks)))
 
@@ -58,7 +56,7 @@ def populated_shapes(bounds: list[Bound]) -> tuple[Shape, ...]:
 def kept_apart(parts: tuple[Part, ...], floor: float) -> list[Part]:
     """The populated components of a bound, with those merged that touch once they are widened."""
     populated = [part for part in parts if part.count]
-    touching = [[_touch(first._shape, second._shape, floor) for first in populated] for second in populated]
+    touching = [[_touch(first.shape, second.shape, floor) for first in populated] for second in populated]
     count, labels = connected_components(np.array(touching), directed=False)
     return [_merged([populated[k] for k in np.flatnonzero(labels == label)]) for label in range(count)]
 
@@ -78,7 +76,7 @@ def _touch(first: Shape, second: Shape, floor: float) -> bool:
 def _merged(parts: list[Part]) -> Part:
     if len(parts) == 1:
         return parts[0]
-    shapes: list[Any] = [part._shape for part in parts]
+    shapes: list[Any] = [part.shape for part in parts]
     count = sum(part.count for part in parts)
     if isinstance(shapes[0], Disks):
         return Part(Disks(np.concatenate([shape.centers for shape in shapes]), shapes[0].radius), count)
@@ -129,17 +127,17 @@ class Intersection:
             found.append(
                 [
                     Piece(
-                        Cells.around(min(self.reach, (part._shape.reach + self._floor) * (1 + 2 * PAD))),
-                        (part._shape,),
+                        Cells.around(min(self.reach, (part.shape.reach + self._floor) * (1 + 2 * PAD))),
+                        (part.shape,),
                         part.count,
                         bound.name,
                     )
                     for part in kept_apart(bound.components, self._floor)
                 ]
             )
-        if bound._anchors is not None and len(np.unique(bound._anchors[0])) > 1:
-            points, weights = bound._anchors
-            own = bound._shapes[-1:]
+        if bound.anchors is not None and len(np.unique(bound.anchors[0])) > 1:
+            points, weights = bound.anchors
+            own = bound.shapes[-1:]
             cells, labels = separate(
                 lambda z, r: self._meets(own, z, r),
                 max(bound.radius, np.abs(points).max()) + self._floor,

@@ -25,7 +25,7 @@ def disk_radius(gammas: np.ndarray, norms: np.ndarray, floor: float) -> float:
 
 def norms_in(basis: Basis, norm: Norm) -> np.ndarray:
     """The norms of the lower coefficients after a change from the power basis to the monic `basis`."""
-    mix, majorant = basis._from_powers()
+    mix, majorant = basis.from_powers()
     return norm(mix[:-1], majorant[:-1])
 
 
@@ -34,7 +34,7 @@ def melman(name: str, basis: Basis, norms: np.ndarray, norm: Norm, sharp: bool) 
 
     `sharp` adds the proof's own inequality, Σₖ ‖Aₖ‖|qₖ(z)| ≥ ‖Aₙ⁻¹‖⁻¹|qₙ(z)|.
     """
-    radius = disk_radius(basis._gammas(), norms, norm.floor) + basis._blur
+    radius = disk_radius(basis.gammas(), norms, norm.floor) + basis.blur
     if not np.isfinite(radius):
         return None
     size, top = norm.columns.polynomial.layout.size, basis.zeros[-1]
@@ -48,5 +48,5 @@ def melman(name: str, basis: Basis, norms: np.ndarray, norm: Norm, sharp: bool) 
     if not sharp:
         return Bound(name, (disks,), norm.proven, parts)
     weights = norms[None, :] / norm.floor * (1 + rounding(basis.degree))
-    inequality = Lemniscates(top[None, :], weights, basis.zeros[:-1], basis._blur)
-    return Bound(name, (disks, inequality), norm.proven, parts, _anchors=(top, np.full(len(top), size)))
+    inequality = Lemniscates(top[None, :], weights, basis.zeros[:-1], basis.blur)
+    return Bound(name, (disks, inequality), norm.proven, parts, anchors=(top, np.full(len(top), size)))

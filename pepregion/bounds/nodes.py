@@ -17,7 +17,7 @@ Choice = tuple[Basis, np.ndarray]
 
 
 def radius_of(choice: Choice, norm: Norm) -> float:
-    return disk_radius(choice[0]._gammas(), choice[1], norm.floor)
+    return disk_radius(choice[0].gammas(), choice[1], norm.floor)
 
 
 def newton_recipe(norm: Norm) -> Choice:
@@ -49,7 +49,7 @@ def three_node_recipe(norm: Norm, newton: Choice) -> Choice:
     if a == b or abs(b - c) <= 1e-7 * abs(b):
         return newton
     basis = Basis.three_node(a, b, c)
-    mix, majorant = basis._from_powers()
+    mix, majorant = basis.from_powers()
     return basis, np.array([norm(mix[:1], majorant[:1])[0], newton[1][1]])
 
 

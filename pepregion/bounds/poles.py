@@ -24,7 +24,7 @@ def poles(matrices: list[Matrix], basis: Basis) -> list[np.ndarray]:
     # The constants in rows left by boundary conditions say nothing of the problem's scale.
     if matrices[0].team.any(not coupled.all()):
         matrices = [matrix.scaled(ones * coupled, ones) for matrix in matrices]
-    modulus = typical_modulus(matrices, basis._taylor_majorant())
+    modulus = typical_modulus(matrices, basis.taylor_majorant())
     return [modulus * np.array(multiples) for multiples in (_NEAR, _FAR)]
 
 

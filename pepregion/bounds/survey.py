@@ -85,7 +85,7 @@ def _unbounded(given: Enclosure, basis: Basis, effort: Effort) -> Survey:
         efforts.append(replace(effort, invert_leading=0))
     for points, limited in product(groups, efforts):
         for pole in map(complex, points):
-            turned = given.mixed(basis._taylor(pole)[::-1], basis._taylor_majorant(pole)[::-1])
+            turned = given.mixed(basis.taylor(pole)[::-1], basis.taylor_majorant(pole)[::-1])
             if found := _bounded(turned, power, limited):
                 return Survey([replace(bound, pole=pole) for bound in found.bounds], found.scale, pole)
     raise refusal(given.values, np.concatenate(groups))
@@ -123,7 +123,7 @@ class _Theorems:
     def _in_powers(self, polynomial: Enclosure) -> Enclosure:
         if self.basis.name == "power":
             return polynomial
-        return polynomial.mixed(self.basis._taylor(), self.basis._taylor_majorant())
+        return polynomial.mixed(self.basis.taylor(), self.basis.taylor_majorant())
 
     def _norms(self) -> Iterator[tuple[str, Norm]]:
         """One at a time, since each holds several numbers for every column."""

@@ -14,6 +14,7 @@ from ..problem.fingerprint import fingerprint
 from ..problem.polynomial import Polynomial
 from ..region import Region
 from ..slepc.rg import window_of
+from ..wrapping import unwrap
 
 
 def checked_tolerance(tol: Any, default: float) -> float:
@@ -49,11 +50,12 @@ def wants_progress(progress: bool) -> bool:
 
 
 def checked_window(window: Any) -> Window:
+    window = unwrap(window)
     if runtime.is_slepcs(window, "RG"):
         window = window_of(window)
     if not isinstance(window, Window):
         raise InputError(f"a window is a Disk, a Box or a SLEPc.RG, not {type(window).__name__}")
-    if window._is_finite and window._hull.radius == 0:
+    if window.is_finite and window.hull.radius == 0:
         raise InputError(f"the window {window} is a single point")
     return window
 
@@ -61,8 +63,9 @@ def checked_window(window: Any) -> Window:
 def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
     if region is None:
         return None
-    if not polynomial.basis._is_polynomial:
-        if isinstance(region, Region) and not region._is_located:
+    region = unwrap(region)
+    if not polynomial.basis.is_polynomial:
+        if isinstance(region, Region) and not region.is_located:
             return None
         raise InputError("only a polynomial has a region")
     if not isinstance(region, Region):
@@ -72,8 +75,8 @@ def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
             f"the region is that of a problem of size {region.size} and degree {region.degree}, "
             f"not {polynomial.size} and {polynomial.degree}"
         )
-    if region._fingerprint:
-        with polynomial._open() as matrices:
-            if fingerprint(matrices, polynomial.basis) != region._fingerprint:
+    if region.fingerprint:
+        with polynomial.open() as matrices:
+            if fingerprint(matrices, polynomial.basis) != region.fingerprint:
                 raise InputError("the stored region is that of other matrices; locate these anew")
     return region

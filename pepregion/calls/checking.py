@@ -31,6 +31,7 @@ from ..sweep.one_shift import not_located
 from ..sweep.tasks import Pairs
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.report import Report
+from ..wrapping import unwrap
 from .arguments import checked_point, checked_region, checked_tolerance, checked_window
 from .guard import guarded
 from .locating import region_of
@@ -49,7 +50,7 @@ def check(
     *,
     near: complex | None = None,
     tol: float | None = None,
-    region: Region | None = None,
+    region: Any = None,
     rounding: ArrayLike = 0.0,
     method: str = "auto",
 ) -> Report:
@@ -107,12 +108,12 @@ def check(
     near = checked_point(near, (solver.getOptionsPrefix() or "") if solver is not None else "")
     if window and near is not None:
         raise InputError("ask for near or for a window, not both")
-    is_solvers_window = solver is not None and window is None and near is None and not _is_located(region)
+    is_solvers_window = solver is not None and window is None and near is None and not _is_located(unwrap(region))
     if is_solvers_window:
         matrices_of(solver)
         window = window_in_force(solver)
     polynomial = as_problem(problem, window)
-    layout = polynomial._layout
+    layout = polynomial.layout
     source = None
     if eigenvalues is None:
         if solver is None:
@@ -133,8 +134,8 @@ def check(
     memory = remembered(solver, layout.team) if solver is not None else None
     target = _dominant_target(source, values, near) if memory and not window else None
     is_iterative = _is_iterative(method, problem, near, target)
-    with guarded(layout.team), without_users_solver_options(), polynomial._open() as matrices, ExitStack() as cleanup:
-        is_quick = window._is_finite if window else near is not None or is_tiny(polynomial.size, polynomial.degree)
+    with guarded(layout.team), without_users_solver_options(), polynomial.open() as matrices, ExitStack() as cleanup:
+        is_quick = window.is_finite if window else near is not None or is_tiny(polynomial.size, polynomial.degree)
         region = checked_region(region, polynomial)
         if memory and memory.count and not memory.count.is_of(matrices, polynomial.basis):
             memory = None
@@ -147,7 +148,7 @@ def check(
         artefacts = artefact_eigenvalues(matrices, polynomial.basis)
         whole, widener = Evaluator.equilibrated(matrices, polynomial.basis), None
         if is_iterative:
-            manner = Manner(own_tolerance(tol), "iterative", motions=polynomial._motions_with())
+            manner = Manner(own_tolerance(tol), "iterative", motions=polynomial.motions_with())
             point = (near or 0j) if target is None else target
             given = None if columns is None else _usable_pairs(layout.team, values, columns, point)
             widener = widener_for(matrices, whole, manner, point, given, is_dominant=target is not None)
@@ -163,7 +164,7 @@ def check(
 
 def _is_located(region: Any) -> bool:
     """The region that `configure` returns for a NEP says nothing."""
-    return region is not None and not (isinstance(region, Region) and not region._is_located)
+    return region is not None and not (isinstance(region, Region) and not region.is_located)
 
 
 def _closed(

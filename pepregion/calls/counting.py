@@ -60,11 +60,11 @@ def count(problem: Any, window: Window) -> int:
 def census_of(problem: Any, window: Window) -> Census:
     """The count, with what it rests on."""
     polynomial = as_problem(problem, window := checked_window(window))
-    with guarded(polynomial._layout.team), without_users_solver_options(), polynomial._open() as matrices:
+    with guarded(polynomial.layout.team), without_users_solver_options(), polynomial.open() as matrices:
         try:
-            region = region_of(matrices, polynomial.basis, None if window._is_finite else "default")
+            region = region_of(matrices, polynomial.basis, None if window.is_finite else "default")
         except SetupError:
-            if not window._is_finite:
+            if not window.is_finite:
                 raise
             # Several ranks without a parallel solver can count, though they cannot always locate.
             region = None
@@ -78,7 +78,7 @@ def census_of(problem: Any, window: Window) -> Census:
     if touching := int(np.sum(on_edge(window, found.values, found.bounds))):
         warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=3)
     horizon = census.horizon
-    if horizon is not None and window._farthest(np.array(0j)) > horizon:
+    if horizon is not None and window.farthest(np.array(0j)) > horizon:
         warnings.warn(
             f"the window's edge lies beyond |z| = {horizon:.1e}, where eigenvalues cannot be told from infinite ones; "
             "none is counted there",
@@ -88,4 +88,4 @@ def census_of(problem: Any, window: Window) -> Census:
 
 
 def _holds_all(window: Window, region: Region) -> bool:
-    return region.proven and bool(window._distance(np.array(0j)) < -region.radius)
+    return region.proven and bool(window.distance(np.array(0j)) < -region.radius)

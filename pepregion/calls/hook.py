@@ -17,7 +17,7 @@ from ..parallel import runtime
 from ..problem import solvers
 from ..problem.evaluator import Evaluator
 from ..problem.split_form import as_problem
-from ..region import Region
+from ..public.region import Region, public_region
 from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_window
 from .guard import guarded
 from .locating import region_of
@@ -30,7 +30,7 @@ def configure(
     component: int | None = None,
     method: str = "krylov",
     nev: int | None = None,
-    region: Region | None = None,
+    region: Any = None,
     *,
     near: complex | None = None,
     window: Any = None,
@@ -100,7 +100,7 @@ def configure(
     own_window = script.state["filter"]
     polynomial = as_problem(pep, (request and request.window) or own_window)
 
-    with guarded(polynomial._layout.team), polynomial._open() as matrices, runtime.phase("Configure"):
+    with guarded(polynomial.layout.team), polynomial.open() as matrices, runtime.phase("Configure"):
         effort = _effort_for(request)
         region = checked_region(region, polynomial) or region_of(matrices, polynomial.basis, effort, script.prefix)
         if request and request.window:
@@ -113,7 +113,7 @@ def configure(
     if case.route is not Route.NONE:
         remember(pep, Memory(region, count))
     keep(pep, _record(case, asked, setup))
-    return region
+    return public_region(region)
 
 
 def _checked_request(script: Script, component: Any, near: Any, window: Any, nev: Any, method: Any) -> HookRequest:
@@ -152,7 +152,7 @@ def _effort_for(request: HookRequest | None) -> str | None:
     """The cheapest bounds do for a point and for a finite window."""
     if request is None:
         return "default"
-    if request.near is not None or request.window and request.window._is_finite:
+    if request.near is not None or request.window and request.window.is_finite:
         return None
     return "default"
 

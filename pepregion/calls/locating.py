@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..matrices.matrix import Matrix
 from ..parallel import runtime
 from ..problem.polynomial import as_polynomial
+from ..public import region as public
 from ..region import Component, Frame, Region
 from .guard import guarded
 
@@ -25,7 +26,7 @@ from .guard import guarded
 _DEFECTIVE_ZERO, _SIMPLE_ZERO = 1e-6, 1e-12
 
 
-def locate(problem: Any, effort: str = "default", *, below: float | None = None) -> Region:
+def locate(problem: Any, effort: str = "default", *, below: float | None = None) -> public.Region:
     """Compute a region that holds every eigenvalue, with a count for each component.
 
     Collective. It never solves the eigenproblem.
@@ -58,8 +59,8 @@ def locate(problem: Any, effort: str = "default", *, below: float | None = None)
     [50, 50]
     """
     polynomial = as_polynomial(problem)
-    with guarded(polynomial._layout.team), polynomial._open() as matrices:
-        return region_of(matrices, polynomial.basis, effort, below=below)
+    with guarded(polynomial.layout.team), polynomial.open() as matrices:
+        return public.public_region(region_of(matrices, polynomial.basis, effort, below=below))
 
 
 def region_of(
@@ -71,8 +72,8 @@ def region_of(
     below: float | None = None,
 ) -> Region:
     """With no `effort`, and none in the options, only the cheapest bounds."""
-    if not basis._is_polynomial:
-        return Region._everywhere(matrices[0].layout.size, basis.degree, 1.0)
+    if not basis.is_polynomial:
+        return Region.everywhere(matrices[0].layout.size, basis.degree, 1.0)
     effort = runtime.option("effort", effort, str, prefix)
     if effort is not None and not (isinstance(effort, str) and effort in EFFORTS):
         raise InputError(f"effort must be one of {', '.join(EFFORTS)}, not {effort!r}")
@@ -128,10 +129,10 @@ def _center(piece: Piece, frame: Frame) -> complex:
         return frame.pole
     points, weights = piece.cells.centers, (piece.cells.halves / piece.cells.halves.max()) ** 2
     for bound in frame.bounds:
-        if bound._anchors is not None:
-            inside = part._cover.meets(bound._anchors[0], np.zeros(len(bound._anchors[0])))
+        if bound.anchors is not None:
+            inside = part.cover.meets(bound.anchors[0], np.zeros(len(bound.anchors[0])))
             if inside.any():
-                points, weights = bound._anchors[0][inside], bound._anchors[1][inside]
+                points, weights = bound.anchors[0][inside], bound.anchors[1][inside]
                 break
     middle = np.average(points, weights=weights)
     # The nudge settles a tie between conjugates.

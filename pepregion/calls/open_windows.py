@@ -21,7 +21,7 @@ _MARGIN = 0.02
 
 def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Window, list[str]]:
     """A finite window with the same eigenvalues, and a note on it."""
-    if window._is_finite:
+    if window.is_finite:
         return window, []
     box = _cut_down(window, region, matrices)
     note = f"the proven region has no point of {describe(window)} outside the box that was searched"
@@ -31,7 +31,7 @@ def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Wind
 
 
 def _cut_down(asked: Window, region: Region, matrices: list[Matrix]) -> Box:
-    window = asked._box
+    window = asked.box
     is_excluded = region.stable and window.re_min > 0
     parts = [part for part in region.components if not is_excluded and (not part.box or _meet(part.box, window))]
     boxes = [part.box for part in parts if part.box]
@@ -39,7 +39,7 @@ def _cut_down(asked: Window, region: Region, matrices: list[Matrix]) -> Box:
     if len(boxes) < len(parts) or not region.proven:
         cause = "unbounded, since the last matrix is singular or nearly so" if region.proven else "not proven"
         raise InputError(f"the region cannot cut {describe(asked)} off: it is {cause}{stable}; {_remedy(window)}")
-    corner = window._nearest(np.array(0j))
+    corner = window.nearest(np.array(0j))
     sides = np.array([list(vars(box).values()) for box in boxes] or [[corner.real] * 2 + [corner.imag] * 2])
     margin = _MARGIN * (np.abs(sides).max() or 1)
     given = np.reshape(list(vars(window).values()), (2, 2))

@@ -16,6 +16,7 @@ from ..problem.polynomial import Polynomial
 from ..results.modes import Modes
 from ..results.spectrum import Spectrum
 from ..text import number, plural
+from ..wrapping import unwrap
 from .guard import guarded
 
 
@@ -54,23 +55,26 @@ def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynom
     """
     if not isinstance(result, Spectrum | Modes):
         raise InputError(f"sensitivities takes the result of solve or modes, not {type(result).__name__}")
-    duals, vectors = result._duals, result.shapes if isinstance(result, Modes) else result.vectors
+    if isinstance(result, Modes):
+        duals, vectors = unwrap(result).duals, result.shapes
+    else:
+        duals, vectors = unwrap(result), result.vectors
     if duals is None or vectors is None:
         needed = "modes(shapes=True)" if isinstance(result, Modes) else "solve(vectors=True, left=True)"
         raise InputError(f"sensitivities needs the result of {needed}, from this run and not from a file")
     given, places = _checked_derivatives(
-        derivatives, len(duals.weights), isinstance(result, Modes) and "functions" not in result.settings
+        unwrap(derivatives), len(duals.weights), isinstance(result, Modes) and "functions" not in result.settings
     )
     layout = duals.layout
     if given.size != layout.size:
         raise InputError(f"the derivatives have size {given.size}, but the problem has {layout.size}")
-    if given._layout.team.size not in (1, layout.team.size):
+    if given.layout.team.size not in (1, layout.team.size):
         raise InputError("the derivatives must be on the ranks of the problem, or whole on each")
-    if given._layout.team.size > 1:
+    if given.layout.team.size > 1:
         # The problem's own communicator may have gone with its matrices.
-        layout = Layout(given._layout.team, layout.starts)
+        layout = Layout(given.layout.team, layout.starts)
     own = vectors[layout.rows.start : layout.rows.stop] if len(vectors) == layout.size else vectors
-    with guarded(layout.team), given._open() as matrices:
+    with guarded(layout.team), given.open() as matrices:
         terms: list[Matrix | None] = [None] * len(duals.weights)
         for place, matrix in zip(places, matrices):
             terms[place] = _laid_out(matrix, layout)

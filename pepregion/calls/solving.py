@@ -53,7 +53,7 @@ def solve(
     vectors: bool | str = False,
     *,
     near: complex | None = None,
-    region: Region | None = None,
+    region: Any = None,
     group_size: int | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = False,
@@ -125,7 +125,7 @@ def solve(
     total = polynomial.size * polynomial.degree
     manner, notes = checked_manner(method, total, tol, group_size, progress)
     manner = _fitted_to(replace(manner, lefts=bool(left)), polynomial, near)
-    layout, basis = polynomial._layout, polynomial.basis
+    layout, basis = polynomial.layout, polynomial.basis
     if not window:
         require_room(layout, min(nev or total, total), vectors or left)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
@@ -133,8 +133,8 @@ def solve(
     is_dense = manner.is_dense(polynomial.size, polynomial.degree)
     # The default region of a tiny problem would cost many times its solve.
     is_quick = near is not None or is_dense and not nev and is_tiny(polynomial.size, polynomial.degree)
-    is_quick = window._is_finite if window else is_quick
-    with guarded(layout.team), polynomial._open() as matrices:
+    is_quick = window.is_finite if window else is_quick
+    with guarded(layout.team), polynomial.open() as matrices:
         archive = Archive(checkpoint, layout, fingerprint(matrices, basis)) if checkpoint else None
         if archive:
             archive.require_these_matrices()
@@ -184,13 +184,13 @@ def solve(
 def _fitted_to(manner: Manner, polynomial: Polynomial, near: complex | None) -> Manner:
     if manner.method == "contour" and near is not None:
         raise InputError('a contour needs a window or a component; for near use method="krylov"')
-    if manner.method == "contour" and not polynomial.basis._is_polynomial:
+    if manner.method == "contour" and not polynomial.basis.is_polynomial:
         raise InputError('the contour method needs a polynomial; for a SplitForm use method="auto"')
     if manner.method != "iterative":
         return manner
     if near is None:
         raise InputError('method="iterative" needs near and nev: it works outwards from one point')
-    return replace(manner, motions=polynomial._motions_with())
+    return replace(manner, motions=polynomial.motions_with())
 
 
 def _with_lefts(job: Job, found: Enclosures) -> tuple[Enclosures, np.ndarray | None]:
@@ -209,7 +209,7 @@ def _duals(
     matrices: list[Matrix], basis: Basis, found: Enclosures, hidden: Enclosures, lefts: np.ndarray | None
 ) -> Duals:
     values, labels = _labelled(found, hidden)
-    terms = basis.values(values), basis._slopes(values)
+    terms = basis.values(values), basis.slopes(values)
     return Duals.of(matrices, values, labels, terms, (found.vectors.T, hidden.vectors.T), lefts)
 
 

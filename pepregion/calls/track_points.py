@@ -20,6 +20,7 @@ from ..sweep.tasks import Slice, Standards
 from ..tracking.points import Point, sketched
 from ..tracking.scalings import Scaling
 from ..verify.enclosures import with_exact_conjugates
+from ..wrapping import unwrap
 from .solving import solve
 
 Sieve = Callable[[Polynomial, np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
@@ -56,17 +57,17 @@ class PointSolver:
             values, bounds, is_kept = self._request.sieve(problem, point.values, point.bounds, point.shapes)
             point = replace(point, values=values, bounds=bounds, is_asked=point.is_asked & is_kept)
         if self._request.whirls and problem.degree == 2 and problem.basis.name == "power":
-            with problem._open() as matrices:
+            with problem.open() as matrices:
                 point = replace(point, whirls=whirls_of(matrices, point))
-        return replace(point, shapes=sketched(problem._layout, point.shapes / self._units[:, None]))
+        return replace(point, shapes=sketched(problem.layout, point.shapes / self._units[:, None]))
 
     def _without_region(self, parameter: float, problem: Polynomial) -> Point | None:
         """Certificates alone settle most points, and a region costs more than they do. None if they do not."""
         request = self._request
-        needs_region = not request.window._is_finite if request.window else request.nev and request.near is None
-        if request.method == "contour" or needs_region or not problem.basis._is_polynomial:
+        needs_region = not request.window.is_finite if request.window else request.nev and request.near is None
+        if request.method == "contour" or needs_region or not problem.basis.is_polynomial:
             return None
-        with problem._open() as matrices:
+        with problem.open() as matrices:
             whole = self._scaling.evaluator(matrices, problem.basis)
         solver = checking_solver(whole)
         # A dense solve bounds and polishes all eigenvalues, however few are asked for.
@@ -107,7 +108,7 @@ class PointSolver:
         values, is_complete = spectrum.eigenvalues[order], report.verdict == "complete"
         depths = np.full(len(values), np.inf if request.is_whole and is_complete else 0.0)
         if report.window and is_complete:
-            depths = _depths(report.window, values)
+            depths = _depths(unwrap(report.window), values)
         shapes = spectrum.vectors[:, order]
         notes = () if is_complete else (*report.faults, *report.notes)
         is_asked = np.ones(len(values), bool)
@@ -121,4 +122,4 @@ def _in_order(values: np.ndarray, request: Request) -> np.ndarray:
 
 
 def _depths(window: Window, values: np.ndarray) -> np.ndarray:
-    return np.maximum(-window._distance(values), 0)
+    return np.maximum(-window.distance(values), 0)

@@ -17,6 +17,7 @@ from ..geometry.windows import Window
 from ..matrices.matrix import EPS
 from ..parallel import runtime
 from ..problem.functions import Functions
+from ..public.windows import public_window
 from ..results.branches import Branches, gathered
 from ..sweep.progress import Progress
 from ..tracking.chain import Chain
@@ -147,7 +148,7 @@ def follow(
         points = solve_at("points", places)
         if all(point.verdict == FAILED for point in points):
             raise SolverError(f"every point failed; at {places[0]:g}: {points[0].notes[0]}")
-        chain = Chain(points, request.window._hull.radius if request.window and request.window._is_finite else np.inf)
+        chain = Chain(points, request.window.hull.radius if request.window and request.window.is_finite else np.inf)
         chain.settle(partial(solve_at, "points in between"), refine)
         labels = chain.branches()
         of_stability = list(searches(chain, labels, lambda z, p: z.real, parameter_tol)) if onsets else []
@@ -171,7 +172,7 @@ def follow(
         "solves": len(points) + len(chain.between) + probes,
     }
     settings |= {"functions": crew.basis.descriptions} if isinstance(crew.basis, Functions) else {}
-    return gathered(chain, labels, of_stability, critical, request.window, settings)
+    return gathered(chain, labels, of_stability, critical, public_window(request.window), settings)
 
 
 def _checked_parameters(parameters: Any) -> dict[float, Any]:

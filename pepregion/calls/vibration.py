@@ -17,7 +17,7 @@ from ..pencil.damping import Proportional
 from ..problem.functions import Functions
 from ..problem.polynomial import Polynomial, as_polynomial, is_eps, pencil_of_eps
 from ..problem.split_form import as_problem, is_split_form
-from ..results.modes import Modes
+from ..results.modes import ModeDetails, Modes
 from ..structures.account import Accountant
 from ..structures.by_functions import mass_of, table_by_functions, upper_window
 from ..structures.participation import COMPLEX_SHAPES, are_complex, checked_directions, participation
@@ -122,7 +122,7 @@ def modes(
     given = (
         _checked_split_form(problem, request, added, method) if is_split_form(problem) else _checked_structure(problem)
     )
-    layout = given._layout
+    layout = given.layout
     if method not in ("auto", "iterative"):
         raise InputError(f'method must be "auto" or "iterative", not {method!r}')
     manner, notes = checked_manner(method, 2 * given.size, tolerance_for(method, tol), group_size, progress)
@@ -130,16 +130,16 @@ def modes(
     manner, masses = replace(manner, lefts=bool(shapes)), None
     directions = None if directions is None else checked_directions(directions, layout)
 
-    with guarded(layout.team), given._open() as matrices:
+    with guarded(layout.team), given.open() as matrices:
         path = runtime.option("checkpoint", checkpoint, str)
         if isinstance(given.basis, Functions):
             if (mass := mass_of(matrices, given.basis)) is None and directions is not None:
                 raise InputError("directions need a mass: a term whose function is z**2")
             table = table_by_functions(matrices, given.basis, request, manner, path, digits)
         else:
-            structure = Structure.of(matrices, added, digits, given._labels)
+            structure = Structure.of(matrices, added, digits, given.labels)
             if manner.method == "iterative":
-                manner = replace(manner, motions=given._motions_with(coordinates)[structure.is_kept])
+                manner = replace(manner, motions=given.motions_with(coordinates)[structure.is_kept])
             accountant, mass = Accountant(structure, manner, path, quick_region), structure.given[-1]
             table = accountant.table(request, bool(shapes) or directions is not None)
             if directions is not None:
@@ -164,7 +164,14 @@ def modes(
     settings |= {"functions": given.basis.descriptions} if isinstance(given.basis, Functions) else {}
     report = replace(table.report, notes=(*table.report.notes, *notes))
     return Modes(
-        table.values, table.bounds, table.boundary_rows, columns, layout.size, report, settings, masses, table.duals
+        table.values,
+        table.bounds,
+        table.boundary_rows,
+        columns,
+        layout.size,
+        report,
+        settings,
+        ModeDetails(masses, table.duals),
     )
 
 

@@ -55,7 +55,7 @@ class CampbellJob(ModesJob):
         asked = checked_request(self.lowest, self.band, None)
         nev, near, window = (2 * self.lowest, 0, None) if self.lowest else (None, None, asked.window)
         request = checked_tracking(nev, near, window, "auto", arguments.tol)
-        with guarded(self.team), given._open() as matrices:
+        with guarded(self.team), given.open() as matrices:
             self._warn_unless_skew(matrices[-2])
             structure = Structure.of(
                 matrices, checked_damping(arguments.rayleigh, 0), self.digits, self.matrices.labels

@@ -19,10 +19,10 @@ from ..parallel import runtime
 from ..parallel.team import Team
 from ..pictures.plotting import plot
 from ..problem.fingerprint import fingerprint
+from ..public.region import Region, public_region
 from ..readers.eigenvalues import read_eigenvalues
 from ..readers.file_arguments import split_argument
 from ..readers.vectors import read_vectors
-from ..region import Region
 from ..results import exports, storing
 from ..results.branches import Branches
 from ..results.modes import Modes
@@ -30,6 +30,7 @@ from ..results.records import window_record
 from ..results.spectrum import Spectrum
 from ..text import plural, printable
 from ..verify.report import describe
+from ..wrapping import unwrap
 from .console import Console
 from .options_command import first_name, planned_options
 from .problems import read_problem
@@ -84,13 +85,15 @@ class Job(Console):
         if isinstance(stored, Modes | Branches):
             kind = type(stored).__name__.lower()
             raise InputError(f"{self.arguments.region} holds {kind}; --region takes the --json of locate or solve")
-        return checked_region(stored if isinstance(stored, Region) else stored.region, self.problem)
+        region = stored if isinstance(stored, Region) else stored.region
+        checked_region(region, self.problem)
+        return region
 
     def _write(self, result: storing.Result | None, **content: Any) -> None:
         arguments = self.arguments
         if arguments.json and result is not None:
             content = {**storing.document(result), **content}
-            with self.problem._open() as matrices:
+            with self.problem.open() as matrices:
                 content["region"]["fingerprint"] = fingerprint(matrices, self.problem.basis)
         with self._on_first_rank() as is_first:
             if is_first and arguments.json:
@@ -172,7 +175,7 @@ class Job(Console):
 
     def _options(self) -> int:
         arguments = self.arguments
-        region, plans = planned_options(arguments, self.problem, self._given_region())
+        region, plans = planned_options(arguments, self.problem, unwrap(self._given_region()))
         paths = {name: os.path.normpath(os.path.join(arguments.output, f"{name}.opts")) for name in plans}
         with self._on_first_rank() as is_first:
             for name, (options, purpose) in plans.items() if is_first else ():
@@ -184,7 +187,7 @@ class Job(Console):
             warnings.warn(
                 f"{stale} is left from another problem, and belongs to no component of this one", stacklevel=1
             )
-        self._write(region, options_files=list(paths.values()))
+        self._write(public_region(region), options_files=list(paths.values()))
         first, *others = map(printable, paths.values())
         self._say(
             region,

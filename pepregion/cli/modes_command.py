@@ -26,6 +26,7 @@ from ..results.branches import Branches
 from ..results.mesh_files import write_vtu
 from ..results.modes import Modes
 from ..text import plural, printable
+from ..wrapping import unwrap
 from .console import Console
 from .names import role_by_name
 from .problems import polynomial_of, read_matrices
@@ -80,8 +81,10 @@ class ModesJob(Console):
             method=arguments.method,
             directions=np.column_stack(list(directions.values())) if directions else None,
         )
-        if found._participation:
-            found = replace(found, _participation=replace(found._participation, names=tuple(directions)))
+        details = unwrap(found)
+        if details.participation:
+            named = replace(details.participation, names=tuple(directions))
+            found = replace(found, _inner=replace(details, participation=named))
         with self._on_first_rank() as is_first:
             if is_first:
                 self._write(found)
@@ -108,7 +111,7 @@ class ModesJob(Console):
 
     def _directions(self, problem: Polynomial) -> dict[str, np.ndarray]:
         """The rigid motions of the labels and the mesh, with rotations about the origin. Multigrid gets them too."""
-        labels, layout, path = self.matrices.labels, problem._layout, self.arguments.mesh
+        labels, layout, path = self.matrices.labels, problem.layout, self.arguments.mesh
         if labels is None:
             if path:
                 raise InputError(
@@ -120,7 +123,7 @@ class ModesJob(Console):
             with self.team.together():
                 self._mesh = read_mesh(path)
             points = fitted_points(self._mesh, path, labels, layout, self.matrices.rows[0])
-            problem._motions = Motions.of_labels(layout, labels, points)
+            problem.motions = Motions.of_labels(layout, labels, points)
         motions = rigid_motions(labels.axes[layout.rows.start : layout.rows.stop], points).T[: 6 if path else 3]
         return {name: motion for name, motion in zip(_DIRECTIONS, motions) if self.team.any(motion.any())}
 

@@ -46,8 +46,8 @@ def planned_options(arguments: argparse.Namespace, problem: Polynomial, region: 
         settings.require_reachable(near, method, build)
     basis = _basis_options(problem, method)
     files = {}
-    with guarded(problem._layout.team), problem._open() as matrices, ExitStack() as cleanup:
-        is_quick = near is not None or window is not None and window._is_finite
+    with guarded(problem.layout.team), problem.open() as matrices, ExitStack() as cleanup:
+        is_quick = near is not None or window is not None and window.is_finite
         region = region or region_of(matrices, problem.basis, None if is_quick else "default")
         evaluator = cleanup.enter_context(closing(Evaluator.equilibrated(matrices, problem.basis)))
         trial = None

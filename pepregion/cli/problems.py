@@ -77,13 +77,13 @@ def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial,
 def polynomial_of(matrices: Matrices, arguments: argparse.Namespace, team: Team, basis: str = "power") -> Polynomial:
     """With what the files and the flags say of the nodes."""
     problem, width = Polynomial.from_rows(matrices.rows, team.comm, basis), arguments.block_size
-    problem._labels = matrices.labels
+    problem.labels = matrices.labels
     if width is not None and width < 1:
         raise InputError(f"--block-size must be at least 1, not {width}")
     if width or arguments.coordinates:
         with team.together():
             points = read_coordinates(arguments.coordinates) if arguments.coordinates else None
-        problem._motions = motions_of(None, problem._layout, width, points)
+        problem.motions = motions_of(None, problem.layout, width, points)
     return problem
 
 

@@ -31,7 +31,7 @@ class Wedge(NamedTuple):
 class Fan(Disk):
     """A disk about 0 without |z| < inner, and without the `wedges`.
 
-    Its `_edge` is the outer circle alone. A winding number along that also counts what is missing from the parts
+    Its `edge` is the outer circle alone. A winding number along that also counts what is missing from the parts
     left out, so it can leave a count unmet, but never meet it falsely.
 
     >>> Fan(0, 2, 1, (Wedge(0.5),)).contains([0.5, 1.5j, -1.5, 3])
@@ -41,11 +41,11 @@ class Fan(Disk):
     inner: float = 0.0
     wedges: tuple[Wedge, ...] = ()
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         middle = [self.inner - np.abs(z)] if self.inner else []
         return np.max([np.abs(z) - self.radius, *middle, *(wedge.depth(z) for wedge in self.wedges)], axis=0)
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         z = np.clip(np.abs(z), self.inner, self.radius) * np.exp(1j * np.angle(z))
         for wedge in self.wedges:
             sides = np.where(z.imag < 0, wedge.side.conjugate(), wedge.side)
@@ -57,8 +57,8 @@ class Fan(Disk):
 class UpperFan(Fan):
     """Its half with Im z ≥ 0."""
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
-        return np.maximum(super()._distance(z), -np.imag(z))
+    def distance(self, z: np.ndarray) -> np.ndarray:
+        return np.maximum(super().distance(z), -np.imag(z))
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
-        return super()._nearest(z.real + 1j * np.maximum(z.imag, 0))
+    def nearest(self, z: np.ndarray) -> np.ndarray:
+        return super().nearest(z.real + 1j * np.maximum(z.imag, 0))

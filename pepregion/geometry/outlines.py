@@ -34,35 +34,35 @@ class Ellipse(Window):
     radius: float
     aspect: float = 1.0
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         rounded = _rounded(z - self.center, self.aspect)
         excess = np.abs(rounded) - self.radius
         # An ellipse lies behind each of its tangents, so the distance to one is a lower bound, and a close one.
         slope = np.abs(_rounded(np.exp(1j * np.angle(rounded)), self.aspect))
-        outside = np.maximum(excess / slope, self._box._distance(z))
+        outside = np.maximum(excess / slope, self.box.distance(z))
         return np.where(excess > 0, outside, excess * min(1, self.aspect))
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         rounded = _rounded(z - self.center, self.aspect)
-        return self.center + _stretched(Disk(0, self.radius)._nearest(rounded), self.aspect)
+        return self.center + _stretched(Disk(0, self.radius).nearest(rounded), self.aspect)
 
-    def _radius_through(self, z: np.ndarray) -> np.ndarray:
+    def radius_through(self, z: np.ndarray) -> np.ndarray:
         """Of the ellipses with this centre and aspect through the points."""
         return np.abs(_rounded(z - self.center, self.aspect))
 
-    def _grown(self, margin: float) -> Ellipse:
+    def grown(self, margin: float) -> Ellipse:
         radius = self.radius + margin
         return Ellipse(self.center, radius, (self.radius * self.aspect + margin) / radius)
 
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         return self.center + _stretched(self.radius * np.exp(2j * np.pi * t), self.aspect)
 
     @property
-    def _hull(self) -> Disk:
+    def hull(self) -> Disk:
         return Disk(self.center, self.radius * max(1, self.aspect))
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         x, y = self.center.real, self.center.imag
         height = self.radius * self.aspect
         return Box(x - self.radius, x + self.radius, y - height, y + height)
@@ -103,19 +103,19 @@ class Polygon(Window):
             nearest = np.where(np.abs(z - foot) < np.abs(z - nearest), foot, nearest)
         return nearest
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         distance = np.abs(z - self._nearest_on_edge(z))
         return np.where(self._is_enclosed(z), -distance, distance)
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         return np.where(self._is_enclosed(z), z, self._nearest_on_edge(z))
 
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         return np.interp(t, np.linspace(0, 1, len(self.vertices) + 1), [*self.vertices, self.vertices[0]])
 
     @property
-    def _box(self) -> Box:
-        return Box._around(np.array(self.vertices, complex))
+    def box(self) -> Box:
+        return Box.around(np.array(self.vertices, complex))
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Ring(Window):
     def _cartesian(self, moduli: np.ndarray, angles: np.ndarray) -> np.ndarray:
         return self.center + _stretched(moduli * np.exp(1j * angles) * self._bisector, self.aspect)
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         moduli, angles = self._polar(z)
         inner, outer = self._radii
         distance = np.maximum(inner - moduli, moduli - outer)
@@ -166,22 +166,22 @@ class Ring(Window):
             distance = np.maximum(distance, moduli * np.sin(beyond))
         return distance * min(1, self.aspect)
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         moduli, angles = self._polar(z)
         return self._cartesian(np.clip(moduli, *self._radii), np.clip(angles, -self._half_angle, self._half_angle))
 
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         inner, outer = self._radii
         knots = [0, 0.48, 0.5, 0.98, 1]
         moduli = np.interp(t, knots, [outer, outer, inner, inner, outer])
         return self._cartesian(moduli, self._half_angle * np.interp(t, knots, [-1, 1, 1, -1, -1]))
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         """The band reaches furthest at its ends, or where it crosses an axis of the ellipse."""
         axes = np.angle(np.array([1, 1j, -1, -1j]) / self._bisector)
         angles = np.clip([*axes, -math.pi, math.pi], -self._half_angle, self._half_angle)
-        return Box._around(self._cartesian(np.array(self._radii)[:, None], angles))
+        return Box.around(self._cartesian(np.array(self._radii)[:, None], angles))
 
 
 @dataclass(frozen=True)
@@ -195,23 +195,23 @@ class Outside(Window):
     hole: Window
     within: Box = Box(-math.inf, math.inf, -math.inf, math.inf)
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
-        return np.maximum(-self.hole._distance(z), self.within._distance(z))
+    def distance(self, z: np.ndarray) -> np.ndarray:
+        return np.maximum(-self.hole.distance(z), self.within.distance(z))
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         """A point in the hole moves by twice its depth, the way that leads furthest out."""
-        points = self.within._nearest(z)
-        depths = np.maximum(-self.hole._distance(points), 0)
+        points = self.within.nearest(z)
+        depths = np.maximum(-self.hole.distance(points), 0)
         moved = points[..., None] + 2 * depths[..., None] * _DIRECTIONS
-        best = np.argmin(self._distance(moved), axis=-1)
+        best = np.argmin(self.distance(moved), axis=-1)
         return np.take_along_axis(moved, best[..., None], axis=-1)[..., 0]
 
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         """That of the hole. SLEPc's only hole without an end is a box."""
-        if self.hole._is_finite:
-            return self.hole._edge(t)
-        return self.hole._box._clipped_to(self.within)._edge(t)
+        if self.hole.is_finite:
+            return self.hole.edge(t)
+        return self.hole.box.clipped_to(self.within).edge(t)
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         return self.within

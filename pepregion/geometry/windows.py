@@ -23,76 +23,47 @@ class Window(ABC):
     """A closed set of the plane."""
 
     def contains(self, z: ArrayLike) -> Any:
-        """Whether points lie in the window or on its edge.
-
-        Parameters
-        ----------
-        z : array_like of complex
-            A point, or an array of them.
-
-        Returns
-        -------
-        bool or numpy.ndarray
-            One answer for each.
-        """
-        return as_answer(self._distance(np.asarray(z, dtype=complex)) <= 0)
+        """Whether points lie in the window or on its edge."""
+        return as_answer(self.distance(np.asarray(z, dtype=complex)) <= 0)
 
     @abstractmethod
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         """Distance to the edge, negative inside. Its modulus may be too small, but never too large."""
 
     @abstractmethod
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         """A point of the window near each z."""
 
     @abstractmethod
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         """The edge, once around for t from 0 to 1."""
 
     @property
     @abstractmethod
-    def _box(self) -> Box:
+    def box(self) -> Box:
         """A rectangle around the window."""
 
     @property
-    def _hull(self) -> Disk:
+    def hull(self) -> Disk:
         """A disk around the window."""
-        return self._box._hull
+        return self.box.hull
 
     @property
-    def _is_finite(self) -> bool:
-        return all(map(math.isfinite, vars(self._box).values()))
+    def is_finite(self) -> bool:
+        return all(map(math.isfinite, vars(self.box).values()))
 
-    def _farthest(self, z: np.ndarray) -> np.ndarray:
+    def farthest(self, z: np.ndarray) -> np.ndarray:
         """No point of the window is further from each z."""
-        return np.minimum(self._box._farthest(z), self._hull._farthest(z))
+        return np.minimum(self.box.farthest(z), self.hull.farthest(z))
 
-    def _grown(self, margin: float) -> Window:
+    def grown(self, margin: float) -> Window:
         """A window that holds this one, with about this much room or more."""
-        return self._box._grown(margin)
+        return self.box.grown(margin)
 
 
 @dataclass(frozen=True)
 class Disk(Window):
-    """The window |z − center| ≤ radius.
-
-    Parameters
-    ----------
-    center : complex
-        A finite point.
-    radius : float
-        Finite, and not negative.
-
-    Raises
-    ------
-    InputError
-        If they are not such numbers.
-
-    Examples
-    --------
-    >>> Disk(6, 0.8).contains([6.5, 7])
-    array([ True, False])
-    """
+    """The window |z − center| ≤ radius."""
 
     center: complex
     radius: float
@@ -106,51 +77,35 @@ class Disk(Window):
         if not (cmath.isfinite(self.center) and 0 <= self.radius < math.inf):
             raise InputError(f"a disk needs a finite centre and a finite radius that is not negative, got {self}")
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         return np.abs(z - self.center) - self.radius
 
-    def _farthest(self, z: np.ndarray) -> np.ndarray:
+    def farthest(self, z: np.ndarray) -> np.ndarray:
         return np.abs(z - self.center) + self.radius
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         offsets = z - self.center
         return self.center + offsets * np.minimum(1, self.radius / np.maximum(np.abs(offsets), 1e-300))
 
-    def _grown(self, margin: float) -> Disk:
+    def grown(self, margin: float) -> Disk:
         return Disk(self.center, self.radius + margin)
 
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         return self.center + self.radius * np.exp(2j * np.pi * (t + 0.037))
 
     @property
-    def _hull(self) -> Disk:
+    def hull(self) -> Disk:
         return self
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         c, r = self.center, self.radius
         return Box(c.real - r, c.real + r, c.imag - r, c.imag + r)
 
 
 @dataclass(frozen=True)
 class Box(Window):
-    """The window re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max.
-
-    Parameters
-    ----------
-    re_min, re_max, im_min, im_max : float
-        Its sides. In a request they may be infinite, and the proven region then cuts the box off.
-
-    Raises
-    ------
-    InputError
-        If they are not real numbers, or a lower side lies above its upper one.
-
-    Examples
-    --------
-    >>> Box(0, np.inf, -1, 1).contains([7, -1, 2j])
-    array([ True, False, False])
-    """
+    """The window re_min ≤ Re z ≤ re_max and im_min ≤ Im z ≤ im_max."""
 
     re_min: float
     re_max: float
@@ -168,49 +123,49 @@ class Box(Window):
             raise InputError(f"a box needs re_min <= re_max and im_min <= im_max, with room between them, got {self}")
 
     @classmethod
-    def _around(cls, points: np.ndarray) -> Box:
+    def around(cls, points: np.ndarray) -> Box:
         return cls(points.real.min(), points.real.max(), points.imag.min(), points.imag.max())
 
-    def _mirrored(self) -> Box:
+    def mirrored(self) -> Box:
         """The least that also holds the conjugates."""
         height = max(-self.im_min, self.im_max)
         return Box(self.re_min, self.re_max, -height, height)
 
-    def _clipped_to(self, other: Box) -> Box:
+    def clipped_to(self, other: Box) -> Box:
         """The part inside `other`; a piece of its edge if there is none."""
         real = np.clip([self.re_min, self.re_max], other.re_min, other.re_max)
         imaginary = np.clip([self.im_min, self.im_max], other.im_min, other.im_max)
         return Box(*real, *imaginary)
 
-    def _distance(self, z: np.ndarray) -> np.ndarray:
+    def distance(self, z: np.ndarray) -> np.ndarray:
         dx = np.maximum(self.re_min - z.real, z.real - self.re_max)
         dy = np.maximum(self.im_min - z.imag, z.imag - self.im_max)
         return np.where((dx > 0) & (dy > 0), np.hypot(dx, dy), np.maximum(dx, dy))
 
-    def _farthest(self, z: np.ndarray) -> np.ndarray:
+    def farthest(self, z: np.ndarray) -> np.ndarray:
         dx = np.maximum(z.real - self.re_min, self.re_max - z.real)
         return np.hypot(dx, np.maximum(z.imag - self.im_min, self.im_max - z.imag))
 
-    def _nearest(self, z: np.ndarray) -> np.ndarray:
+    def nearest(self, z: np.ndarray) -> np.ndarray:
         return np.clip(z.real, self.re_min, self.re_max) + 1j * np.clip(z.imag, self.im_min, self.im_max)
 
-    def _grown(self, margin: float) -> Box:
+    def grown(self, margin: float) -> Box:
         return Box(self.re_min - margin, self.re_max + margin, self.im_min - margin, self.im_max + margin)
 
-    def _edge(self, t: np.ndarray) -> np.ndarray:
+    def edge(self, t: np.ndarray) -> np.ndarray:
         knots = np.linspace(0, 1, 5)
         real = np.interp(t, knots, [self.re_min, self.re_max, self.re_max, self.re_min, self.re_min])
         return real + 1j * np.interp(t, knots, [self.im_min, self.im_min, self.im_max, self.im_max, self.im_min])
 
     @property
-    def _sides(self) -> tuple[float, float]:
+    def sides(self) -> tuple[float, float]:
         return self.re_max - self.re_min, self.im_max - self.im_min
 
     @property
-    def _hull(self) -> Disk:
+    def hull(self) -> Disk:
         center = complex(self.re_min + self.re_max, self.im_min + self.im_max) / 2
-        return Disk(center, math.hypot(*self._sides) / 2)
+        return Disk(center, math.hypot(*self.sides) / 2)
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         return self

@@ -56,7 +56,7 @@ def _scripts_point(script: Script, rg: Window) -> complex:
     target = complex(solver.getTarget())
     if solver.getWhichEigenpairs() == solver.Which.TARGET_MAGNITUDE or rg.contains(target):
         return target
-    point = rg._hull.center if rg._is_finite else complex(rg._nearest(np.array(target)))
+    point = rg.hull.center if rg.is_finite else complex(rg.nearest(np.array(target)))
     return point if runtime.is_complex() else complex(point.real)
 
 

@@ -46,7 +46,7 @@ def usable_format(mats: list[Any], is_symmetric: bool, preconditioner: str, pack
 
 def give_copies(case: Case, polynomial: Polynomial, is_usable: bool) -> None:
     """Where they are needed. CISS's projected problem ignores the basis, so it gets powers."""
-    solver, layout = case.script.solver, polynomial._layout
+    solver, layout = case.script.solver, polynomial.layout
     if case.route is Route.CONTOUR and case.script.kind == "pep" and polynomial.basis.name != "power":
         copies = polynomial.to_petsc()
         solver.setBasis(solver.Basis.MONOMIAL)
@@ -71,7 +71,7 @@ def _copies(case: Case, layout: Layout | None) -> list[Any]:
     """As AIJ, in their own layout or the given one."""
     mats = matrices_of(case.script.solver)
     # An EPS may have one matrix alone, and a polynomial needs two.
-    with Polynomial(mats if len(mats) > 1 else 2 * mats)._open() as matrices:
+    with Polynomial(mats if len(mats) > 1 else 2 * mats).open() as matrices:
         matrices = matrices[: len(mats)]
         if layout is not None:
             matrices = [matrix.replicated(layout) for matrix in matrices]

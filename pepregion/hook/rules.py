@@ -75,7 +75,7 @@ def require_filter_in_reach(case: Case, target: complex) -> None:
     given = case.script.given("rg_*")
     if case.route is not Route.POINT or not given or rg is None or case.script.target is not None:
         return
-    if not rg.contains(target) and (case.request.near is None or rg._is_finite):
+    if not rg.contains(target) and (case.request.near is None or rg.is_finite):
         raise InputError(
             f"configure cannot work with {case.script.spelled(given)}: the target {number(target)} lies outside"
         )

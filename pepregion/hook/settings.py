@@ -187,7 +187,7 @@ def fitted_extraction(options: dict[str, str]) -> dict[str, str]:
 
 def trusted_reach(evaluator: Evaluator, region: Region, aim: Aim) -> float:
     """Beyond this modulus, a value that SLEPc finds from the target may be rounding, or an infinite eigenvalue."""
-    finite = [abs(part.box._hull.center) + part.box._hull.radius for part in region.components if part.box]
+    finite = [abs(part.box.hull.center) + part.box.hull.radius for part in region.components if part.box]
     return min(_SIGHT * aim.modulus, max(_FILTER_REACH * (abs(aim.target) + evaluator.modulus), 0, *finite))
 
 
@@ -270,7 +270,7 @@ def contour_plan(evaluator: Evaluator, contour: Ellipse, count: int, build: Buil
     if build.kind == "eps":
         # An EPS sets its ST up even so.
         options |= {"st_type": "shift", "st_ksp_type": "preonly", "st_pc_type": "none"}
-    return Plan(options | rg_options(contour), complex(contour._edge(np.array(1 / 64))))
+    return Plan(options | rg_options(contour), complex(contour.edge(np.array(1 / 64))))
 
 
 def _component_contour(evaluator: Evaluator, region: Region, part: Component, build: Build) -> Plan:
@@ -281,7 +281,7 @@ def _component_contour(evaluator: Evaluator, region: Region, part: Component, bu
     )
     if part.box is None:
         raise InputError(f"the component is unbounded, so no contour holds it; {instead}")
-    ellipse = ellipse_around(part._corners())
+    ellipse = ellipse_around(part.corners())
     count = expected_count(ellipse, region)
     if part.count > MOST_IN_CONTOUR or count > 2 * MOST_IN_CONTOUR:
         raise InputError(
@@ -311,9 +311,9 @@ def _filter(region: Region, part: Component, is_complex: bool, scale: float) -> 
     box = part.box or Box(-reach, reach, -reach, reach)
     if part.box and len(region.components) == 1:
         return PLANE
-    inner = max((shape.radii.min() for shape in part._shapes if isinstance(shape, Rings)), default=0)
+    inner = max((shape.radii.min() for shape in part.shapes if isinstance(shape, Rings)), default=0)
     if inner > 0 and box.contains(0) and region.radius < np.inf:
-        low, high = 0.999 * inner, 1.01 * part._cover.reach
+        low, high = 0.999 * inner, 1.01 * part.cover.reach
         return Ring(0j, (high + low) / 2, 1.0, 0.0, 1.0, high - low)
-    box = box._grown(1e-3 * box._hull.radius + 1e-7 * abs(box._hull.center))
-    return box if is_complex else box._mirrored()
+    box = box.grown(1e-3 * box.hull.radius + 1e-7 * abs(box.hull.center))
+    return box if is_complex else box.mirrored()

@@ -61,7 +61,7 @@ def _aim(trial: Trial, target: complex, distance: float) -> Aim:
 def offset(evaluator: Evaluator, part: Component, may_be_complex: bool, attempt: int = 0) -> complex:
     """From the centre, which symmetry often makes an eigenvalue: at first a part of the eigenvalues' spacing."""
     # A few outliers, such as the modes of penalty springs, stretch the box but do not thin the others out.
-    extent = min(part.box._hull.radius, abs(part.center) + evaluator.modulus) if part.box else evaluator.modulus
+    extent = min(part.box.hull.radius, abs(part.center) + evaluator.modulus) if part.box else evaluator.modulus
     spacing = max(extent / part.count, 1e-5 * abs(part.center))
     direction = np.exp(1j * (0.9 + 2.4 * attempt)) if may_be_complex else (-1) ** attempt
     return complex(0.23 * 2.7**attempt * spacing * direction)

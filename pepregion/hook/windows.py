@@ -104,9 +104,9 @@ class WindowPlanner:
         warn(
             f"{describe(self.window)} holds no eigenvalue, so the solver stops at once, and may report that it diverged"
         )
-        hull = self.window._hull
-        inside = self.window._nearest(np.array([hull.center]))
-        rg = self._expressible(self.window._grown(_CLEARANCE * hull.radius), inside.real)
+        hull = self.window.hull
+        inside = self.window.nearest(np.array([hull.center]))
+        rg = self._expressible(self.window.grown(_CLEARANCE * hull.radius), inside.real)
         aim = self._aim(self.window if self.keeps_rg else rg, inside, _LONE * hull.radius, trial, users_target)
         return self._krylov_plan(aim, rg, 1, 0, 1)
 
@@ -131,8 +131,8 @@ class WindowPlanner:
 
     def _scale(self, values: np.ndarray) -> float:
         """How far the values spread; for one alone, how far the solver may look about it."""
-        hull = Box._around(values)._hull
-        lone = min(self.window._hull.radius, abs(hull.center) + self.counter.evaluator.smallest)
+        hull = Box.around(values).hull
+        lone = min(self.window.hull.radius, abs(hull.center) + self.counter.evaluator.smallest)
         return max(hull.radius, _LONE * lone)
 
     def _filter(self, wanted: Enclosures, scale: float) -> Window:
@@ -140,10 +140,10 @@ class WindowPlanner:
         if self.keeps_rg:
             return self.window
         clearances = _CLEARANCE * scale + _BOUNDS_CLEAR * wanted.bounds
-        distances = self.window._distance(wanted.values)
+        distances = self.window.distance(wanted.values)
         rg = self.window
         if np.any(distances > -clearances):
-            rg = self.window._grown(float(np.max(distances + clearances)))
+            rg = self.window.grown(float(np.max(distances + clearances)))
         return self._expressible(rg, wanted.values, scale)
 
     def _expressible(self, rg: Window, values: np.ndarray, scale: float = 0.0) -> Window:
@@ -151,8 +151,8 @@ class WindowPlanner:
         if self.build.has_complex_scalars:
             return rg
         if self.build.kind == "nep":
-            return self._on_the_real_axis(values, _LONE * (scale or rg._hull.radius))
-        return rg if _is_symmetric(rg) else rg._box._mirrored()
+            return self._on_the_real_axis(values, _LONE * (scale or rg.hull.radius))
+        return rg if _is_symmetric(rg) else rg.box.mirrored()
 
     def _on_the_real_axis(self, values: np.ndarray, room: float) -> Box:
         if np.abs(values.imag).max() > _CLEARANCE * room:
@@ -160,7 +160,7 @@ class WindowPlanner:
                 f"{describe(self.window)} holds complex eigenvalues, which a NEP finds only in a PETSc with complex "
                 "scalars; pepregion.solve finds them in a real build"
             )
-        box = self.window._box._grown(_CLEARANCE * room)
+        box = self.window.box.grown(_CLEARANCE * room)
         return Box(max(values.real.min() - room, box.re_min), min(values.real.max() + room, box.re_max), 0, 0)
 
     def _aim(
@@ -183,7 +183,7 @@ class WindowPlanner:
     def _in_a_gap(self, rg: Window, values: np.ndarray, scale: float) -> complex:
         """The point nearest the middle of the values that is clear of each. NLEIGS wants it inside the filter."""
         spiral = np.geomspace(_CLEARANCE, 1, _CANDIDATES) * np.exp(1j * _GOLDEN_ANGLE * np.arange(_CANDIDATES))
-        middle = Box._around(values)._hull.center
+        middle = Box.around(values).hull.center
         points = self._allowed(middle + _NEAR_THE_MIDDLE * scale * spiral)
         if self.build.kind == "nep":
             points = self._inside(rg, points, values[np.argmin(np.abs(values - middle))] + scale * spiral)
@@ -199,7 +199,7 @@ class WindowPlanner:
         for candidates in (points, self._allowed(others)):
             if rg.contains(candidates).any():
                 return candidates[rg.contains(candidates)]
-        return rg._nearest(points)
+        return rg.nearest(points)
 
     def _passed(self, rg: Window, disk: Disk) -> int:
         """How many eigenvalues the solver meets on its way out to the edge of the disk."""
@@ -243,7 +243,7 @@ class WindowPlanner:
         evaluator = self.counter.evaluator
         if self.build.kind != "nep":
             return
-        norms = evaluator.norms @ np.abs(evaluator.basis.values(rg._edge(_EDGE)))
+        norms = evaluator.norms @ np.abs(evaluator.basis.values(rg.edge(_EDGE)))
         if norms.max() > _WIDE_RANGE * norms.min():
             warn(
                 f"the size of T varies by {norms.max() / norms.min():.0e} along {describe(rg)}, so SLEPc may return "
@@ -257,10 +257,10 @@ class WindowPlanner:
             if not isinstance(own, Ellipse):
                 raise InputError(f"configure cannot work with -rg_type: a contour is no {describe(window)[4:]}")
             return own
-        values = wanted.values if len(wanted) else window._nearest(np.array([window._hull.center]))
+        values = wanted.values if len(wanted) else window.nearest(np.array([window.hull.center]))
         scale = self._scale(values)
         fitted = ellipse_around(values, least=_LONE * scale + _BOUNDS_CLEAR * wanted.bounds.max(initial=0))
-        if not isinstance(own, Ellipse) or own.contains(fitted._edge(_EDGE)).all():
+        if not isinstance(own, Ellipse) or own.contains(fitted.edge(_EDGE)).all():
             return fitted
         grown = self._filter(wanted, scale)
         assert isinstance(grown, Disk | Ellipse)
@@ -269,8 +269,8 @@ class WindowPlanner:
 
 def _without_strangers(contour: Ellipse, wanted: Enclosures, inside: Enclosures) -> Ellipse:
     """Shrunk to the middle of a clear gap after the wanted values, if there is one."""
-    farthest = np.max(contour._radius_through(wanted.values) + _BOUNDS_CLEAR * wanted.bounds)
-    radii = contour._radius_through(inside.values)
+    farthest = np.max(contour.radius_through(wanted.values) + _BOUNDS_CLEAR * wanted.bounds)
+    radii = contour.radius_through(inside.values)
     beyond = radii[radii > farthest + 2 * _CLEARANCE * contour.radius]
     if not len(beyond):
         return contour
@@ -285,4 +285,4 @@ def _is_symmetric(window: Window) -> bool:
         return set(window.vertices) == {vertex.conjugate() for vertex in window.vertices}
     if isinstance(window, Ring):
         return not window.center.imag and window.start + window.end == 1
-    return window._box.im_min == -window._box.im_max
+    return window.box.im_min == -window.box.im_max

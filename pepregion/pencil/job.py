@@ -131,7 +131,7 @@ class PencilJob:
 
         def is_wanted(mu: np.ndarray) -> np.ndarray:
             z = self.damping.roots(mu)
-            return np.any(counts(mu, z) & (window._distance(z) <= 0), axis=0)
+            return np.any(counts(mu, z) & (window.distance(z) <= 0), axis=0)
 
         is_finite = window.radius < EVERYWHERE
         moduli = [window.inner, *(wedge.start for wedge in window.wedges), *([window.radius] if is_finite else [])]

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..output import PathLike, atomically
+from ..public import region as public
 from ..region import Region
 from ..results.branches import Branches
 from ..results.modes import Modes
 from ..results.spectrum import Spectrum
 from ..text import plural, printable
 from ..verify.report import Report
+from ..wrapping import unwrap
 from .branch_picture import draw_branches
 from .mode_picture import draw_modes
 from .shading import shade, thin_parts
@@ -36,7 +38,9 @@ def picture_format(path: PathLike) -> str:
     return suffix
 
 
-def plot(result: Region | Report | Spectrum | Modes | Branches, path: PathLike | None = None, title: str = "") -> Any:
+def plot(
+    result: public.Region | Report | Spectrum | Modes | Branches, path: PathLike | None = None, title: str = ""
+) -> Any:
     """Draw a result.
 
     Call it on one rank.
@@ -68,7 +72,7 @@ def plot(result: Region | Report | Spectrum | Modes | Branches, path: PathLike |
     """
     from matplotlib.figure import Figure
 
-    if not isinstance(result, Region | Report | Spectrum | Modes | Branches):
+    if not isinstance(result, public.Region | Report | Spectrum | Modes | Branches):
         raise InputError(
             f"only a Region, Report, Spectrum, Modes or Branches can be plotted, not {type(result).__name__}"
         )
@@ -86,10 +90,10 @@ def plot(result: Region | Report | Spectrum | Modes | Branches, path: PathLike |
     return figure
 
 
-def _draw_region(figure: Any, result: Region | Report | Spectrum) -> str:
+def _draw_region(figure: Any, result: public.Region | Report | Spectrum) -> str:
     """Returns the caption."""
     report = result.report if isinstance(result, Spectrum) else result if isinstance(result, Report) else None
-    region = result if isinstance(result, Region) else result.region
+    region = unwrap(result if isinstance(result, public.Region) else result.region)
     views = views_of(region, report)
     figure.set_size_inches(1 + 5.6 * len(views), 7.2)
     legend: dict[str, Any] = {}
@@ -112,7 +116,7 @@ def _draw(axes: Any, view: View, region: Region, report: Report | None) -> None:
     x, y = view.x.pixels(_PIXELS), view.y.pixels(_PIXELS)
     values = report.eigenvalues[np.isfinite(report.eigenvalues)] if report else np.empty(0, complex)
     known = np.r_[values, [part.center for part in region.components]]
-    shaded = shade(lambda z, r: region._assign(z, r, sharply=False) >= 0, x, y, known[region.contains(known)])
+    shaded = shade(lambda z, r: region.assign(z, r, sharply=False) >= 0, x, y, known[region.contains(known)])
     if shaded.any():
         axes.contourf(x, y, shaded.astype(float), [0.5, 1.5], colors=[_FILL])
     _outline(axes, x, y, shaded, _EDGE)
@@ -127,7 +131,7 @@ def _draw(axes: Any, view: View, region: Region, report: Report | None) -> None:
     # The parts too thin for the fill to show would be hidden under those outlines.
     _outline(axes, x, y, thin_parts(shaded), _EDGE)
     if report and report.window:
-        edge = report.window._edge(np.linspace(0, 1, 4 * _PIXELS + 1))
+        edge = unwrap(report.window).edge(np.linspace(0, 1, 4 * _PIXELS + 1))
         axes.plot(edge.real, edge.imag, "k--", linewidth=1, label="window")
     elif not is_crowded:
         _label_components(axes, view, places, region, report)
@@ -146,7 +150,7 @@ def _outline(axes: Any, x: np.ndarray, y: np.ndarray, mask: np.ndarray, color: s
 
 def _bounds_to_outline(region: Region) -> dict[str, str]:
     """Their names, with a colour for each."""
-    names = ["newton", "three-node"] if region.effort == "paper" else region._deciding
+    names = ["newton", "three-node"] if region.effort == "paper" else region.deciding
     colors = dict(zip(names, _LINE_COLORS)) | {"cauchy": "0.45"}
     return {name: color for name, color in colors.items() if name in region.bounds}
 
@@ -181,7 +185,7 @@ def _places(region: Region, view: View, grid: np.ndarray, shaded: np.ndarray) ->
     inner = slice(border := int(0.8 * MARGIN * _PIXELS), -border)
     points = grid[inner, inner][shaded[inner, inner]]
     points = points[:: 1 + len(points) // _LABEL_SAMPLES]
-    labels, places = region._assign(points), {}
+    labels, places = region.assign(points), {}
     for k, part in enumerate(region.components):
         if len(own := points[labels == k]):
             # Off the middle, where a ring has its hole and the axes have their eigenvalues.

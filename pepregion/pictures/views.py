@@ -10,6 +10,7 @@ from ..geometry.cells import Meets
 from ..geometry.windows import Box
 from ..region import Region
 from ..verify.report import Report
+from ..wrapping import unwrap
 from .shading import shade
 
 # More components than this are not labelled; a second panel enlarges the first half as many.
@@ -86,7 +87,7 @@ def views_of(region: Region, report: Report | None) -> list[View]:
     """The window or the whole region; and a closer look, if the eigenvalues or first components are lost in that."""
     values = np.empty(0, complex) if report is None else report.eigenvalues[np.isfinite(report.eigenvalues)]
     if report and report.window:
-        whole = _framed("the window", _corners(report.window._box))
+        whole = _framed("the window", _corners(unwrap(report.window).box))
         return [whole, *_of_eigenvalues(values[whole.box.contains(values)], whole)]
     extents = _extents(region, values)
     whole = _framed("the region", np.concatenate([values, *extents.values(), _landmarks(region)]))
@@ -133,13 +134,13 @@ def _extents(region: Region, values: np.ndarray) -> dict[int, np.ndarray]:
     boxes = {label: _corners(part.box) for label, part in enumerate(region.components) if part.box}
     if len(boxes) > _MOST_TIGHTENED:
         return boxes
-    labels = region._assign(values)
+    labels = region.assign(values)
     return {label: _tightened(_part(region, label), box, values[labels == label]) for label, box in boxes.items()}
 
 
 def _part(region: Region, label: int, least_height: float = 0.0) -> Meets:
     """A component, where |Im z| is at least that."""
-    return lambda z, r: (region._assign(z, r, sharply=False) == label) & (np.abs(z.imag) + r >= least_height)
+    return lambda z, r: (region.assign(z, r, sharply=False) == label) & (np.abs(z.imag) + r >= least_height)
 
 
 def _tightened(meets: Meets, corners: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -165,11 +166,11 @@ def _shrunk(axis: Axis, centers: np.ndarray, held: np.ndarray, least: float) -> 
 
 def _landmarks(region: Region) -> np.ndarray:
     """Points to keep in view: around the hole in an unbounded region, or around the paper's disks."""
-    if (pole := region._frame.pole) is not None:
-        hole = 1 / max(part._cover.reach for part in region.components)
+    if (pole := region.frame.pole) is not None:
+        hole = 1 / max(part.cover.reach for part in region.components)
         return pole + 4 * hole * np.array([-1 - 1j, 1 + 1j])
     if region.effort == "paper":
-        return np.ravel([_corners(disk._box) for bound in region.bounds.values() for disk in bound.disks])
+        return np.ravel([_corners(disk.box) for bound in region.bounds.values() for disk in bound.disks])
     return np.empty(0, complex)
 
 

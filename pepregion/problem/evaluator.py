@@ -36,8 +36,8 @@ class Evaluator:
         self.layout, self.team, self.degree = matrices[0].layout, matrices[0].team, basis.degree
         self._row_sums = np.array([matrix.row_sums() for matrix in matrices])
         self.norms = np.array([self.team.largest(sums) for sums in self._row_sums])
-        self.smallest = float(tropical_roots(basis._taylor_majorant() @ self.norms)[0])
-        self.is_real = basis._is_real and all(matrix.is_real for matrix in matrices)
+        self.smallest = float(tropical_roots(basis.taylor_majorant() @ self.norms)[0])
+        self.is_real = basis.is_real and all(matrix.is_real for matrix in matrices)
         self.is_symmetric = is_symmetric
         self.stored = sum(matrix.stored for matrix in matrices)
         # A row without a constant term would give an eigenvalue at 0 no scale to be measured against.
@@ -50,7 +50,7 @@ class Evaluator:
 
     @classmethod
     def equilibrated(cls, matrices: Sequence[Matrix], basis: Basis) -> Evaluator:
-        matrices, majorant = [matrix.narrowed() for matrix in matrices], basis._taylor_majorant()
+        matrices, majorant = [matrix.narrowed() for matrix in matrices], basis.taylor_majorant()
         modulus = typical_modulus(matrices, majorant)
         weights, moduli = modulus ** np.arange(len(majorant)) @ majorant, [matrix.moduli for matrix in matrices]
         left = right = equilibrate(Combination(weights, moduli))[1]
@@ -65,7 +65,7 @@ class Evaluator:
         """The same matrices and factors, with other weights that hold within `reach` of the basis's origin."""
         other = copy(self)
         other.basis, other.degree, other.is_blurred_at = basis, basis.degree, {}
-        other.modulus, other.smallest = 2 * (abs(basis._origin) + reach), _SMALL_PART * reach
+        other.modulus, other.smallest = 2 * (abs(basis.origin) + reach), _SMALL_PART * reach
         if not self.is_symmetric:
             other.transposed = copy(other)
             vars(other.transposed).update(
@@ -97,7 +97,7 @@ class Evaluator:
     @property
     def dimension(self) -> int:
         """The number of eigenvalues, infinite ones included."""
-        return self.degree * self.layout.size if self.basis._is_polynomial else sys.maxsize
+        return self.degree * self.layout.size if self.basis.is_polynomial else sys.maxsize
 
     @property
     def spread_of_units(self) -> float:
@@ -117,7 +117,7 @@ class Evaluator:
         points = np.atleast_1d(z)
         sizes = self._row_sums.T @ np.abs(self.basis.values(points))
         if self._unscaled.any():
-            widened = self.basis._widened(points, self.smallest)
+            widened = self.basis.widened(points, self.smallest)
             sizes[self._unscaled] = self._row_sums.T[self._unscaled] @ widened
         return np.maximum(sizes if np.ndim(z) else sizes[:, 0], 1e-300)
 

@@ -69,7 +69,7 @@ class Factored:
         """To the nearest eigenvalue, roughly: where a higher Taylor term catches up with P(shift)."""
         evaluator = self.evaluator
         products = np.column_stack([matrix @ vector for matrix in evaluator.matrices])
-        images = self.solve(products @ evaluator.basis._taylor(self.shift)[1:].T)
+        images = self.solve(products @ evaluator.basis.taylor(self.shift)[1:].T)
         growths = evaluator.team.max(np.abs(images).max(axis=0, initial=0))
         return float(np.min(np.nan_to_num(growths, nan=np.inf) ** (-1 / np.arange(1, evaluator.degree + 1))))
 

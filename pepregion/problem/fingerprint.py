@@ -14,7 +14,7 @@ from ..parallel.team import scramble
 
 def fingerprint(matrices: Sequence[Matrix], basis: Basis) -> str:
     """Stored results carry it, so it must never change."""
-    parts = [f"{matrices[0].layout.size} {basis.name}", *basis._checksums]
+    parts = [f"{matrices[0].layout.size} {basis.name}", *basis.checksums]
     for matrix in matrices:
         rows, columns, values = matrix.entries()
         keys = scramble(rows.view(np.uint64)) + columns.view(np.uint64)

@@ -89,7 +89,7 @@ class Formula:
         return second(first(z))
 
     @property
-    def _poles(self) -> list[complex]:
+    def poles(self) -> list[complex]:
         """Those that its form shows, however weak they are."""
         if not (self.inner and self.outer):
             return []
@@ -98,7 +98,7 @@ class Formula:
             numerator, denominator = self.operands
             poles = [root for root in np.roots(denominator) if np.polyval(numerator, root) != 0]
         elif self.kind == "add":
-            poles = [pole for term in self.operands for pole in term._poles]
+            poles = [pole for term in self.operands for pole in term.poles]
         return [pole / self.inner for pole in poles]
 
     def __repr__(self) -> str:

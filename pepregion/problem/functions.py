@@ -14,9 +14,11 @@ import numpy as np
 from ..bases import Basis
 from ..errors import InputError
 from ..geometry.windows import Window
+from ..laws import poles_of
 from ..matrices.matrix import EPS
 from ..parallel.team import Team
 from ..text import number, printable
+from .fn import Formula
 
 # A function passes as analytic in a disk if no negative power on its edge is larger than this part of it.
 ANALYTIC = 1e-12
@@ -61,13 +63,13 @@ class Functions(Basis):
     functions: tuple[Callable[[np.ndarray], Any], ...] = ()
     weights: np.ndarray | None = None
     scale: float = 1.0
-    _is_polynomial = False
+    is_polynomial = False
 
     @classmethod
     def about(cls, functions: Sequence[Callable[[np.ndarray], Any]], window: Window, team: Team) -> Functions:
         none = (np.empty(0, complex),) * len(functions)
-        hull, plain = window._hull, cls("split", none, np.ones(len(none)), None, tuple(functions))
-        points = window._nearest(circles(np.full(4, hull.center), hull.radius * np.arange(1, 5) / 5, 16).ravel())
+        hull, plain = window.hull, cls("split", none, np.ones(len(none)), None, tuple(functions))
+        points = window.nearest(circles(np.full(4, hull.center), hull.radius * np.arange(1, 5) / 5, 16).ravel())
         moduli = np.median(np.nan_to_num(np.abs(plain.agreed(points, team)), posinf=0), axis=1)
         scale = abs(hull.center) + hull.radius
         return cls("split", none, plain.leading, None, plain.functions, np.maximum(moduli, 1e-100), scale)
@@ -128,23 +130,23 @@ class Functions(Basis):
             radii = np.where(self._are_resolved(centers, larger), larger, radii)
         return radii
 
-    def _slopes(self, z: complex | np.ndarray) -> np.ndarray:
+    def slopes(self, z: complex | np.ndarray) -> np.ndarray:
         """By Cauchy's formula."""
         centers = np.ravel(z).astype(complex)
         radii = self.radii(centers, np.abs(centers) / 4 + _SMALLEST * self.scale) / 4
         slopes = powers_of(self.values(circles(centers, radii, FEW_SAMPLES)))[..., 1] / radii
         return slopes.reshape(len(slopes), *np.shape(z))
 
-    def _widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
-        return np.abs(self.values(points)) + (np.abs(points) + smallest) * np.abs(self._slopes(points)) / 2
+    def widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
+        return np.abs(self.values(points)) + (np.abs(points) + smallest) * np.abs(self.slopes(points)) / 2
 
-    def _taylor_majorant(self, about: complex = 0) -> np.ndarray:
+    def taylor_majorant(self, about: complex = 0) -> np.ndarray:
         """Of a stand-in that has the same scales."""
         assert self.weights is not None
         return np.outer([1, 1 / (_SMALLEST * self.scale), 1 / (_SMALLEST * self.scale**2)], self.weights)
 
     @property
-    def _is_real(self) -> bool:
+    def is_real(self) -> bool:
         """Samples cannot show that."""
         return False
 
@@ -160,12 +162,15 @@ class Functions(Basis):
         return [f"{self.called(k)} #{hashlib.sha256(text.encode()).hexdigest()[:12]}" for k, text in enumerate(texts)]
 
     @property
-    def _checksums(self) -> list[str]:
+    def checksums(self) -> list[str]:
         return [text.rpartition("#")[2] for text in self.descriptions]
 
     def known_poles(self, k: int) -> np.ndarray:
         """Those of a ready law, which may be too weak for samples to show."""
-        return np.array(getattr(self.functions[k], "_poles", ()), complex)
+        function = self.functions[k]
+        if isinstance(function, Formula):
+            return np.array(function.poles, complex)
+        return np.array(poles_of(function), complex)
 
     def inertias(self) -> np.ndarray:
         """For each function that grows like cz², its c; else 0."""

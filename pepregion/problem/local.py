@@ -47,16 +47,16 @@ class Local(Basis):
     def values(self, z: complex | np.ndarray) -> np.ndarray:
         return powers.polyval((np.asarray(z, complex) - self.center) / self.radius, self.table)
 
-    def _slopes(self, z: complex | np.ndarray) -> np.ndarray:
+    def slopes(self, z: complex | np.ndarray) -> np.ndarray:
         return (
             powers.polyval((np.asarray(z, complex) - self.center) / self.radius, powers.polyder(self.table))
             / self.radius
         )
 
-    def _majorants(self, z: np.ndarray) -> np.ndarray:
+    def majorants(self, z: np.ndarray) -> np.ndarray:
         return self.degree * powers.polyval(np.abs(z - self.center) / self.radius, np.abs(self.table))
 
-    def _of_matrices(self, matrix: np.ndarray) -> np.ndarray:
+    def of_matrices(self, matrix: np.ndarray) -> np.ndarray:
         identity = np.eye(matrix.shape[-1]) + np.zeros_like(matrix)
         offsets, values = (matrix - self.center * identity) / self.radius, np.zeros((1, *matrix.shape), matrix.dtype)
         for row in self.table[::-1]:
@@ -68,27 +68,27 @@ class Local(Basis):
         binomials = comb(j, j[:, None]) * (offset / self.radius) ** np.maximum(j - j[:, None], 0)
         return binomials @ table / self.radius ** j[:, None]
 
-    def _taylor(self, about: complex = 0) -> np.ndarray:
+    def taylor(self, about: complex = 0) -> np.ndarray:
         return self._shifted(complex(about - self.center), self.table)
 
-    def _taylor_majorant(self, about: complex = 0) -> np.ndarray:
+    def taylor_majorant(self, about: complex = 0) -> np.ndarray:
         return self._shifted(abs(about - self.center), np.abs(self.table))
 
     @cached_property
-    def _recurrence(self) -> None:
+    def recurrence(self) -> None:
         return None
 
     @property
-    def _origin(self) -> complex:
+    def origin(self) -> complex:
         return self.center
 
     @property
-    def _errors(self) -> np.ndarray:
+    def errors(self) -> np.ndarray:
         """Of the values, and by Cauchy's estimate of the slopes."""
         return np.outer([1, 1 / ((1 - USED) * self.radius)], self.misfits)
 
     @property
-    def _is_real(self) -> bool:
+    def is_real(self) -> bool:
         return False
 
 

@@ -17,89 +17,38 @@ from ..matrices.matrix import Matrix, align, combine
 from ..matrices.motions import Motions, motions_of
 from ..parallel import runtime
 from ..parallel.team import Layout, Team
+from ..wrapping import unwrap
 from . import solvers
 
 MAX_DEGREE = 32
 
 
 class Polynomial:
-    """The problem P(z) = Σₖ coefficients[k] qₖ(z).
-
-    Making one, and every method, is collective.
-
-    Parameters
-    ----------
-    coefficients : list of matrices
-        In ascending degree, from 1 to 32: all PETSc's, or SciPy's and NumPy's.
-    basis : str or Basis
-        The qₖ, or a name that `Basis.named` takes.
-    comm : MPI communicator, optional
-        Ranks that all pass the same SciPy or NumPy matrices, and share them out. Without it, those belong to the
-        calling rank alone.
-
-    Attributes
-    ----------
-    size, degree : int
-        The number of unknowns, and the highest k.
-
-    Raises
-    ------
-    InputError
-        If the coefficients are not assembled square matrices of one size, or do not fit the basis.
-
-    Examples
-    --------
-    >>> Polynomial([np.eye(2), np.zeros((2, 2)), np.eye(2)], basis="chebyshev")
-    Polynomial(size=2, degree=2, basis='chebyshev')
-    """
+    """The problem P(z) = Σₖ coefficients[k] qₖ(z)."""
 
     # What each row stands for, if a file has said so.
-    _labels: RowLabels | None = None
+    labels: RowLabels | None = None
     # And what the command line has said of the nodes.
-    _motions: Motions | None = None
+    motions: Motions | None = None
 
     def __init__(self, coefficients: Sequence[Any], basis: str | Basis = "power", comm: Any = None) -> None:
         self.coefficients = _listed(coefficients)
         self.basis = _basis(basis, self.degree)
         self._matrices: list[Matrix] | None = None
         if any(map(petsc_matrices.is_mat, self.coefficients)):
-            self._layout = _petsc_layout(self.coefficients)
+            self.layout = _petsc_layout(self.coefficients)
             return
         team = Team(comm)
         with team.together():
             whole = [_as_csr(item, k) for k, item in enumerate(self.coefficients)]
             _require_one_square_shape([item.shape for item in whole])
-        self._layout = _agreed_layout(Layout.even(team, whole[0].shape[0]), whole[0].shape[0])
-        rows = self._layout.rows
+        self.layout = _agreed_layout(Layout.even(team, whole[0].shape[0]), whole[0].shape[0])
+        rows = self.layout.rows
         self._adopt(whole if team.size == 1 else [item[rows.start : rows.stop] for item in whole])
 
     @classmethod
     def from_rows(cls, rows: Sequence[Any], comm: Any, basis: str | Basis = "power") -> Polynomial:
-        """Make a problem from each rank's own rows.
-
-        Parameters
-        ----------
-        rows : list of matrices
-            For each coefficient, this rank's rows with global column numbers. The ranks follow in order.
-        comm : MPI communicator
-            The ranks that hold the rows.
-        basis : str or Basis
-            As for `Polynomial`.
-
-        Returns
-        -------
-        Polynomial
-
-        Raises
-        ------
-        InputError
-            If the rows do not add up to square matrices of one size.
-
-        Examples
-        --------
-        >>> Polynomial.from_rows([np.eye(3), np.eye(3)], None).size
-        3
-        """
+        """Make a problem from each rank's own rows."""
         polynomial, team = cls.__new__(cls), Team(comm)
         with team.together():
             blocks = polynomial.coefficients = [_as_csr(item, k) for k, item in enumerate(_listed(rows))]
@@ -109,13 +58,13 @@ class Polynomial:
         layout = Layout.of_counts(team, blocks[0].shape[0])
         with team.together():
             _require_one_square_shape([(layout.size, block.shape[1]) for block in blocks])
-        polynomial._layout = layout
-        polynomial._adopt(blocks)
+        polynomial.layout = layout
+        Polynomial._adopt(polynomial, blocks)
         return polynomial
 
     def _adopt(self, blocks: list[scipy.sparse.csr_matrix]) -> None:
-        kinds = [complex if self._layout.team.any(np.iscomplexobj(block)) else float for block in blocks]
-        self._matrices = [Matrix.from_rows(self._layout, b.astype(kind, copy=False)) for b, kind in zip(blocks, kinds)]
+        kinds = [complex if self.layout.team.any(np.iscomplexobj(block)) else float for block in blocks]
+        self._matrices = [Matrix.from_rows(self.layout, b.astype(kind, copy=False)) for b, kind in zip(blocks, kinds)]
 
     @property
     def degree(self) -> int:
@@ -123,89 +72,40 @@ class Polynomial:
 
     @property
     def size(self) -> int:
-        return self._layout.size
-
-    def __repr__(self) -> str:
-        return f"Polynomial(size={self.size}, degree={self.degree}, basis={self.basis.name!r})"
+        return self.layout.size
 
     def in_basis(self, basis: str | Basis) -> Polynomial:
-        """The same polynomial with its coefficients in another basis, distributed alike.
-
-        Parameters
-        ----------
-        basis : str or Basis
-            The new one.
-
-        Returns
-        -------
-        Polynomial
-
-        Examples
-        --------
-        >>> Polynomial([[[-1.0]], [[0.0]], [[2.0]]]).in_basis("chebyshev").coefficients[2].toarray().real.round(9)
-        array([[1.]])
-        """
+        """The same polynomial with its coefficients in another basis, distributed alike."""
         target = _basis(basis, self.degree)
-        return self._mixed(target._from_powers()[0] @ self.basis._taylor() / target.leading[:, None], target)
+        return self._mixed(target.from_powers()[0] @ self.basis.taylor() / target.leading[:, None], target)
 
     def reversed(self, shift: complex = 0) -> Polynomial:
-        """The polynomial wⁿ P(shift + 1/w), in the power basis.
-
-        Parameters
-        ----------
-        shift : complex
-            The point that goes to infinity.
-
-        Returns
-        -------
-        Polynomial
-
-        Examples
-        --------
-        >>> Polynomial([[[2.0]], [[3.0]]]).reversed().coefficients[0].toarray()
-        array([[3.]])
-        """
-        return self._mixed(self.basis._taylor(shift)[::-1], "power")
+        """The polynomial wⁿ P(shift + 1/w), in the power basis."""
+        return self._mixed(self.basis.taylor(shift)[::-1], "power")
 
     def _mixed(self, mix: np.ndarray, basis: str | Basis) -> Polynomial:
-        with self._open() as matrices:
+        with self.open() as matrices:
             aligned = align(matrices)
             rows = [combine(weights, aligned).narrowed().rows().copy() for weights in mix]
-        return Polynomial.from_rows(rows, self._layout.team.comm, basis)
+        return Polynomial.from_rows(rows, self.layout.team.comm, basis)
 
     def to_petsc(self) -> list[Any]:
-        """Make AIJ matrices in the power basis, ready for ``PEP.setOperators``.
-
-        Returns
-        -------
-        list of PETSc.Mat
-            New ones, which the caller destroys.
-
-        Raises
-        ------
-        SetupError
-            If there is no PETSc, or the matrices are complex and it is real.
-
-        Examples
-        --------
-        >>> [mat.getSize() for mat in Polynomial([np.eye(2), np.eye(2)]).to_petsc()]
-        [(2, 2), (2, 2)]
-        """
+        """Make AIJ matrices in the power basis, ready for ``PEP.setOperators``."""
         if self.basis.name != "power":
-            mix = self.basis._taylor()
-            return self._mixed(mix.real if self.basis._is_real else mix, "power").to_petsc()
-        with self._open() as matrices:
+            mix = self.basis.taylor()
+            return self._mixed(mix.real if self.basis.is_real else mix, "power").to_petsc()
+        with self.open() as matrices:
             return petsc_matrices.to_petsc(matrices)
 
-    def _motions_with(self, coordinates: Any = None) -> Motions:
-        if coordinates is None and self._motions is not None:
-            return self._motions
-        if coordinates is None and self._labels is not None:
-            return Motions.of_labels(self._layout, self._labels)
-        return motions_of(self.coefficients[0], self._layout, None, coordinates)
+    def motions_with(self, coordinates: Any = None) -> Motions:
+        if coordinates is None and self.motions is not None:
+            return self.motions
+        if coordinates is None and self.labels is not None:
+            return Motions.of_labels(self.layout, self.labels)
+        return motions_of(self.coefficients[0], self.layout, None, coordinates)
 
     @contextmanager
-    def _open(self) -> Iterator[list[Matrix]]:
+    def open(self) -> Iterator[list[Matrix]]:
         """The coefficients as they are now. PETSc's arrays are on loan until the block ends."""
         with ExitStack() as loans:
             if self._matrices is None:
@@ -220,10 +120,10 @@ class Polynomial:
 
     def _read(self, mat: Any, loans: ExitStack) -> Matrix:
         starts = mat.getOwnershipRanges().astype(np.int64)
-        if np.array_equal(starts, self._layout.starts):
-            return petsc_matrices.read(mat, self._layout, loans)
-        matrix = petsc_matrices.read(mat, Layout(self._layout.team, starts), loans)
-        return Matrix.assembled(self._layout, *matrix.entries())
+        if np.array_equal(starts, self.layout.starts):
+            return petsc_matrices.read(mat, self.layout, loans)
+        matrix = petsc_matrices.read(mat, Layout(self.layout.team, starts), loans)
+        return Matrix.assembled(self.layout, *matrix.entries())
 
 
 def is_pep(item: object) -> bool:
@@ -238,16 +138,17 @@ def pencil_of_eps(eps: Any, sign: int = -1) -> Polynomial:
     """A + sign·zB."""
     mats = solvers.matrices_of(eps)
     given = Polynomial([mats[0], mats[-1]])
-    with given._open() as (constant, slope):
+    with given.open() as (constant, slope):
         if len(mats) == 1:
-            slope = Matrix.identity(given._layout)
+            slope = Matrix.identity(given.layout)
         rows = [constant.narrowed().rows().copy(), sign * slope.narrowed().rows()]
-    polynomial = Polynomial.from_rows(rows, given._layout.team.comm)
-    polynomial._motions = given._motions_with()
+    polynomial = Polynomial.from_rows(rows, given.layout.team.comm)
+    polynomial.motions = given.motions_with()
     return polynomial
 
 
 def as_polynomial(problem: Any) -> Polynomial:
+    problem = unwrap(problem)
     if isinstance(problem, Polynomial):
         return problem
     if hasattr(problem, "functions") or runtime.is_slepcs(problem, "NEP"):

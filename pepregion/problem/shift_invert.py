@@ -39,7 +39,7 @@ class ShiftInvert:
     @cached_property
     def _basis(self) -> Basis:
         given = self.evaluator.basis
-        return Basis.newton([given._origin] * given.degree) if given._recurrence is None else given
+        return Basis.newton([given.origin] * given.degree) if given.recurrence is None else given
 
     @cached_property
     def _scales(self) -> np.ndarray:
@@ -92,12 +92,12 @@ class ShiftInvert:
     def apply(self, vectors: np.ndarray, refined: bool = False) -> np.ndarray:
         """S times the columns. If `refined`, the solve's error is corrected, up to a fresh rounding of like size."""
         evaluator, units = self.evaluator, self.units[:, None]
-        assert self._basis._steps is not None
+        assert self._basis.steps is not None
         # The result's blocks are φₖ(σ) w₀ + tails[k], and P's last row then gives w₀.
         blocks = vectors.reshape(evaluator.degree, len(units), vectors.shape[1])
         below = np.zeros(blocks.shape[1:], complex)
         tails = [below]
-        for (a, b, g), block, scale in zip(self._basis._steps, blocks, self._scales):
+        for (a, b, g), block, scale in zip(self._basis.steps, blocks, self._scales):
             tail = tails[-1]
             tails.append(((self.shift - b) * tail - g * below + scale * units * block) / a)
             below = tail
@@ -110,6 +110,6 @@ class ShiftInvert:
     def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:
         given = self.evaluator.basis
         if self._basis is not given:
-            blocks, first = list(np.tensordot(given._taylor(given._origin).T, blocks, 1)), 0
+            blocks, first = list(np.tensordot(given.taylor(given.origin).T, blocks, 1)), 0
         products = [matrix @ block for matrix, block in zip(self.evaluator.matrices[first:], blocks[first:])]
         return sum(products[1:], products[0])

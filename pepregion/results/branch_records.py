@@ -7,7 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..public.windows import public_window
 from ..tracking.crossings import Crossing
+from ..wrapping import unwrap
 from . import records
 from .branches import Branches
 
@@ -45,7 +47,7 @@ def branches_record(branches: Branches) -> dict[str, Any]:
     return {
         "kind": "branches",
         "settings": branches.settings,
-        "window": records.window_record(branches.window),
+        "window": records.window_record(unwrap(branches.window)),
         **{
             name: getattr(branches, name)
             for name in ("verdict", "parameters", "verdicts", "eigenvalues", "error_bounds", "in_doubt", "notes")
@@ -67,7 +69,7 @@ def branches_from(document: dict[str, Any]) -> Branches:
     if not (are_alike and len(verdicts) == len(bounds) and set(verdicts) <= _VERDICTS):
         raise ValueError("the parameters, the eigenvalues and the verdicts do not fit together")
     onsets, recoveries, critical = (tuple(map(_crossing, document[name])) for name in _CROSSINGS)
-    window, notes = records.window_from(document["window"]), tuple(map(str, document["notes"]))
+    window, notes = public_window(records.window_from(document["window"])), tuple(map(str, document["notes"]))
     return Branches(
         parameters,
         values,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..geometry.windows import Window
+from ..public.windows import Window
 from ..text import number, plural, table
 from ..tracking.chain import Chain
 from ..tracking.crossings import Crossing, Search

@@ -7,13 +7,14 @@ from typing import BinaryIO
 
 from ..text import printable
 from ..verify.report import Report
+from ..wrapping import unwrap
 
 CSV_FORMAT, OPTIONS_FORMAT = 2, 1
 
 
 def write_csv(stream: BinaryIO, report: Report) -> None:
     """New columns go last, so that programs that count columns keep working."""
-    values, labels = report.eigenvalues.tolist(), report.region._labels(report.eigenvalues)
+    values, labels = report.eigenvalues.tolist(), unwrap(report.region).labels(report.eigenvalues)
     rows = [
         f"{z.real!r},{z.imag!r},{error:.3e},{label},{CSV_FORMAT},{bound!r}\n"
         for z, error, label, bound in zip(values, report.backward_errors, labels, report.error_bounds.tolist())

@@ -6,8 +6,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..wrapping import unwrap
 from . import records
-from .modes import Modes, Participation
+from .modes import ModeDetails, Modes, Participation
 
 CSV_FORMAT = 1
 
@@ -29,7 +30,7 @@ def columns(modes: Modes) -> dict[str, list[Any]]:
 
 
 def _mass_columns(modes: Modes) -> dict[str, list[Any]]:
-    given, masses, shares = modes._participation, modes.effective_masses, modes.mass_shares
+    given, masses, shares = unwrap(modes).participation, modes.effective_masses, modes.mass_shares
     if given is None or masses is None or shares is None:
         return {}
     kinds = {
@@ -58,7 +59,7 @@ def write_csv(stream: BinaryIO, modes: Modes) -> None:
 
 
 def modes_record(modes: Modes) -> dict[str, Any]:
-    table, given = columns(modes) | _mass_columns(modes), modes._participation
+    table, given = columns(modes) | _mass_columns(modes), unwrap(modes).participation
     directions = given and {
         "names": given.names,
         "total_masses": given.totals,
@@ -86,7 +87,7 @@ def modes_from(document: dict[str, Any], shapes: np.ndarray | None) -> Modes:
         size,
         records.report_from(document),
         dict(document["settings"]),
-        _participation_from(document),
+        ModeDetails(_participation_from(document)),
     )
     repr(modes)  # damaged settings fail here and not later
     return modes

@@ -11,6 +11,7 @@ from ..text import bounded_number, correct_digits, plural, table
 from ..verify.duals import Duals
 from ..verify.judging import accuracy_notes
 from ..verify.report import Report
+from ..wrapping import Wrapper, unwrap
 
 # The most digits that the table shows.
 _FREQUENCY_DIGITS, _RATIO_DIGITS = 7, 4
@@ -33,8 +34,16 @@ class Participation:
     is_repeat: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class ModeDetails:
+    """What the effective masses and `sensitivities` are computed from."""
+
+    participation: Participation | None = None
+    duals: Duals | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes:
+class Modes(Wrapper[ModeDetails]):
     """The result of `modes`: motions x e^(zt), by rising frequency. It prints as a table, and ``len`` is their number.
 
     Attributes
@@ -79,8 +88,7 @@ class Modes:
     size: int
     report: Report
     settings: dict[str, Any]
-    _participation: Participation | None = None
-    _duals: Duals | None = None
+    _inner: ModeDetails = ModeDetails()
 
     def __len__(self) -> int:
         return len(self.eigenvalues)
@@ -108,22 +116,22 @@ class Modes:
     @property
     def participation_factors(self) -> np.ndarray | None:
         """x*Mr, with a row for each mode and a column for each of the `directions` r; None without those."""
-        return self._participation.factors if self._participation else None
+        return self._inner.participation.factors if self._inner.participation else None
 
     @property
     def effective_masses(self) -> np.ndarray | None:
         """The squared moduli of the participation factors."""
-        return np.abs(self._participation.factors) ** 2 if self._participation else None
+        return np.abs(self._inner.participation.factors) ** 2 if self._inner.participation else None
 
     @property
     def total_masses(self) -> np.ndarray | None:
         """r*Mr of the unknowns that can move, which the effective masses of all modes add up to."""
-        return self._participation.totals if self._participation else None
+        return self._inner.participation.totals if self._inner.participation else None
 
     @property
     def mass_shares(self) -> np.ndarray | None:
         """The part of the total mass in the modes up to each. The two motions of an overdamped shape count once."""
-        if (given := self._participation) is None:
+        if (given := self._inner.participation) is None:
             return None
         masses = np.abs(given.factors) ** 2 * ~given.is_repeat[:, None]
         return np.cumsum(masses, axis=0) / np.where(given.totals > 0, given.totals, np.inf)
@@ -190,7 +198,7 @@ def heading(modes: Modes) -> str:
 
 
 def _mass_columns(modes: Modes) -> tuple[list[str], list[list[str]]]:
-    given, masses, shares = modes._participation, modes.effective_masses, modes.mass_shares
+    given, masses, shares = unwrap(modes).participation, modes.effective_masses, modes.mass_shares
     if given is None or masses is None or shares is None:
         return [], [[]] * len(modes)
     masses = np.where(masses > _NO_MASS * given.totals, masses, 0)

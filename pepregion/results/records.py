@@ -12,8 +12,11 @@ from ..bounds.bound import Bound, Part
 from ..geometry import shapes
 from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Box, Disk, Window
+from ..public.region import public_region
+from ..public.windows import public_window
 from ..region import Component, Frame, Region
 from ..verify.report import Report, Tally
+from ..wrapping import unwrap
 from .spectrum import Spectrum
 
 # A document has the lowest format that can hold it: 3 adds the windows other than disks and boxes.
@@ -85,9 +88,9 @@ def _bound_record(bound: Bound) -> dict[str, Any]:
         "name": bound.name,
         "proven": bound.proven,
         "pole": bound.pole,
-        "shapes": [_shape_record(shape) for shape in bound._shapes],
-        "components": [{"count": part.count, **_shape_record(part._shape)} for part in bound.components],
-        "anchors": bound._anchors,
+        "shapes": [_shape_record(shape) for shape in bound.shapes],
+        "components": [{"count": part.count, **_shape_record(part.shape)} for part in bound.components],
+        "anchors": bound.anchors,
     }
 
 
@@ -114,17 +117,17 @@ def region_record(region: Region) -> dict[str, Any]:
             name: getattr(region, name)
             for name in ("proven", "radius", "area", "stable", "size", "degree", "effort", "notes")
         },
-        "fingerprint": region._fingerprint,
-        "pole": region._frame.pole,
-        "widening": region._frame.floor,
+        "fingerprint": region.fingerprint,
+        "pole": region.frame.pole,
+        "widening": region.frame.floor,
         "components": [
             {
                 "count": part.count,
                 "center": part.center,
                 "source": part.source,
                 "box": part.box and vars(part.box),
-                "cover": part._cover.sides,
-                "shapes": [_shape_record(shape) for shape in part._shapes],
+                "cover": part.cover.sides,
+                "shapes": [_shape_record(shape) for shape in part.shapes],
             }
             for part in region.components
         ],
@@ -209,13 +212,13 @@ def report_record(report: Report) -> dict[str, Any]:
         "report": {
             **details,
             "components": [tally._asdict() for tally in report.components],
-            "window": window_record(report.window),
+            "window": window_record(unwrap(report.window)),
         },
         "eigenvalues": report.eigenvalues,
         "backward_errors": report.backward_errors,
         "error_bounds": report.error_bounds,
         "on_boundary_rows": report.on_boundary_rows,
-        "region": region_record(report.region),
+        "region": region_record(unwrap(report.region)),
     }
 
 
@@ -239,8 +242,8 @@ def report_from(document: dict[str, Any]) -> Report:
         on_boundary_rows=marks,
         horizon=record.get("horizon"),
         on_edge=_complex(record["on_edge"]),
-        window=window_from(record["window"]),
-        region=region_from(document["region"]),
+        window=public_window(window_from(record["window"])),
+        region=public_region(region_from(document["region"])),
         **{name: record[name] for name in ("found", "expected", "evidence", "infinite")},
     )
 

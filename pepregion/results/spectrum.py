@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..region import Region
+from ..public.region import Region
 from ..text import bounded_number, plural, table
 from ..verify.duals import Duals
 from ..verify.report import Report
+from ..wrapping import Wrapper, unwrap
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
+class Spectrum(Wrapper[Duals | None]):
     """The result of `solve`. It prints as a table, with no digit beyond an error bound.
 
     Attributes
@@ -56,7 +57,8 @@ class Spectrum:
     method: str
     settings: dict[str, object]
     left_vectors: np.ndarray | None = None
-    _duals: Duals | None = None
+    # What `sensitivities` needs.
+    _inner: Duals | None = None
 
     @property
     def region(self) -> Region:
@@ -73,7 +75,7 @@ class Spectrum:
         return self.report.on_boundary_rows
 
     def __repr__(self) -> str:
-        labels = self.region._labels(self.eigenvalues)
+        labels = unwrap(self.region).labels(self.eigenvalues)
         header = ["component", "eigenvalue", "error bound", "backward error"]
         rows = [
             [label, bounded_number(z, bound), f"{bound:.1e}", f"{error:.1e}"]

@@ -14,8 +14,9 @@ from ..errors import InputError
 from ..matrices.labels import RowLabels
 from ..output import PathLike, atomically
 from ..parallel import runtime
-from ..region import Region
+from ..public.region import Region, public_region
 from ..verify.report import Report
+from ..wrapping import unwrap
 from . import branch_records, exports, mode_records, records
 from .branches import Branches
 from .modes import Modes
@@ -80,7 +81,11 @@ def save(result: Result, path: PathLike) -> None:
 
 def document(result: Result) -> dict[str, Any]:
     if isinstance(result, Region):
-        return {"kind": "region", "settings": {"effort": result.effort}, "region": records.region_record(result)}
+        return {
+            "kind": "region",
+            "settings": {"effort": result.effort},
+            "region": records.region_record(unwrap(result)),
+        }
     if isinstance(result, Modes):
         return mode_records.modes_record(result)
     if isinstance(result, Branches):
@@ -171,7 +176,7 @@ def load(path: PathLike) -> Result:
         if stored["format"] > records.FORMAT:
             raise InputError(f"{path} has format {stored['format']}; upgrade pepregion to read it")
         if stored["kind"] == "region":
-            return records.region_from(stored["region"])
+            return public_region(records.region_from(stored["region"]))
         if stored["kind"] == "report":
             return records.report_from(stored)
         if stored["kind"] == "branches":

@@ -26,7 +26,7 @@ _LEAST_RADIUS = 1e-5
 
 def ellipse_around(points: np.ndarray, least: float = 0.0) -> Ellipse:
     """The least in area about the middle of the points, with room for the quadrature. `least` bounds its radius."""
-    center = Box._around(points)._hull.center
+    center = Box.around(points).hull.center
     offsets = points - center
     radii = np.hypot(offsets.real, offsets.imag / _ASPECTS[:, None]).max(axis=1)
     radii = np.maximum(_ROOM * radii, least / np.minimum(_ASPECTS, 1))
@@ -39,7 +39,7 @@ def expected_count(ellipse: Ellipse, region: Region) -> int:
     felt = felt_by(ellipse)
     total = 0.0
     for part in region.components:
-        share = float(np.mean(felt.contains(part._samples(200)[0])))
+        share = float(np.mean(felt.contains(part.samples(200)[0])))
         total += part.count * min(1, 2 * share)
     return math.ceil(total)
 

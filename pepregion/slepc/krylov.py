@@ -91,12 +91,12 @@ def nearest_pairs(
     is_real = evaluator.is_real and not shift.imag
     copies = 1 if runtime.is_complex() or is_real else 2
     step = operator.reach * (_TURN if copies == 2 else 1)
-    taylor = evaluator.basis._taylor(shift) * step ** np.arange(evaluator.degree + 1)[:, None]
+    taylor = evaluator.basis.taylor(shift) * step ** np.arange(evaluator.degree + 1)[:, None]
     sizes, comm = (copies * len(units), copies * evaluator.layout.size), runtime.petsc_comm(evaluator.team)
     most = max(nev, most)
     callbacks = Callbacks(evaluator.team, is_real)
     # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
-    run = _Run(callbacks, enough / abs(step), _SPARE if evaluator.basis._errors is None else 0)
+    run = _Run(callbacks, enough / abs(step), _SPARE if evaluator.basis.errors is None else 0)
 
     with interrupts.deferred(), ExitStack() as cleanup:
 

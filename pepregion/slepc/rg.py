@@ -76,7 +76,7 @@ def rg_options(window: Window, is_complex: bool = True) -> dict[str, str]:
             "rg_polygon_vertices": list_option(vertex.real for vertex in window.vertices),
             "rg_polygon_verticesi": list_option(vertex.imag for vertex in window.vertices),
         }
-    return {"rg_type": "interval", "rg_interval_endpoints": list_option(vars(window._box).values())}
+    return {"rg_type": "interval", "rg_interval_endpoints": list_option(vars(window.box).values())}
 
 
 def _of_type(kind: str, **parameters: complex) -> dict[str, str]:

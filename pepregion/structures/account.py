@@ -10,13 +10,13 @@ import numpy as np
 
 from ..bases import Basis
 from ..errors import InputError
-from ..geometry.windows import Disk
 from ..matrices.matrix import Matrix
 from ..output import PathLike
 from ..pencil.iterative_job import IterativeJob
 from ..pencil.job import PencilJob, recognised
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
+from ..public.windows import Disk
 from ..region import Region
 from ..sweep.archive import Archive
 from ..sweep.job import Job, Manner
@@ -25,6 +25,7 @@ from ..sweep.sweep import DENSE_LIMIT
 from ..text import plural
 from ..verify.duals import Duals, repeated
 from ..verify.report import Report
+from ..wrapping import unwrap
 from . import crowd
 from .by_pencil import ByPencil
 from .by_sweep import BySweep
@@ -201,10 +202,10 @@ class Accountant:
 
 def with_plain_window(report: Report, request: Request) -> Report:
     """Reports know disks and boxes, and neither would be true of a window with parts left out."""
-    window, unmarked = report.window, np.zeros(len(report.eigenvalues), bool)
-    is_disk = window is not None and not request.low and not request.wedges and window._hull.radius < Request(None).high
+    window, unmarked = unwrap(report.window), np.zeros(len(report.eigenvalues), bool)
+    is_disk = window is not None and not request.low and not request.wedges and window.hull.radius < Request(None).high
     report = replace(
-        report, window=Disk(0, window._hull.radius) if window and is_disk else None, on_boundary_rows=unmarked
+        report, window=Disk(0, window.hull.radius) if window and is_disk else None, on_boundary_rows=unmarked
     )
     return _noted(report, f"only {request.low:g} <= |z| <= {request.high:g} was searched") if request.low else report
 

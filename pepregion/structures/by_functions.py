@@ -84,7 +84,7 @@ def table_by_functions(
     vectors, shapes = np.hstack([rigid, others.vectors.T]), np.zeros((len(layout.rows), len(values)), complex)
     for k, shape in normalised(mass, vectors, np.arange(len(values)), labels):
         shapes[:, k] = shape
-    terms = functions.values(values), functions._slopes(values)
+    terms = functions.values(values), functions.slopes(values)
     duals = Duals.of(matrices, values, labels, terms, (shapes, shapes[:, :0]), lefts) if manner.lefts else None
     report = replace(with_plain_window(report, request), window=None)
     return Table(values, bounds, np.zeros(len(values), int), shapes, report, duals)

@@ -37,7 +37,7 @@ class ByPencil:
         admitted = modes.admitted(request)
         window = replace(request.window, radius=request.radius(admitted.values, admitted.bounds))
         is_reported = reaching(window, roots.values, roots.bounds) | (is_rigid & (request.low == 0))
-        region = Region._everywhere(job.pencil.layout.size, 2, np.sqrt(job.pencil.typical))
+        region = Region.everywhere(job.pencil.layout.size, 2, np.sqrt(job.pencil.typical))
         report = job.report(region, window, job.enclosures(roots, is_reported), is_met)
         report = replace(report, notes=(*report.notes, *filter(None, [verdict.note])))
         return Findings(admitted, modes.bounds[modes.values == 0], report)

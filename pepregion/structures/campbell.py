@@ -48,7 +48,7 @@ class RigidMotions:
         bounds, values = np.where(is_zero, np.abs(values) + bounds, bounds), np.where(is_zero, 0, values)
         is_left = is_zero
         if np.any(~is_zero & (np.abs(values.imag) <= bounds)):
-            with problem._open() as matrices:
+            with problem.open() as matrices:
                 k, c, m = (forms(matrix, np.ascontiguousarray(vectors)) for matrix in matrices)
             is_left = is_zero | decaying_partners(values, bounds, k + self.reach**2 * np.abs(m), c, m)
         return values, bounds, ~is_left

@@ -154,7 +154,7 @@ class Audit:
 
     def _out_to_farthest(self, request: Nearest, around: Around) -> InWindow | None:
         """With some values missing, the farthest lies beyond as many nearest. A little further tells how many."""
-        found, hull = self._sweep.ledger.found, request.window._hull
+        found, hull = self._sweep.ledger.found, request.window.hull
         farthest = np.abs(found.values[around.select(found)] - hull.center).max(initial=0)
         # A disk that widens has passed all the values already.
         if hull.radius < farthest and (self._sweep.widen or farthest <= _LITTLE_FURTHER * hull.radius):
@@ -198,7 +198,7 @@ class Audit:
             return
         assert self._vectors is not None
         values = self._values[usable]
-        shift = window._hull.center if window else complex(values.mean()) if near is None else near
+        shift = window.hull.center if window else complex(values.mean()) if near is None else near
         factored = None
         if pep is not None and self._whole.is_symmetric and (lent := factorization_of(pep)):
             target, solve = lent
@@ -269,7 +269,7 @@ class Audit:
         surely = np.max((distances - found.bounds)[partners], initial=0)
         missing = np.setdiff1d(np.flatnonzero(distances + found.bounds < surely * (1 - 4 * EPS)), partners)
         window = Disk(near, np.max((distances + found.bounds)[partners], initial=0))
-        is_cleared = is_met and (surely <= request.window._hull.radius or self._sweep.ledger.whole is not None)
+        is_cleared = is_met and (surely <= request.window.hull.radius or self._sweep.ledger.whole is not None)
         expected = len(partners) + len(missing) if is_cleared else None
         return window, replace(request.census, expected=expected), missing
 

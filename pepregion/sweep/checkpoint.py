@@ -86,4 +86,4 @@ class Checkpoint:
 def _samples(sweep: Sweep, centers: np.ndarray, radii: np.ndarray) -> np.ndarray | None:
     """Of a split form's functions, on each disk: two functions may agree wherever their checksums look."""
     basis = sweep.pool.whole.basis
-    return None if basis._is_polynomial else basis.values(circles(centers, radii, _SAMPLES))
+    return None if basis.is_polynomial else basis.values(circles(centers, radii, _SAMPLES))

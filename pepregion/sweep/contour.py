@@ -39,11 +39,11 @@ class _Tile:
 
     @classmethod
     def of(cls, box: Box) -> _Tile:
-        return cls(box, Ellipse(box._hull.center, 1.1 * box._hull.radius))
+        return cls(box, Ellipse(box.hull.center, 1.1 * box.hull.radius))
 
     def halves(self) -> list[_Tile]:
         """Off the middle, where symmetry puts eigenvalues."""
-        box, (width, height) = self.box, self.box._sides
+        box, (width, height) = self.box, self.box.sides
         x, y = box.re_min + 0.49 * width, box.im_min + 0.49 * height
         pair = (
             (replace(box, re_max=x), replace(box, re_min=x))
@@ -57,7 +57,7 @@ def contour_sweep(sweep: Sweep, region: Region, window: Window | None) -> None:
     tiles, pool = _first_tiles(region, window, sweep.pool.whole.modulus), sweep.pool
 
     def is_needed(tile: _Tile) -> bool:
-        area, hull = sweep.goal.area(), tile.box._hull
+        area, hull = sweep.goal.area(), tile.box.hull
         return area is not None and bool(area.meets(np.array([hull.center]), np.array([hull.radius]))[0])
 
     while tiles:
@@ -96,12 +96,12 @@ def _solve_tiles(sweep: Sweep, tiles: list[_Tile]) -> None:
 
 def _first_tiles(region: Region, window: Window | None, modulus: float) -> list[_Tile]:
     if window:
-        return [replace(_Tile.of(window._box), contour=Ellipse(window._hull.center, 1.1 * window._hull.radius))]
+        return [replace(_Tile.of(window.box), contour=Ellipse(window.hull.center, 1.1 * window.hull.radius))]
     tiles = []
     for part in region.components[::-1]:
         tile = _Tile.of(part.box or Box(-9 * modulus, 10 * modulus, -9 * modulus, 10 * modulus))
         if part.box:
-            ellipse = ellipse_around(part._corners())
+            ellipse = ellipse_around(part.corners())
             count = expected_count(ellipse, region)
             if count <= 3 * _COMFORTABLE:
                 tile = _Tile(tile.box, ellipse, count)
@@ -121,7 +121,7 @@ def _rough_count(evaluator: Evaluator, circle: Ellipse) -> int:
 def _by_ciss(evaluator: Evaluator, contour: Ellipse, count: int) -> Pairs:
     """CISS ignores SLEPc's scaling, so it gets the polynomial in a variable that makes the contour's radius 1."""
     PETSc, SLEPc = runtime.start()
-    mix = evaluator.basis._taylor(contour.center) * contour.radius ** np.arange(evaluator.degree + 1)[:, None]
+    mix = evaluator.basis.taylor(contour.center) * contour.radius ** np.arange(evaluator.degree + 1)[:, None]
     aligned, comm = evaluator.aligned, runtime.petsc_comm(evaluator.team)
     mats = to_petsc([combine(weights, aligned) for weights in mix / np.max(np.abs(mix) @ evaluator.norms)])
     if evaluator.degree == 1:

@@ -66,7 +66,7 @@ class WindowCounter:
         sweep.aim_at(goal)
         if sweep.has_one_way or sweep.dense_slices or goal.is_met(sweep.ledger):
             return
-        hull = goal.window._hull
+        hull = goal.window.hull
         with runtime.phase("Count"):
             sweep.solve([Slice(hull.center, LEAST_SIZE, hull.radius)])
 

@@ -32,7 +32,7 @@ class Area:
     may_hold: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
     def meets(self, z: np.ndarray, r: np.ndarray) -> np.ndarray:
-        met = self.window._distance(z) <= r
+        met = self.window.distance(z) <= r
         met[met] = self.may_hold(z[met], r[met])
         return met
 
@@ -47,9 +47,9 @@ class Holes:
 
 def holes(area: Area, disks: Disks, enough: int = _ENOUGH_CELLS) -> Holes | None:
     """None if the disks cover the area. The largest holes show first."""
-    if np.any(area.window._farthest(disks[0]) < disks[1]):
+    if np.any(area.window.farthest(disks[0]) < disks[1]):
         return None
-    cells = Cells.around(float(area.window._farthest(np.array(0j))))
+    cells = Cells.around(float(area.window.farthest(np.array(0j))))
     while True:
         cells = cells[~covers(disks, cells.centers, cells.radii)]
         cells = cells[area.meets(cells.centers, cells.radii)]
@@ -57,7 +57,7 @@ def holes(area: Area, disks: Disks, enough: int = _ENOUGH_CELLS) -> Holes | None
             return None
         is_last = len(cells) > _MOST_CELLS or not cells.divisible.all()
         if len(cells) >= enough or is_last:
-            points = area.window._nearest(cells.centers)
+            points = area.window.nearest(cells.centers)
             open_points = points[~covers(disks, points)]
             if len(cells) < _MANY_CELLS and not is_last:
                 open_points = open_points[area.may_hold(open_points, np.zeros(len(open_points)))]

@@ -131,21 +131,21 @@ class Components(Goal):
         assert self._region is not None
         lacking = self._lacking
         places = [(label, self._parts[label].center) for label in np.flatnonzero(lacking)]
-        anchors = next((b._anchors for b in self._region.bounds.values() if b._anchors and not b.pole), None)
+        anchors = next((b.anchors for b in self._region.bounds.values() if b.anchors and not b.pole), None)
         if anchors and places and not self._each and self._pool.groups > 1:
             points = anchors[0][np.argsort(-anchors[1], kind="stable")[:8]]
-            places += [(k, z) for k, z in zip(self._region._assign(points), points) if k >= 0 and lacking[k]]
+            places += [(k, z) for k, z in zip(self._region.assign(points), points) if k >= 0 and lacking[k]]
         tasks = []
         for label, z in places:
             box = self._parts[label].box
-            reach = max(min(box._hull.radius if box else np.inf, abs(z) + self._modulus), 1e-2 * abs(z)) / 10
+            reach = max(min(box.hull.radius if box else np.inf, abs(z) + self._modulus), 1e-2 * abs(z)) / 10
             # Off the centre, which symmetry often makes an eigenvalue.
             tasks.append(Slice(z + 0.013 * reach * np.exp(0.9j), self._nev, reach, certify=False))
         return tasks
 
     def needs(self, seed: Slice) -> bool:
         assert self._region is not None
-        label = self._region._labels(np.array([seed.shift]))[0]
+        label = self._region.labels(np.array([seed.shift]))[0]
         return self.area() is not None and (label < 0 or bool(self._lacking[label]))
 
     def area(self) -> Area | None:
@@ -181,7 +181,7 @@ class InWindow(Goal):
         return np.flatnonzero(reaching(self.window, found.values, found.bounds))
 
     def seeds(self, ledger: Ledger) -> list[Slice]:
-        hull, area = self.window._hull, self.area()
+        hull, area = self.window.hull, self.area()
         if len(ledger.centers) or self._is_all_known(ledger) or holes(area, ledger.cleared()) is None:
             return []
         # The region may leave only a corner of the window. A disk's middle stays good with eigenvalues all around.
@@ -201,13 +201,13 @@ class InWindow(Goal):
 
     def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         is_open = self.census.expected != self.counted and not self.has_too_many
-        return super().is_wanted(values, points) & (self.window._distance(points) <= 0) & is_open
+        return super().is_wanted(values, points) & (self.window.distance(points) <= 0) & is_open
 
     def may_want(self, z: complex, values: np.ndarray) -> bool:
         return bool(self.window.contains(z))
 
     def need(self, shift: complex, values: np.ndarray) -> float:
-        return float(self.window._farthest(np.array(shift)))
+        return float(self.window.farthest(np.array(shift)))
 
     def _is_all_known(self, ledger: Ledger) -> bool:
         return len(self._found) == self._pool.whole.dimension or ledger.whole is not None
@@ -219,7 +219,7 @@ class InWindow(Goal):
     @property
     def _outline(self) -> Window:
         """What a winding number goes around. Its steps could cut the corners of other shapes."""
-        return self.window if isinstance(self.window, Disk | Box) else self.window._box
+        return self.window if isinstance(self.window, Disk | Box) else self.window.box
 
     def is_met(self, ledger: Ledger) -> bool:
         if self.has_too_many and not self._is_all_known(ledger):
@@ -252,7 +252,7 @@ class InWindow(Goal):
     def blurs(self) -> np.ndarray:
         """The places where an error bound that reaches the edge is so wide that a count would mean nothing."""
         found = self._found.without_vectors()
-        is_wide = found.radii > _WIDEST_ON_EDGE * self.window._hull.radius
+        is_wide = found.radii > _WIDEST_ON_EDGE * self.window.hull.radius
         return np.unique(found.centers[is_wide & on_edge(self.window, found.values, found.bounds)])
 
     def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
@@ -287,12 +287,12 @@ class Nearest(InWindow):
         if self._has_enough:
             radius = self._radius(found)
         else:
-            radius = max(self.window._hull.radius, 1.5 * np.abs(found.values - self._point).max(initial=0))
+            radius = max(self.window.hull.radius, 1.5 * np.abs(found.values - self._point).max(initial=0))
         self._resize(radius)
         super().update(found)
 
     def _resize(self, radius: float) -> None:
-        if radius != self.window._hull.radius:
+        if radius != self.window.hull.radius:
             self.window, self.census = (
                 Fan(0, radius, 0, self._wedges) if self._wedges else Disk(self._point, radius),
                 Census(None, CERTIFICATE),
@@ -321,7 +321,7 @@ class Nearest(InWindow):
         return bool(self._count(np.array([z]))[0]) and abs(z - self._point) <= self.need(self._point, values)
 
     def need(self, shift: complex, values: np.ndarray) -> float:
-        radius = self.window._hull.radius if self._has_enough else np.inf
+        radius = self.window.hull.radius if self._has_enough else np.inf
         values = values[self._count(values)]
         if len(values) >= self._nev:
             radius = min(radius, np.sort(np.abs(values - self._point))[self._nev - 1])
@@ -341,11 +341,11 @@ class Nearest(InWindow):
             self._resize(self._radius(self._found))
             return super().is_met(ledger)
         reached = np.max(ledger.radii - np.abs(ledger.centers - self._point), initial=0)
-        self._resize(max(self.window._hull.radius, 1.5 * reached) or self._pool.whole.smallest)
+        self._resize(max(self.window.hull.radius, 1.5 * reached) or self._pool.whole.smallest)
         limit = min(radius + abs(self._point), HORIZON * self._pool.whole.modulus)
-        while self.window._hull.radius < limit and holes(self.area(), ledger.cleared()) is None:
-            self._resize(2 * self.window._hull.radius)
-        return bool(self._wedges) and self.window._hull.radius >= limit and super().is_met(ledger)
+        while self.window.hull.radius < limit and holes(self.area(), ledger.cleared()) is None:
+            self._resize(2 * self.window.hull.radius)
+        return bool(self._wedges) and self.window.hull.radius >= limit and super().is_met(ledger)
 
     def counts_otherwise(self, ledger: Ledger, slices: int) -> bool:
         return self._has_enough and super().counts_otherwise(ledger, slices)

@@ -159,7 +159,7 @@ class Job:
         z = found.values
         if near is not None:
             return found[nearest_first(z, near)]
-        keys = z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), self._region._labels(z)
+        keys = z.real, -z.imag.astype(np.float32), np.abs(z).astype(np.float32), self._region.labels(z)
         return found[np.lexsort(keys)]
 
     def lefts(self, values: np.ndarray, labels: np.ndarray, tol: float = _FOR_DERIVATIVES) -> np.ndarray | None:

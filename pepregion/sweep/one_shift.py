@@ -32,13 +32,13 @@ MOST_FROM_ONE_POINT = 400
 
 def not_located(whole: Evaluator) -> Region:
     """Locating may factor the leading coefficient."""
-    return Region._everywhere(whole.layout.size, whole.degree, whole.modulus)
+    return Region.everywhere(whole.layout.size, whole.degree, whole.modulus)
 
 
 def _rough_distances(factored: Iterated) -> tuple[float, float]:
     """Of the nearest eigenvalue, and of those past a free body's; by P's projection on a few smoothed vectors."""
     whole, team = factored.evaluator, factored.evaluator.team
-    taylor = whole.basis._taylor(factored.shift) * whole.modulus ** np.arange(whole.degree + 1)[:, None]
+    taylor = whole.basis.taylor(factored.shift) * whole.modulus ** np.arange(whole.degree + 1)[:, None]
     basis, rest = whole.layout.noise(7, min(_PROBES, whole.layout.size)), Combination(taylor[1:].sum(0), whole.matrices)
     with factored.loosened(np.inf):
         for _ in range(2):

@@ -44,7 +44,7 @@ class Singularities:
 
 def singularities(functions: Functions, window: Window, team: Team) -> Singularities:
     """Collective."""
-    names, centers, radii, size = list[str](), list[complex](), list[float](), window._hull.radius
+    names, centers, radii, size = list[str](), list[complex](), list[float](), window.hull.radius
     for k in range(len(functions.functions)):
         if not len(cells := _failing_cells(functions, k, window, team)):
             continue
@@ -76,10 +76,10 @@ def _place(z: complex, step: float) -> str:
 
 
 def _failing_cells(functions: Functions, k: int, window: Window, team: Team) -> Cells:
-    cells, counts, medians = Cells.around(float(window._farthest(np.array(0j)))), list[int](), list[float]()
+    cells, counts, medians = Cells.around(float(window.farthest(np.array(0j)))), list[int](), list[float]()
     while True:
-        cells = cells[window._distance(cells.centers) <= cells.radii]
-        if len(cells) and cells.radii.max() <= window._hull.radius / 2:
+        cells = cells[window.distance(cells.centers) <= cells.radii]
+        if len(cells) and cells.radii.max() <= window.hull.radius / 2:
             points = circles(cells.centers, 1.1 * cells.radii, FEW_SAMPLES)
             samples = functions.agreed(points, team, k)[0]
             sizes = defects(points, samples)

@@ -189,6 +189,6 @@ def opened(evaluator: Evaluator, task: Slice) -> ShiftInvert | None:
     reach = max(task.reach, near.reach) if task.reach or is_moved else GUESSED_REACH * near.reach
     if evaluator.degree > 2:
         # The powers of the linearization's scale must not outgrow the coefficients' own.
-        natural = tropical_roots(np.abs(evaluator.basis._taylor(near.factored.shift)) @ evaluator.norms)[0]
+        natural = tropical_roots(np.abs(evaluator.basis.taylor(near.factored.shift)) @ evaluator.norms)[0]
         reach = min(reach, max(near.reach, natural) * GUESSED_REACH ** (2 / evaluator.degree))
     return ShiftInvert(near.factored, reach)

@@ -172,10 +172,10 @@ class SplitSweep(Sweep):
 
 
 def sweep_for(pool: Pool, standards: Standards, on_progress: Callable[[Sweep], None] | None = None) -> Sweep:
-    return (Sweep if pool.whole.basis._is_polynomial else SplitSweep)(pool, standards, on_progress)
+    return (Sweep if pool.whole.basis.is_polynomial else SplitSweep)(pool, standards, on_progress)
 
 
 def window_goal(pool: Pool, region: Region | None, window: Window, only_counts: bool = False) -> InWindow:
-    if pool.whole.basis._is_polynomial:
+    if pool.whole.basis.is_polynomial:
         return InWindow(pool, region, window, only_counts)
     return InSplitWindow(pool, window, only_counts)

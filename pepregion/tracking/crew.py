@@ -42,16 +42,16 @@ class Crew:
         self._family, self.team, self._comms, self._size = family, Team(comm), list[Any](), 0
         first = self._first(parameters)
         self.basis = first.basis
-        self._size, self._is_collective = first.size, first._layout.team.size > 1
+        self._size, self._is_collective = first.size, first.layout.team.size > 1
         if self._is_collective:
-            if comm is not None and self.team.size != first._layout.team.size:
+            if comm is not None and self.team.size != first.layout.team.size:
                 raise InputError("the family's matrices must live on the ranks of comm, or on one rank each")
             # The matrices' own communicator may go when they do.
-            self._comms.append(first._layout.team.comm.Dup())
+            self._comms.append(first.layout.team.comm.Dup())
             self.team = Team(self._comms[-1])
         elif len(set(self.team.gather(first.size))) > 1:
             raise InputError("the family gave the ranks matrices of different sizes")
-        with first._open() as matrices:
+        with first.open() as matrices:
             stored = sum(matrix.stored for matrix in matrices)
         self.group_size = group_size_for(self.team, stored, first.size, group_size)
         self.groups = self.team.size // self.group_size
@@ -65,7 +65,7 @@ class Crew:
             self._turns = int(np.clip(_ENTRIES_IN_ADVANCE // max(stored, 1), 1, _MOST_TURNS))
         self._layout = Layout.even(self.group, first.size)
         own = self._on_group(first)
-        with own._open() as matrices:
+        with own.open() as matrices:
             self.units = Evaluator.equilibrated(matrices, own.basis).right
 
     def _first(self, parameters: Sequence[float]) -> Polynomial:
@@ -73,7 +73,7 @@ class Crew:
         for parameter in parameters:
             try:
                 problem = self._problem(parameter, self.team)
-                with self.team.together(), problem._open():
+                with self.team.together(), problem.open():
                     return problem
             except Error as error:
                 errors.append(error)
@@ -93,11 +93,11 @@ class Crew:
 
     def _on_group(self, problem: Polynomial, is_mine: bool = True) -> Any:
         """The problem on this rank's group, split evenly; None if it is for other groups."""
-        starts = problem._layout.starts
+        starts = problem.layout.starts
         if self.groups == 1 and np.array_equal(starts, self._layout.starts) or len(starts) == 2 == self.group.size + 1:
             return problem
         own = self._layout.rows
-        with problem._open() as matrices:
+        with problem.open() as matrices:
             if self._is_collective:
                 layout = self._layout if is_mine else Layout.even(Team(), 0)
                 rows = [matrix.replicated(layout).rows() for matrix in matrices]

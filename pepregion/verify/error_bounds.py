@@ -64,7 +64,7 @@ class Side:
         return other
 
     def residuals(self) -> np.ndarray:
-        weights = self.evaluator.basis._of_matrices(self.matrices.astype(np.clongdouble)).astype(self.matrices.dtype)
+        weights = self.evaluator.basis.of_matrices(self.matrices.astype(np.clongdouble)).astype(self.matrices.dtype)
         total = _times(self.products[0], weights[0])
         for product, weight in zip(self.products[1:], weights[1:]):
             total += _times(product, weight)
@@ -95,8 +95,8 @@ class Clusters:
         """Of the basis, with the axes (power, term, cluster). A lone value is its own centre, and needs two powers."""
         basis = self.right.evaluator.basis
         if self.offsets.shape[-1] == 1:
-            return np.array([basis.values(self.centers), basis._slopes(self.centers)])
-        return np.stack([basis._taylor(center) for center in self.centers], axis=-1)
+            return np.array([basis.values(self.centers), basis.slopes(self.centers)])
+        return np.stack([basis.taylor(center) for center in self.centers], axis=-1)
 
     @cached_property
     def inverse_grams(self) -> np.ndarray:
@@ -162,7 +162,7 @@ class Clusters:
     def roundings(self) -> np.ndarray:
         """How far the rounding of the residuals moves Λ. The basis is evaluated in extended precision."""
         precision, table = float(np.finfo(self.right.vectors.dtype).eps), np.abs(self._taylor)
-        majorants = self.right.evaluator.basis._majorants(self.centers)
+        majorants = self.right.evaluator.basis.majorants(self.centers)
         table[0] = np.maximum(table[0], min(1, PRECISE_ROUNDING * LONG_EPS / precision) * majorants)
         return ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets)) + self._approximation
 
@@ -170,7 +170,7 @@ class Clusters:
     def _approximation(self) -> np.ndarray | float:
         """How far the errors of the terms' weights move Λ. Each scales a whole matrix, so the forms keep signs."""
         evaluator = self.right.evaluator
-        if (errors := evaluator.basis._errors) is None:
+        if (errors := evaluator.basis.errors) is None:
             return 0.0
         forms = evaluator.team.sum(
             np.array([_inner(self._duals, part.astype(complex)) for part in self.right.products])

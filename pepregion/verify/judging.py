@@ -8,6 +8,8 @@ import numpy as np
 
 from ..geometry.windows import Window
 from ..matrices.matrix import EPS
+from ..public.region import public_region
+from ..public.windows import public_window
 from ..region import Region
 from ..text import correct_digits, number, plural
 from .census import Census
@@ -24,11 +26,11 @@ def _edge_doubts(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
 
 def reaching(window: Window, values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Whether each value is in the window, or its own error reaches it."""
-    return window._distance(values) <= _edge_doubts(values, bounds)
+    return window.distance(values) <= _edge_doubts(values, bounds)
 
 
 def on_edge(window: Window, values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    return np.abs(window._distance(values)) <= _edge_doubts(values, bounds)
+    return np.abs(window.distance(values)) <= _edge_doubts(values, bounds)
 
 
 def at_most_tied(distances: np.ndarray, bounds: np.ndarray, chosen: np.ndarray) -> np.ndarray:
@@ -46,7 +48,7 @@ def judge(
 ) -> Report:
     """`counted` are distinct eigenvalues of the request, and `faults` what is already known to be wrong."""
     values, bounds, faults = counted.values, counted.bounds, list(faults)
-    labels = region._assign(values, bounds)
+    labels = region.assign(values, bounds)
     if region.proven:
         faults += [f"{number(z)} lies outside the region" for z in values[labels < 0]]
     if census.expected is not None and len(values) > census.expected:
@@ -72,8 +74,8 @@ def judge(
         values,
         counted.errors,
         values[on_edge(window, values, bounds)] if window else values[:0],
-        window,
-        region,
+        public_window(window),
+        public_region(region),
         bounds,
         census.horizon,
     )

@@ -43,7 +43,7 @@ def homed_in(evaluator: Evaluator, z: complex) -> list[tuple[InvariantPair, Inva
     for _ in range(2 * _MOST_STEPS):
         if (factored := Direct.at(evaluator, z)) is None:
             return []
-        slopes = evaluator.basis._slopes(z)
+        slopes = evaluator.basis.slopes(z)
         with factored:
             x = unit(factored.solve(Combination(slopes, evaluator.matrices) @ x))
             y = unit(factored.transposed.solve(Combination(slopes, evaluator.transposed.matrices) @ y))

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Disk, Window
-from ..region import Region
+from ..public import windows as public
+from ..public.region import Region
 from ..text import number, plural, table
+from ..wrapping import unwrap
 
 
 class Tally(NamedTuple):
@@ -71,7 +73,7 @@ class Report:
     eigenvalues: np.ndarray
     backward_errors: np.ndarray
     on_edge: np.ndarray
-    window: Window | None
+    window: public.Window | None
     region: Region
     error_bounds: np.ndarray
     horizon: float | None = None
@@ -79,7 +81,7 @@ class Report:
 
     def __repr__(self) -> str:
         expected = "an unknown number of" if self.expected is None else self.expected
-        place = f" in {describe(self.window)}" if self.window else ""
+        place = f" in {describe(unwrap(self.window))}" if self.window else ""
         lines = [f"Verdict: {self.verdict}; found {self.found} of {expected} eigenvalues{place}"]
         if self.infinite:
             lines[0] += f", and {self.infinite} more are infinite"
@@ -87,7 +89,7 @@ class Report:
                 lines[0] += f" or beyond the horizon, |z| > {self.horizon:.1e}"
             elif self.verdict != "complete":
                 lines[0] += " or too large for double precision to show"
-        elif self.horizon is not None and self.window and self.window._farthest(np.array(0j)) > self.horizon:
+        elif self.horizon is not None and self.window and unwrap(self.window).farthest(np.array(0j)) > self.horizon:
             lines[0] += f", out to the horizon |z| = {self.horizon:.1e}; others are infinite or beyond it"
         if self.expected is not None:
             lines.append(f"  the count rests on {self.evidence}")
@@ -126,5 +128,5 @@ def describe(window: Window) -> str:
         return f"{ring}, from {window.start:g} to {window.end:g} of a turn"
     if isinstance(window, Outside):
         return f"the plane outside {describe(window.hole)}"
-    box = window._box
+    box = window.box
     return f"the box {box.re_min:g} <= Re z <= {box.re_max:g}, {box.im_min:g} <= Im z <= {box.im_max:g}"

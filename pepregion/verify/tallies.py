@@ -25,10 +25,10 @@ class Tallies:
         keys = list(zip(found.centers.tolist(), found.radii.tolist()))
         if new := [k for k, key in enumerate(keys) if key not in self._labels]:
             centers, radii = found.centers[new], found.radii[new]
-            labels, is_sure = self._region._assign(centers, radii), np.ones(len(new), bool)
+            labels, is_sure = self._region.assign(centers, radii), np.ones(len(new), bool)
             # Components are further apart than they are widened.
             if (wide := radii > PAD * np.abs(centers) / 2).any():
-                is_sure[wide] = sum(part._claims(centers[wide], radii[wide]) for part in self._parts) == 1
+                is_sure[wide] = sum(part.claims(centers[wide], radii[wide]) for part in self._parts) == 1
             self._labels.update(zip((keys[k] for k in new), zip(labels.tolist(), is_sure.tolist())))
         table = np.array([self._labels[key] for key in keys], int).reshape(-1, 2)
         return table[:, 0], table[:, 1] > 0
@@ -52,15 +52,15 @@ class Tallies:
         """Whether each disk may meet one of the components."""
         if components is None or self._region is None:
             return np.ones(len(z), bool)
-        pole = self._region._frame.pole
+        pole = self._region.frame.pole
         # In the variable 1/(z − pole), a disk that comes near the pole is no small disk.
         is_large = np.zeros(len(z), bool) if pole is None else 2 * r >= np.abs(z - pole)
         met = ~is_large & components.any()
-        met[met] = self._region._frame.holds(z[met], r[met])
+        met[met] = self._region.frame.holds(z[met], r[met])
         left = np.flatnonzero(met)
         if not components.all():
             for label in np.flatnonzero(components):
-                left = left[~self._parts[label]._may_meet(z[left], r[left])]
+                left = left[~self._parts[label].may_meet(z[left], r[left])]
             met[left] = False
         return met | is_large
 
@@ -78,4 +78,4 @@ class Tallies:
 
 
 def _span(part: Component, center: complex) -> float:
-    return float(part.box._farthest(np.array(center))) if part.box else np.inf
+    return float(part.box.farthest(np.array(center))) if part.box else np.inf

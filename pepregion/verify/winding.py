@@ -50,7 +50,7 @@ class Walk:
 
         Or of one that is in the way: once it is listed, the walk gets past it.
         """
-        steps, hull = self._steps(listed, len(self._determinants) // 4), self.window._hull
+        steps, hull = self._steps(listed, len(self._determinants) // 4), self.window.hull
         if steps is None:
             return np.array(self._stuck_at, complex)
         count = _turns(steps)
@@ -93,7 +93,7 @@ class _Round:
         self._slopes: dict[float, tuple[complex, float]] = {}
 
     def _point(self, t: float) -> complex:
-        return complex(self._window._edge(np.array(t % 1)))
+        return complex(self._window.edge(np.array(t % 1)))
 
     def _evaluate(self, points: list[complex]) -> np.ndarray:
         new = [point for point in points if point not in self._determinants]

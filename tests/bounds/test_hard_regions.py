@@ -14,6 +14,7 @@ from pepregion.bounds.artefacts import artefact_eigenvalues
 from pepregion.bounds.bound import Part
 from pepregion.bounds.intersection import kept_apart
 from pepregion.geometry.shapes import Disks, Rings
+from pepregion.wrapping import unwrap
 
 
 @pytest.mark.parametrize("seed", range(len(families.FAMILIES)))
@@ -35,7 +36,7 @@ def test_an_odd_polynomial_has_zero_in_every_bound(basis):
 def test_stored_zeros_are_within_their_blur_of_the_exact_ones(name):
     for degree in (3, 17, 32):
         basis, zeros = Basis.named(name, degree), exact.eigenvalues(np.eye(degree + 1)[-1][:, None, None], name)
-        assert np.abs(np.sort(basis.zeros[-1].real) - np.sort(zeros.real)).max() < basis._blur / 4
+        assert np.abs(np.sort(basis.zeros[-1].real) - np.sort(zeros.real)).max() < unwrap(basis).blur / 4
 
 
 def test_components_that_touch_once_widened_are_merged():
@@ -48,8 +49,8 @@ def test_components_that_touch_once_widened_are_merged():
 
 def test_a_disk_of_slack_is_mapped_whole_about_the_pole():
     region = pepregion.locate([np.diag([4.0, 1]), np.zeros((2, 2)), np.diag([1.0, 0])])
-    points = region._frame.pole + np.array([0, 0.1, 0.5j, -1, 3 + 4j])
-    assert np.all(region._assign(points, 1.001 * np.abs(points - 2j)) >= 0)
+    points = unwrap(region).frame.pole + np.array([0, 0.1, 0.5j, -1, 3 + 4j])
+    assert np.all(unwrap(region).assign(points, 1.001 * np.abs(points - 2j)) >= 0)
 
 
 @pytest.mark.collective
@@ -94,7 +95,7 @@ def test_artefacts_with_any_constants(comm):
         ([np.eye(3)] * 3, [], []),
     ]:
         problem = Polynomial(matrices, comm=comm)
-        with problem._open() as opened:
-            found, multiplicities = artefact_eigenvalues(opened, problem.basis)
+        with unwrap(problem).open() as opened:
+            found, multiplicities = artefact_eigenvalues(opened, unwrap(problem).basis)
         order = np.lexsort((found.imag, found.real.round(9)))
         assert np.allclose(found[order], values) and multiplicities[order].tolist() == counts

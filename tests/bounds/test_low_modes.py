@@ -10,6 +10,7 @@ import scipy.sparse as sp
 import pepregion
 from pepregion import Polynomial
 from pepregion.factors import inertia
+from pepregion.wrapping import unwrap
 
 pytestmark = pytest.mark.collective
 
@@ -98,8 +99,8 @@ def test_a_bar_gets_a_count_a_strip_and_stability(bar, comm, monkeypatch, owned)
     assert not region.contains(0.9j * moduli[0])
     # Re z ≥ −(400 + 2e-7 |z|²)/2, and a disk meets the strip only if it reaches it.
     edge = -(400 + 2e-7 * 1e8) / 2 + 1e4j
-    assert low._claims(np.full(2, edge - 100), np.array([80, 110])).tolist() == [False, True]
-    assert region._assign(np.full(2, edge - 4000), np.array([3500, 4010])).tolist() == [-1, 0]
+    assert unwrap(low).claims(np.full(2, edge - 100), np.array([80, 110])).tolist() == [False, True]
+    assert unwrap(region).assign(np.full(2, edge - 4000), np.array([3500, 4010])).tolist() == [-1, 0]
     assert low.box.re_max - low.box.re_min < 0.05 * radius and low.box.im_max < 1.02 * radius
 
 
@@ -193,7 +194,7 @@ def test_pivots_with_ruinous_growth_are_not_believed():
         matrix = rng.standard_normal((6, 6))
         matrix = matrix + matrix.T
         matrix[np.diag_indices(6)] = tiny
-        with Polynomial([matrix, matrix])._open() as (stored, _), inertia.of_sum([(1, stored)], 0) as found:
+        with unwrap(Polynomial([matrix, matrix])).open() as (stored, _), inertia.of_sum([(1, stored)], 0) as found:
             if found is not None:
                 believed += 1
                 assert found.negative == np.count_nonzero(np.linalg.eigvalsh(matrix) < 0)

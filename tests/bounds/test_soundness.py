@@ -8,6 +8,7 @@ from random_problems import random_problem
 
 import pepregion
 from pepregion import Polynomial, gallery
+from pepregion.wrapping import unwrap
 
 pytestmark = pytest.mark.collective
 
@@ -118,5 +119,5 @@ def test_many_columns_merge_into_a_small_region(comm):
     stiffness, damping = rng.uniform(1, 2, size) * rng.choice([1, 400], size), rng.uniform(0, 0.3, size)
     region = pepregion.locate(Polynomial([sp.diags(stiffness), sp.diags(damping), sp.identity(size)], comm=comm))
     oracle.assert_sound(region, mode_roots(stiffness, damping, 1))
-    assert len(region.components) >= 4 and len(region.bounds["gershgorin"]._shapes[0].zeros) <= 256
+    assert len(region.components) >= 4 and len(unwrap(region).bounds["gershgorin"].shapes[0].zeros) <= 256
     assert [part.count for part in pepregion.locate(gallery.spring(size)).components] == [size, size]

@@ -50,11 +50,11 @@ def test_windows_are_slepcs_sets_and_never_overstate_a_distance(shape, owned):
         inside = is_inside(rg, points)
         assert np.array_equal(window.contains(points), inside)
         across = np.where(inside[:, None] != inside, np.abs(points[:, None] - points), np.inf).min(axis=1)
-        assert np.all(np.abs(window._distance(points)) <= across)
-        if window._is_finite:
-            assert window._box.contains(points[inside]).all()
-            assert np.all(window._farthest(points)[:, None] >= np.abs(points[:, None] - points[inside]))
-            assert window._distance(window._nearest(points)).max() < 1e-12
+        assert np.all(np.abs(window.distance(points)) <= across)
+        if window.is_finite:
+            assert window.box.contains(points[inside]).all()
+            assert np.all(window.farthest(points)[:, None] >= np.abs(points[:, None] - points[inside]))
+            assert window.distance(window.nearest(points)).max() < 1e-12
 
 
 @pytest.mark.collective

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 import pepregion
 from pepregion.matrices.matrix import Matrix, align, combine
 from pepregion.parallel import runtime
+from pepregion.wrapping import unwrap
 
 pytestmark = [pytest.mark.collective, pytest.mark.three_ranks]
 SIZE = 12
@@ -147,7 +148,7 @@ def test_nest_matrices_are_converted(comm, owned):
 
 def assert_read_as(mats, arrays):
     """A product needs the ghosts in order, and a sum of differing patterns the columns."""
-    with pepregion.Polynomial(mats)._open() as matrices:
+    with unwrap(pepregion.Polynomial(mats)).open() as matrices:
         rows, x = matrices[0].layout.rows, np.arange(1.0, len(arrays[0]) + 1)
         total = combine(np.ones(len(mats) + 1), align([*matrices, Matrix.identity(matrices[0].layout)]))
         for matrix, array in zip([*matrices, total], [*arrays, sum(arrays) + np.eye(len(x))]):

@@ -10,6 +10,7 @@ from conftest import SLEPc
 
 import pepregion
 from pepregion import Disk
+from pepregion.problem.polynomial import Polynomial
 
 SIZE = 60
 
@@ -25,13 +26,13 @@ def pep_of(problem, owned):
     return pep
 
 
-class Interrupting(pepregion.Polynomial):
+class Interrupting(Polynomial):
     """The last rank gets Ctrl-C when a call begins to read the matrices."""
 
-    def _open(self):
-        if self._layout.team.rank == self._layout.team.size - 1:
+    def open(self):
+        if self.layout.team.rank == self.layout.team.size - 1:
             signal.raise_signal(signal.SIGINT)
-        return super()._open()
+        return super().open()
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ from pepregion.pencil.gradients import Complement, sturm_check
 from pepregion.pencil.iterative import IterativeSearch
 from pepregion.pencil.pencil import Pencil
 from pepregion.problem.pool import Pool
+from pepregion.wrapping import unwrap
 
 PETSc, SLEPc = runtime.start()
 # MPICH spins while it waits, so with more ranks than cores these many small messages would take minutes.
@@ -87,9 +88,10 @@ def test_planted_misses_are_caught(name, comm, unfactored):
     """Fifty in each model by the Sturm check alone; and some by `check`, which also finds what is missing."""
     K, M, points, mu, x = model(name)
     rng, mats = np.random.default_rng(len(name)), pepregion.Polynomial([K, -M], comm=comm)
-    mats._motions = mats._motions_with(points)
-    pencil, own = Pencil.of(*pepregion.Polynomial([K, M], comm=comm)._matrices), mats._layout.rows
-    search = IterativeSearch(Pool(pencil.evaluator, comm.size), 1e-8, mats._motions, lambda *_: None)
+    inner = unwrap(mats)
+    inner.motions = inner.motions_with(points)
+    pencil, own = Pencil.of(*unwrap(pepregion.Polynomial([K, M], comm=comm))._matrices), inner.layout.rows
+    search = IterativeSearch(Pool(pencil.evaluator, comm.size), 1e-8, inner.motions, lambda *_: None)
     unfactored()
 
     def is_cleared(columns, level, seed):

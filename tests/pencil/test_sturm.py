@@ -8,6 +8,7 @@ import scipy.linalg
 from pepregion import Polynomial
 from pepregion.pencil.pencil import Inverted, Pencil
 from pepregion.pencil.sturm import holds_no_other
+from pepregion.wrapping import unwrap
 
 
 @pytest.mark.parametrize("seed", range(4), ids=pencils.KINDS[:4])
@@ -18,7 +19,7 @@ def test_every_planted_miss_is_caught(seed, is_interior):
     ends = [(mu[k] + mu[k + 1]) / 2 for k in range(119) if mu[k + 1] - mu[k] > 1e-6 * mu[-1]]
     low, high = ends[1] if is_interior else mu[0] - ends[-1], ends[min(len(ends) // 2 + 2, 25)]
     inside = np.flatnonzero((low < mu) & (mu < high))
-    with Polynomial([K, M])._open() as matrices, np.errstate(all="ignore"):
+    with unwrap(Polynomial([K, M])).open() as matrices, np.errstate(all="ignore"):
         shift = 0.47 * low + 0.53 * high if is_interior else mu[0] - 1e-3 * high
         with closing(Inverted.at(Pencil.of(*matrices), shift)) as operator:
             spares = np.r_[inside, inside[-1] + 1 : inside[-1] + 4]

@@ -13,6 +13,7 @@ from pepregion.sweep.harvesting import nearest_one
 from pepregion.sweep.missing import slice_at_missing
 from pepregion.sweep.tasks import Standards
 from pepregion.verify.winding import Walk
+from pepregion.wrapping import unwrap
 
 
 def tridiagonal(size, below=-1.0, above=-1.0):
@@ -20,7 +21,8 @@ def tridiagonal(size, below=-1.0, above=-1.0):
 
 
 def evaluator_of(problem):
-    with problem._open() as matrices:
+    problem = unwrap(problem)
+    with problem.open() as matrices:
         return Evaluator.equilibrated(matrices, problem.basis)
 
 

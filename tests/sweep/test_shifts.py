@@ -7,11 +7,12 @@ from pepregion import Polynomial
 from pepregion.problem.evaluator import Evaluator
 from pepregion.sweep.slices import opened
 from pepregion.sweep.tasks import Slice
+from pepregion.wrapping import unwrap
 
 
 def test_a_shift_passes_the_overdamped_motions_of_a_free_solid():
-    problem = Polynomial(models.steel_bar((12, 3, 2), clamped=False))
-    with problem._open() as matrices:
+    problem = unwrap(Polynomial(models.steel_bar((12, 3, 2), clamped=False)))
+    with problem.open() as matrices:
         evaluator = Evaluator.equilibrated(matrices, problem.basis)
     with closing(evaluator), np.errstate(all="ignore"):
         shift = opened(evaluator, Slice(0j, 40, 0.0)).shift

@@ -13,6 +13,7 @@ from pepregion.factors.factor import Factor
 from pepregion.problem.evaluator import Evaluator
 from pepregion.problem.functions import Functions
 from pepregion.problem.local import localized
+from pepregion.wrapping import unwrap
 
 LAW = Prony([0.3, 0.2], [0.1, 0.01])
 STRUCTURE = [lambda z: 1, LAW, lambda z: z**2]
@@ -226,8 +227,8 @@ def test_a_checkpoint_refuses_other_functions(tmp_path):
 @pytest.mark.parametrize("center", [-10.7 + 4.6j, -4.8 + 3.5j])
 def test_a_rational_law_is_fitted_at_its_own_degree_next_to_a_pole(center):
     law, distance = Prony([0.1] * 3, [1e-1, 1e-2, 1e-3]), abs(center + 10)
-    matrices = pepregion.Polynomial([np.eye(2)] * 3)._matrices
-    functions = Functions.about([STRUCTURE[0], law, STRUCTURE[2]], Disk(center, distance / 2), matrices[0].team)
+    matrices = unwrap(pepregion.Polynomial([np.eye(2)] * 3))._matrices
+    functions = Functions.about([STRUCTURE[0], law, STRUCTURE[2]], unwrap(Disk(center, distance / 2)), matrices[0].team)
     local = localized(Evaluator.equilibrated(matrices, functions), center, 2 * distance, 1e-12).basis
     assert local.degree == 5 and 0.8 * distance < local.radius < distance
     z = center + 0.9 * local.radius * np.exp(1j * np.arange(7))

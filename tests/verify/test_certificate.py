@@ -10,6 +10,7 @@ from pepregion.problem.shift_invert import ShiftInvert
 from pepregion.verify.arnoldi import Arnoldi
 from pepregion.verify.certificate import RISK, certify
 from pepregion.verify.subspace import Subspace
+from pepregion.wrapping import unwrap
 
 SIZE, INSIDE, RADIUS = 48, 10, 1.0
 KINDS = ["simple", "one copy of many", "defective", "just inside the edge", "nonnormal"]
@@ -34,7 +35,8 @@ def planted(kind, rng):
     matrix = vectors @ jordan @ np.linalg.inv(vectors)
     # (z − 50)(z − matrix), a quadratic with the same eigenvectors
     polynomial = Polynomial([50 * matrix, -matrix - 50 * np.eye(SIZE), np.eye(SIZE)])
-    with polynomial._open() as matrices:
+    polynomial = unwrap(polynomial)
+    with polynomial.open() as matrices:
         evaluator = Evaluator.equilibrated(matrices, polynomial.basis)
     scaled = vectors / evaluator.right[:, None] + 0j
     return ShiftInvert(Direct.at(evaluator, 0j), RADIUS), values[:INSIDE], scaled[:, :INSIDE]

@@ -58,7 +58,7 @@ class Form:
 
 def recognise(matrices: list[Matrix], basis: Basis, radius: float) -> Form:
     """With a mass that is proven semidefinite."""
-    if len(matrices) != 3 or not np.array_equal(basis._taylor(), np.eye(3)):
+    if len(matrices) != 3 or not np.array_equal(basis.taylor(), np.eye(3)):
         raise Unprovable("the problem is not a quadratic in the power basis")
     idle, artefacts = decoupled(matrices), artefact_polynomials(matrices)
     emptied = idle
