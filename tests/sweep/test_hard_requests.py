@@ -112,7 +112,7 @@ def test_rayleigh_iteration_bounds_the_nearest_eigenvalue(ratio):
 def test_the_walk_along_the_edge_says_where_the_missed_are():
     roots = np.r_[0.9 + 0.01 * np.arange(8), -0.5j, 0.2 + 0.3j, 1.7]
     pool = Pool(evaluator_of(pepregion.Polynomial([-np.diag(roots), np.eye(len(roots))])), 1)
-    walk, through = Walk(pool, Disk(0, 1)), Walk(pool, Disk(0, 1.7))
+    walk, through = Walk(pool, unwrap(Disk(0, 1))), Walk(pool, unwrap(Disk(0, 1.7)))
     assert walk.missed(roots[:0], 2000) == 10 and abs(walk.crowded(roots[:0]) - 1) < 0.1
     assert walk.missed(roots[:8], 2000) == 2 and oracle.mismatch(walk.places(roots[:8]), roots[8:10]) < 0.05
     assert through.missed(roots[:0], 2000) is None and through.places(roots[:0]) == pytest.approx([1.7])
