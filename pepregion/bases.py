@@ -168,7 +168,8 @@ class Basis:
         if self.family is None:
             factors = ([matrix - zero * identity for zero in zeros] for zeros in self.zeros)
             return np.array([reduce(np.matmul, group, c * identity) for c, group in zip(self.leading, factors)])
-        below, values = 0 * identity, [identity]
+        below = 0 * identity
+        values = [identity]
         for a, b, g in zip(*_coefficients(self.family, self.degree, matrix.real.dtype.type)):
             value = values[-1]
             values.append(((matrix - b * identity) @ value - g * below) / a)
@@ -199,7 +200,8 @@ class Basis:
             return np.ones(self.degree)
         gammas = []
         for below, above in zip(self.zeros, self.zeros[1:]):
-            numerator, poles = list(below), []
+            numerator = list(below)
+            poles = []
             for zero in above:
                 if zero in numerator:
                     numerator.remove(zero)
@@ -274,7 +276,8 @@ def _recur(steps: Sequence[tuple[Any, ...]], z: Any) -> list[Any]:
 
 
 def _recur_slopes(steps: Sequence[tuple[Any, ...]], z: Any, values: Sequence[Any]) -> list[Any]:
-    below, slopes = 0, [0 * values[0]]
+    below = 0
+    slopes = [0 * values[0]]
     for (a, b, g), value in zip(steps, values):
         slope = slopes[-1]
         slopes.append(((z - b) * slope + value - g * below) / a)

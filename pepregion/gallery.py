@@ -130,7 +130,8 @@ def string(m: int = 50, epsilon: float = 0.1, delta: float = 2.7, comm: Any = No
         return np.where(n == 0, np.pi**5 / 30 - delta * np.pi, -24 * np.pi * (n % 2 == 0) / np.maximum(n, 1.0) ** 4)
 
     def rows(i: np.ndarray) -> list[csr_matrix]:
-        row, column = i[:, None] + 1, np.arange(1, m + 1)
+        row = i[:, None] + 1
+        column = np.arange(1, m + 1)
         damping = epsilon * (moment(np.abs(row - column)) - moment(row + column))
         return [_banded(i, m, {0: np.pi * (i + 1.0) ** 2}), csr_matrix(damping), _banded(i, m, {0: 1.0})]
 

@@ -19,7 +19,8 @@ from .text import plural, table
 _AREA_SAMPLES = 100_000
 # The shapes' answers are exact to first order in r/|z|; larger disks are asked about in parts.
 _SMALL_DISK = 0.05
-_NOT_LOCATED, _BEYOND_ROUNDING = "none", 1e20
+_NOT_LOCATED = "none"
+_BEYOND_ROUNDING = 1e20
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,8 @@ class Component:
         ends = np.r_[0, np.cumsum((right - left) * ((top - bottom) / (top - bottom).max()))]
         position = (np.arange(count) + 0.5) / count * ends[-1]
         box = np.searchsorted(ends, position) - 1
-        along, across = (position - ends[box]) / np.diff(ends)[box], np.arange(count) * 0.6180339887498949 % 1
+        along = (position - ends[box]) / np.diff(ends)[box]
+        across = np.arange(count) * 0.6180339887498949 % 1
         w = left[box] + along * (right - left)[box] + 1j * (bottom[box] + across * (top - bottom)[box])
         return w if self.frame.pole is None else self.frame.pole + 1 / w, float(ends[-1] * (top - bottom).max())
 
@@ -151,7 +153,8 @@ class Region:
     @classmethod
     def everywhere(cls, size: int, degree: int, scale: float) -> Region:
         """Of a problem that was not located: the plane, but for a point of about this modulus that is off all axes."""
-        pole, disk = scale * complex(0.6, 0.8), Disks(np.zeros(1, complex), _BEYOND_ROUNDING / scale)
+        pole = scale * complex(0.6, 0.8)
+        disk = Disks(np.zeros(1, complex), _BEYOND_ROUNDING / scale)
         frame = Frame((Bound(_NOT_LOCATED, (disk,), False, (Part(disk, size * degree),), pole),), pole, 0.0)
         cover = Boxes(disk.radius * np.array([[-1.0, 1, -1, 1]]))
         return cls(
@@ -193,17 +196,20 @@ class Region:
 
         A caller that subdivides its disks itself has no need to ask `sharply`.
         """
-        labels, slack = np.full(len(z), -1), np.broadcast_to(slack, z.shape)
+        labels = np.full(len(z), -1)
+        slack = np.broadcast_to(slack, z.shape)
         left = np.flatnonzero(self.frame.holds(z, 0.0))
         for label, component in enumerate(self.components):
             claimed = component.covers(z[left], 0.0)
-            labels[left[claimed]], left = label, left[~claimed]
+            labels[left[claimed]] = label
+            left = left[~claimed]
         left = np.flatnonzero((labels < 0) & (slack > 0))
         left = left[self.frame.holds(z[left], slack[left])] if len(left) else left
         for label, component in enumerate(self.components):
             if len(left):
                 claimed = (component.claims if sharply else component.may_meet)(z[left], slack[left])
-                labels[left[claimed]], left = label, left[~claimed]
+                labels[left[claimed]] = label
+                left = left[~claimed]
         return labels
 
     def labels(self, eigenvalues: np.ndarray) -> np.ndarray:

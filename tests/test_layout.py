@@ -3,7 +3,7 @@ import ast
 from launch import ROOT
 
 ROWS = [
-    "_version wrapping errors text output bases laws geometry",
+    "_version arrays wrapping errors text output bases laws geometry",
     "parallel",
     "matrices",
     "factors",
@@ -12,8 +12,8 @@ ROWS = [
     "public gallery",
     "verify",
     "slepc",
-    "sweep hook",
-    "pencil",
+    "search methods",
+    "hook",
     "tracking",
     "results",
     "structures pictures",

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..bases import Basis, roots
+from ..matrices.boundary_rows import lone_rows
 from ..matrices.matrix import Matrix, moduli
 from ..text import number, plural
 
@@ -15,7 +16,10 @@ _MOST_SHOWN = 4
 
 
 def decoupled(matrices: Sequence[Matrix]) -> np.ndarray:
-    """Which own rows have only diagonal entries, in every coefficient. None do in a wholly diagonal problem."""
+    """Which own rows have only diagonal entries, in every coefficient. None do in a wholly diagonal problem.
+
+    Bounds rest on this, so unlike `lone_rows` it is exact.
+    """
     coupled = [matrix for matrix in matrices if not matrix.is_diagonal]
     found = np.full(len(matrices[0].layout.rows), bool(coupled))
     for matrix in coupled:
@@ -32,14 +36,14 @@ def decoupled(matrices: Sequence[Matrix]) -> np.ndarray:
 
 def artefact_polynomials(matrices: Sequence[Matrix]) -> tuple[np.ndarray, np.ndarray]:
     """The distinct diagonals of the decoupled rows that depend on z, one a row, and how many rows have each."""
-    return _kinds(matrices)[2:]
+    return _kinds(matrices, decoupled(matrices))[2:]
 
 
 def artefact_eigenvalues(matrices: Sequence[Matrix], basis: Basis) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct finite eigenvalues of the decoupled rows, and their multiplicities. Collective."""
+    """The distinct finite eigenvalues of the lone rows, and their multiplicities. Collective."""
     if not basis.is_polynomial:
         return np.empty(0, complex), np.empty(0, int)
-    kinds, counts = artefact_polynomials(matrices)
+    _, _, kinds, counts = _kinds(matrices, lone_rows(matrices))
     zeros, owners = zeros_of(kinds, basis)
     values, places = np.unique(zeros, return_inverse=True)
     return values, np.bincount(places, counts[owners], len(values)).astype(int)
@@ -47,7 +51,7 @@ def artefact_eigenvalues(matrices: Sequence[Matrix], basis: Basis) -> tuple[np.n
 
 def decoupled_rows(matrices: Sequence[Matrix], basis: Basis) -> list[str]:
     """A note for each kind of decoupled row that has finite eigenvalues."""
-    rows, diagonals, kinds, counts = _kinds(matrices)
+    rows, diagonals, kinds, counts = _kinds(matrices, decoupled(matrices))
 
     def listed(which: np.ndarray, count: int) -> str:
         first = np.concatenate(matrices[0].team.gather(which[:_MOST_SHOWN]))[:_MOST_SHOWN]
@@ -72,12 +76,13 @@ def decoupled_rows(matrices: Sequence[Matrix], basis: Basis) -> list[str]:
     return notes
 
 
-def _kinds(matrices: Sequence[Matrix]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The own decoupled rows that depend on z, and their diagonals; all ranks' distinct diagonals, and their counts."""
-    rows = np.flatnonzero(decoupled(matrices))
+def _kinds(matrices: Sequence[Matrix], is_chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The chosen own rows that depend on z, and their diagonals; all ranks' distinct diagonals, and their counts."""
+    rows = np.flatnonzero(is_chosen)
     diagonals = np.column_stack([matrix.diagonal[rows] for matrix in matrices])
     varying = diagonals[:, 1:].any(axis=1)
-    rows, diagonals = rows[varying], diagonals[varying]
+    rows = rows[varying]
+    diagonals = diagonals[varying]
     gathered = matrices[0].team.gather(_distinct(diagonals, np.ones(len(rows), int)))
     kinds, counts = _distinct(*(np.concatenate(arrays) for arrays in zip(*gathered)))
     return rows + matrices[0].layout.rows.start, diagonals, kinds, counts
@@ -95,7 +100,8 @@ def _distinct(table: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def zeros_of(kinds: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     """The finite zeros of scalar polynomials, one a row, and the row of each."""
-    zeros, owners = [np.empty(0, complex)], [np.empty(0, int)]
+    zeros = [np.empty(0, complex)]
+    owners = [np.empty(0, int)]
     with np.errstate(all="ignore"):
         powers = kinds @ basis.taylor().T
         degrees = basis.degree - np.argmax(kinds[:, ::-1] != 0, axis=1)

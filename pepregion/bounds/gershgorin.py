@@ -23,18 +23,21 @@ class Groups:
     """The monic columns in at most `limit` groups, the same for any weights and any number of ranks."""
 
     def __init__(self, columns: Columns, limit: int) -> None:
-        self._team, lower = columns.team, columns.diagonal[:-1]
+        self._team = columns.team
+        lower = columns.diagonal[:-1]
         keys, distinct = self._keys(lower, limit)
         group = np.searchsorted(distinct, keys).astype(np.int16)
         own_counts = np.bincount(group, minlength=len(distinct))
-        self._order, self._present = np.argsort(group, kind="stable"), own_counts > 0
+        self._order = np.argsort(group, kind="stable")
+        self._present = own_counts > 0
         self._starts = (np.cumsum(own_counts) - own_counts)[self._present]
         self.counts = self._team.sum(own_counts)
         middles = [
             self._middle(row.real) + (1j * self._middle(row.imag) if np.iscomplexobj(row) else 0) for row in lower
         ]
         self.zeros = roots(np.column_stack([*middles, np.ones(len(distinct))]))
-        stand_ins, majorants = expand(self.zeros).T, expand(-np.abs(self.zeros)).real.T
+        stand_ins = expand(self.zeros).T
+        majorants = expand(-np.abs(self.zeros)).real.T
         self.deviations = [
             moduli(row - stand_in[group]) + rounding(columns.degree) * majorant[group]
             for row, stand_in, majorant in zip(lower, stand_ins, majorants)
@@ -93,7 +96,8 @@ def gershgorin_set(columns: Columns, groups: Groups, factored: bool = True) -> L
 
 def _factor_out(columns: Columns, sums: list[np.ndarray], terms: list[np.ndarray]) -> None:
     """Write the off-diagonal of P(z) as α(z) F plus a rest, where that leaves much less to take moduli of."""
-    team, unit = columns.team, np.eye(columns.degree + 1)
+    team = columns.team
+    unit = np.eye(columns.degree + 1)
     sizes = np.array([team.sum(values.sum()) for values in sums])
     logs = np.log(np.maximum(sizes, 1e-300)) + np.arange(len(sizes)) * np.log(tropical_roots(columns.plain_norms)[-1])
     reference = max(columns.polynomial.coupled, key=lambda k: round(logs[k], 6))
@@ -104,7 +108,9 @@ def _factor_out(columns: Columns, sums: list[np.ndarray], terms: list[np.ndarray
     if np.count_nonzero(alpha) < 2:
         return
     top = np.flatnonzero(alpha)[-1]
-    zeros, slack, common = roots(alpha[: top + 1]), columns.slack(), sums[reference]
+    zeros = roots(alpha[: top + 1])
+    slack = columns.slack()
+    common = sums[reference]
     for k, majorant in enumerate(abs(alpha[top]) * expand(-np.abs(zeros)).real):
         factor = alpha[top] * expand(zeros)[k]
         rest = columns.off_of(unit[k] - factor * unit[reference])

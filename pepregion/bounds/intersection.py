@@ -89,7 +89,8 @@ class Intersection:
     """`pieces`, and `reach`, a bound on |z| over them. Sets are widened by PAD · |z| + `floor`."""
 
     def __init__(self, bounds: list[Bound], floor: float, budget: int) -> None:
-        self._floor, self._shapes = floor, populated_shapes(bounds)
+        self._floor = floor
+        self._shapes = populated_shapes(bounds)
         self.reach = (min(bound.radius for bound in bounds) + floor) * (1 + 2 * PAD)
         partitions = [pieces for bound in bounds for pieces in self._partitions(bound, budget)]
         partitions.sort(key=len, reverse=True)

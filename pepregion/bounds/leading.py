@@ -51,9 +51,11 @@ class Leading:
 
 def examine(polynomial: Enclosure, may_invert: bool, may_test_inertia: bool) -> Leading | None:
     """None if Aₙ is singular to working precision."""
-    leading, team = polynomial.values[-1], polynomial.team
+    leading = polynomial.values[-1]
+    team = polynomial.team
     sizes = moduli(leading.diagonal)
-    has_diagonal, ones = team.smallest(sizes) > 1e-290, np.broadcast_to(1.0, len(sizes))
+    has_diagonal = team.smallest(sizes) > 1e-290
+    ones = np.broadcast_to(1.0, len(sizes))
     if leading.is_diagonal and not has_diagonal or not leading.is_diagonal and leading.has_empty_line:
         return None
     if leading.is_diagonal and not polynomial.errors:
@@ -78,7 +80,8 @@ def units_of(leading: Matrix) -> np.ndarray:
 
 def _dominance(polynomial: Enclosure, starts: tuple[np.ndarray, ...], steps: int = 10) -> tuple[float, np.ndarray]:
     """The best margin of dominance of Aₙ met in power steps from the given weights, and its weights."""
-    alone, best = Enclosure(polynomial.values[-1:], polynomial.errors[-1:]), (0.0, starts[0])
+    alone = Enclosure(polynomial.values[-1:], polynomial.errors[-1:])
+    best = (0.0, starts[0])
     for start in starts if alone.team.smallest(moduli(alone.values[0].diagonal)) > 1e-290 else ():
         factors = np.ones(len(start))
         for _ in range(steps):
@@ -94,7 +97,8 @@ def _dominance(polynomial: Enclosure, starts: tuple[np.ndarray, ...], steps: int
 
 def definite_floor(leading: Matrix) -> Spectral | None:
     """For a mass matrix and its like: Lanczos suggests a floor, and one inertia test proves it."""
-    team, sizes = leading.team, moduli(leading.diagonal)
+    team = leading.team
+    sizes = moduli(leading.diagonal)
     if team.smallest(sizes) < 1e-290:
         return None
     right = sizes**-0.5

@@ -37,7 +37,8 @@ def melman(name: str, basis: Basis, norms: np.ndarray, norm: Norm, sharp: bool) 
     radius = disk_radius(basis.gammas(), norms, norm.floor) + basis.blur
     if not np.isfinite(radius):
         return None
-    size, top = norm.columns.polynomial.layout.size, basis.zeros[-1]
+    size = norm.columns.polynomial.layout.size
+    top = basis.zeros[-1]
     centers = np.array(list(dict.fromkeys(np.concatenate(basis.zeros))))
     moduli = np.abs(centers) + radius
     touching = np.abs(np.subtract.outer(centers, centers)) <= 2 * radius + 4 * PAD * np.add.outer(moduli, moduli)

@@ -14,7 +14,9 @@ from .cauchy import cauchy_radius
 
 def multiplier_radius(rows: Columns, radius: float, steps: int) -> float:
     """The least radius over multipliers up to degree `steps`, in the ∞-norm of `rows`; `radius` is a known one."""
-    polynomial, team, degree = rows.polynomial, rows.team, rows.degree
+    polynomial = rows.polynomial
+    team = rows.team
+    degree = rows.degree
     # In units of the known radius no power overflows.
     unit = 2.0 ** np.ceil(np.log2(radius))
     scales = unit ** (np.arange(degree) - float(degree))
@@ -28,7 +30,8 @@ def multiplier_radius(rows: Columns, radius: float, steps: int) -> float:
     defects = np.array([team.largest(slack) for slack in rows.slack()[:-1]]) * scales + sizes * (1 / rows.floor - 1)
     rounding = 4 * polynomial.rounding + 4 * polynomial.layout.size * np.finfo(float).eps
     remainder = [matrix.rows().toarray() for matrix in monic]
-    norms, errors = sizes, defects
+    norms = sizes
+    errors = defects
     for step in range(1, steps + 1):
         lowered = np.r_[0, norms[:-1]]
         errors = np.r_[0, errors] + np.pad(norms[-1] * (defects + rounding * sizes) + rounding * lowered, (0, step))

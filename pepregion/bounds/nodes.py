@@ -22,7 +22,8 @@ def radius_of(choice: Choice, norm: Norm) -> float:
 
 def newton_recipe(norm: Norm) -> Choice:
     """Nodes at the zeros of the polynomial of the diagonals' midranges, the one with the smaller P(a) first."""
-    columns, degree = norm.columns, norm.columns.degree
+    columns = norm.columns
+    degree = norm.columns.degree
     middles = np.ones(degree + 1, complex)
     for k in range(degree):
         diagonal = columns.diagonal[k]
@@ -58,7 +59,9 @@ class Refiner:
 
     def __init__(self, norm: Norm, summary: Lemniscates, evaluations: int) -> None:
         degree = norm.columns.degree
-        self._norm, self._evaluations, self._weights = norm, evaluations, summary.weights.T
+        self._norm = norm
+        self._evaluations = evaluations
+        self._weights = summary.weights.T
         self._diagonals = expand(summary.zeros).T
         self._terms = np.array([np.pad(expand(term), (0, degree - len(term))) for term in summary.terms]).T
 

@@ -24,14 +24,16 @@ def numerical_range(
         phase = 1 + 0j if known else _axis(matrix, left * right)
         scaled = matrix.scaled(left / phase if phase != 1 else left, right)
         if matrix.is_diagonal:
-            team, diagonal = matrix.team, scaled.diagonal
+            team = matrix.team
+            diagonal = scaled.diagonal
             ends = np.array([team.largest(sign * part) for part in (diagonal.real, diagonal.imag) for sign in (-1, 1)])
         else:
             ends = np.array(
                 [_end(part, sign, steps, use_inertia) for part in hermitian.parts(scaled) for sign in (-1, 1)]
             )
         ends[0] = min(ends[0], -leading_floor) if known else ends[0]
-        low, high = complex(*-round_up(ends[::2] + errors[k])), complex(*round_up(ends[1::2] + errors[k]))
+        low = complex(*-round_up(ends[::2] + errors[k]))
+        high = complex(*round_up(ends[1::2] + errors[k]))
         rectangles.append((phase, (low + high) / 2, (high - low) / 2))
     return Bound("numerical-range", (Zonotope(*np.array(rectangles).T),))
 

@@ -34,11 +34,13 @@ def reversal(polynomial: Enclosure, weights: np.ndarray, steps: int, may_invert:
 
 def pellet(polynomial: Enclosure, weights: np.ndarray, norms: np.ndarray, steps: int, may_invert: bool) -> Bound | None:
     """`norms`, those of the monic coefficients, say which degrees are worth a try."""
-    edges, degrees = [0.0], [0]
+    edges = [0.0]
+    degrees = [0]
     for k in range(1, polynomial.degree):
         if not (norms[k] > 0 and norms[:k].any()):
             continue
-        low, high = tropical_roots(norms[: k + 1])[-1], tropical_roots(norms[k:])[0]
+        low = tropical_roots(norms[: k + 1])[-1]
+        high = tropical_roots(norms[k:])[0]
         if high > 4 * low and (form := _pivoted(polynomial, k, may_invert)):
             gap = _gap(form, k, weights, math.sqrt(low) * math.sqrt(high), steps)
             if gap and gap[0] > edges[-1] and gap[1] > gap[0] * (1 + 100 * PAD):

@@ -20,7 +20,8 @@ _PENALTY = 1e12
 
 def poles(matrices: list[Matrix], basis: Basis) -> list[np.ndarray]:
     """The points to try first, and those to try if all of these fail."""
-    ones, coupled = np.ones(len(matrices[0].layout.rows)), ~decoupled(matrices)
+    ones = np.ones(len(matrices[0].layout.rows))
+    coupled = ~decoupled(matrices)
     # The constants in rows left by boundary conditions say nothing of the problem's scale.
     if matrices[0].team.any(not coupled.all()):
         matrices = [matrix.scaled(ones * coupled, ones) for matrix in matrices]
@@ -30,7 +31,8 @@ def poles(matrices: list[Matrix], basis: Basis) -> list[np.ndarray]:
 
 def refusal(matrices: list[Matrix], tried: np.ndarray) -> InputError:
     """The error for a polynomial that is singular to working precision at all the points `tried`."""
-    team, ones = matrices[0].team, np.ones(len(matrices[0].layout.rows))
+    team = matrices[0].team
+    ones = np.ones(len(matrices[0].layout.rows))
     rows = np.array([matrix.moduli @ ones for matrix in matrices])
     columns = np.array([matrix.moduli.column_sums(ones) for matrix in matrices])
     for line, sums in (("row", rows), ("column", columns)):

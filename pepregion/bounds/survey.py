@@ -79,7 +79,8 @@ def survey(matrices: list[Matrix], basis: Basis, effort: Effort) -> Survey:
 
 def _unbounded(given: Enclosure, basis: Basis, effort: Effort) -> Survey:
     """Aₙ is singular, so the theorems go to wⁿP(σ + 1/w), whose leading coefficient is P(σ)."""
-    groups, power = poles(given.values, basis), Basis.named("power", given.degree)
+    groups = poles(given.values, basis)
+    power = Basis.named("power", given.degree)
     efforts = [effort]
     if given.layout.size <= effort.invert_leading:
         efforts.append(replace(effort, invert_leading=0))
@@ -108,8 +109,12 @@ def _bounded(given: Enclosure, basis: Basis, effort: Effort) -> Survey | None:
 
 class _Theorems:
     def __init__(self, given: Enclosure, basis: Basis, leading: Leading, effort: Effort) -> None:
-        self.given, self.basis, self.leading, self.effort = given, basis, leading, effort
-        self.size, self.steps = given.layout.size, effort.steps(given, 30)
+        self.given = given
+        self.basis = basis
+        self.leading = leading
+        self.effort = effort
+        self.size = given.layout.size
+        self.steps = effort.steps(given, 30)
         self.powers = self._in_powers(given)
         self.form = self.powers if leading.form is None or leading.form is given else self._in_powers(leading.form)
         self.weights = leading.weights
@@ -148,7 +153,8 @@ class _Theorems:
             if not seen or radius < cauchy_radius(self.sizes[:-1], self.sizes[-1]):
                 self.sizes = np.r_[norm.plain[:-1], norm.floor]
             # The paper's own names go to the first norm that works.
-            suffix, summary = suffix if seen else "", None
+            suffix = suffix if seen else ""
+            summary = None
             if self.effort.beyond_paper and norm.rows is None:
                 groups = groups or Groups(norm.columns, self.effort.groups)
                 summary = gershgorin_set(norm.columns, groups)
@@ -181,7 +187,8 @@ class _Theorems:
 
     def _in_own_basis(self, like: Norm) -> Bound | None:
         """From the coefficients as given: the way through the power basis loses digits at high degree."""
-        columns, scales = like.columns, np.abs(self.basis.leading / self.basis.leading[-1])
+        columns = like.columns
+        scales = np.abs(self.basis.leading / self.basis.leading[-1])
         if like.rows and self.leading.spectral:
             norm = self.leading.spectral.norm(self.given)
         else:
@@ -189,18 +196,21 @@ class _Theorems:
         return melman("basis", self.basis, (norm.plain * scales)[:-1], norm, self.effort.beyond_paper)
 
     def others(self) -> Iterator[Bound | None]:
-        effort, may_invert = self.effort, self.size <= self.effort.invert_others
+        effort = self.effort
+        may_invert = self.size <= self.effort.invert_others
         yield reversal(self.powers, self.weights, self.steps, may_invert)
         yield pellet(self.powers, self.weights, self.sizes, self.steps, may_invert)
         if self.leading.form and not effort.is_quick:
-            count, steps = self.size * self.given.degree, effort.steps(self.form, 30)
+            count = self.size * self.given.degree
+            steps = effort.steps(self.form, 30)
             for name, by_rows in (("perron", False), ("perron-rows", True)):
                 radius, weights = perron(self.form, 1 / self.weights if by_rows else self.weights, steps, by_rows)
                 yield disk_about_zero(name, radius, count) if np.isfinite(radius) else None
             if may_invert and 0 < radius < np.inf:
                 radius = multiplier_radius(Columns.monic(self.form, weights, by_rows=True), radius, effort.multipliers)
                 yield disk_about_zero("multiplier", radius, count)
-        spectral, sharpen = self.leading.spectral, effort.sharpen_ranges and self.size <= effort.inertia
+        spectral = self.leading.spectral
+        sharpen = effort.sharpen_ranges and self.size <= effort.inertia
         if self.given.values[-1].is_diagonal:
             left = self.weights / self.powers.values[-1].diagonal
             yield numerical_range(self.powers, left, 1 / self.weights, min(self.steps, 10), 0, sharpen)

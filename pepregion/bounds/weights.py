@@ -25,7 +25,9 @@ def power_step(factors: np.ndarray, ratios: np.ndarray, top: float) -> np.ndarra
 
 def perron(polynomial: Enclosure, start: np.ndarray, steps: int, by_rows: bool = False) -> tuple[float, np.ndarray]:
     """The least column-by-column Cauchy radius met in power steps on Σₖ |Bₖ| ρᵏ⁻ⁿ, and its weights."""
-    factors, best, history = np.ones(len(start)), (math.inf, start), []
+    factors = np.ones(len(start))
+    best = (math.inf, start)
+    history = []
     for _ in range(steps + 1):
         columns = Columns.monic(polynomial, start * factors, by_rows)
         radius = columnwise_radius(columns)

@@ -60,6 +60,17 @@ def checked_window(window: Any) -> Window:
     return window
 
 
+def optional_window(window: Any) -> Window | None:
+    if window is None:
+        return None
+    return checked_window(window)
+
+
+def require_true_false_or_local(name: str, value: Any) -> None:
+    if isinstance(value, str) and value != "local":
+        raise InputError(f'{name} must be True, False or "local", not {value!r}')
+
+
 def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
     if region is None:
         return None

@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from ..bases import Basis
 from ..errors import SetupError
 from ..geometry.windows import Window
+from ..matrices.matrix import Matrix
 from ..problem.evaluator import Evaluator
 from ..problem.split_form import as_problem
 from ..region import Region
+from ..search.counter import WindowCounter
 from ..slepc.options import without_users_solver_options
-from ..sweep.counter import WindowCounter
 from ..text import plural
-from ..verify.census import THEOREM, Census
+from ..verify.counts import THEOREM, Count
+from ..verify.enclosures import Enclosures
 from ..verify.judging import on_edge
 from .arguments import checked_window
-from .guard import guarded
-from .locating import region_of
+from .locating import quick_region, region_of
 from .open_windows import closed
+from .preamble import opened
 
 
 def count(problem: Any, window: Window) -> int:
@@ -54,38 +57,45 @@ def count(problem: Any, window: Window) -> int:
     >>> count([np.diag([-1.0, -4.0]), np.zeros((2, 2)), np.eye(2)], Disk(1.5, 1))
     2
     """
-    return census_of(problem, window).expected or 0
+    return count_with_evidence(problem, window).expected or 0
 
 
-def census_of(problem: Any, window: Window) -> Census:
-    """The count, with what it rests on."""
-    polynomial = as_problem(problem, window := checked_window(window))
-    with guarded(polynomial.layout.team), without_users_solver_options(), polynomial.open() as matrices:
-        try:
-            region = region_of(matrices, polynomial.basis, None if window.is_finite else "default")
-        except SetupError:
-            if not window.is_finite:
-                raise
-            # Several ranks without a parallel solver can count, though they cannot always locate.
-            region = None
-        window = closed(window, region, matrices)[0] if region else window
+def count_with_evidence(problem: Any, window: Window) -> Count:
+    window = checked_window(window)
+    polynomial = as_problem(problem, window)
+    with opened(polynomial) as matrices, without_users_solver_options():
+        region = _region_if_possible(matrices, polynomial.basis, window)
+        window, _ = closed(window, region, matrices)
         if region is not None and _holds_all(window, region):
-            return Census(region.size * region.degree, THEOREM)
-        whole = Evaluator.equilibrated(matrices, polynomial.basis)
-        with closing(WindowCounter(whole, region)) as counter:
-            census = counter.census(window)
-    found = counter.known
-    if touching := int(np.sum(on_edge(window, found.values, found.bounds))):
-        warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=3)
-    horizon = census.horizon
-    if horizon is not None and window.farthest(np.array(0j)) > horizon:
-        warnings.warn(
-            f"the window's edge lies beyond |z| = {horizon:.1e}, where eigenvalues cannot be told from infinite ones; "
-            "none is counted there",
-            stacklevel=3,
-        )
-    return census
+            return Count(region.size * region.degree, THEOREM)
+        evaluator = Evaluator.equilibrated(matrices, polynomial.basis)
+        with closing(WindowCounter(evaluator, region)) as counter:
+            counted = counter.count(window)
+    _warn_of_the_edge(window, counter.found, counted.horizon)
+    return counted
+
+
+def _region_if_possible(matrices: list[Matrix], basis: Basis, window: Window) -> Region | None:
+    if not window.is_finite:
+        return region_of(matrices, basis)
+    try:
+        return quick_region(matrices, basis)
+    except SetupError:
+        # Several ranks without a parallel solver can count, though they cannot always locate.
+        return None
 
 
 def _holds_all(window: Window, region: Region) -> bool:
     return region.proven and bool(window.distance(np.array(0j)) < -region.radius)
+
+
+def _warn_of_the_edge(window: Window, found: Enclosures, horizon: float | None) -> None:
+    touching = np.count_nonzero(on_edge(window, found.values, found.bounds))
+    if touching:
+        warnings.warn(f"{plural(touching, 'eigenvalue')} on the window's edge, counted as inside", stacklevel=4)
+    if horizon is not None and window.farthest(np.array(0j)) > horizon:
+        warnings.warn(
+            f"the window's edge lies beyond |z| = {horizon:.1e}, where eigenvalues cannot be told from infinite ones; "
+            "none is counted there",
+            stacklevel=4,
+        )

@@ -18,11 +18,11 @@ from ..problem import solvers
 from ..problem.evaluator import Evaluator
 from ..problem.split_form import as_problem
 from ..public.region import Region, public_region
-from .arguments import checked_integer, checked_method, checked_point, checked_region, checked_window
-from .guard import guarded
+from .arguments import checked_integer, checked_method, checked_point, checked_region, optional_window
 from .locating import region_of
-from .memory import Count, Memory, remember
+from .memory import Memory, WindowCount, remember
 from .open_windows import closed
+from .preamble import opened
 
 
 def configure(
@@ -97,19 +97,26 @@ def configure(
         asked = _checked_request(script, component, near, window, nev, method)
         solvers.take_problem_from_options(pep)
         request = completed(asked, script)
-    own_window = script.state["filter"]
-    polynomial = as_problem(pep, (request and request.window) or own_window)
+    window = script.state["filter"]
+    if request is not None and request.window is not None:
+        window = request.window
+    polynomial = as_problem(pep, window)
 
-    with guarded(polynomial.layout.team), polynomial.open() as matrices, runtime.phase("Configure"):
-        effort = _effort_for(request)
-        region = checked_region(region, polynomial) or region_of(matrices, polynomial.basis, effort, script.prefix)
-        if request and request.window:
-            request = replace(request, window=closed(request.window, region, matrices)[0])
+    with opened(polynomial) as matrices, runtime.phase("Configure"):
+        region = checked_region(region, polynomial)
+        if region is None:
+            region = region_of(matrices, polynomial.basis, _effort_for(request), script.prefix)
+        if request is not None and request.window is not None:
+            window, _ = closed(request.window, region, matrices)
+            request = replace(request, window=window)
         with closing(Evaluator.equilibrated(matrices, polynomial.basis)) as evaluator:
-            case = chosen_case(script, request, matrices, evaluator) if request else Case(script, asked, Route.NONE)
+            if request is None:
+                case = Case(script, asked, Route.NONE)
+            else:
+                case = chosen_case(script, request, matrices, evaluator)
             setup = Setup(case, polynomial, matrices, evaluator, region)
             setup.run()
-        count = Count.of(setup.counter, matrices, polynomial.basis) if setup.counter else None
+        count = WindowCount.of(setup.counter, matrices, polynomial.basis) if setup.counter else None
     if case.route is not Route.NONE:
         remember(pep, Memory(region, count))
     keep(pep, _record(case, asked, setup))
@@ -123,7 +130,7 @@ def _checked_request(script: Script, component: Any, near: Any, window: Any, nev
     near = checked_point(near, prefix)
     nev = checked_integer("nev", nev, 1, prefix)
     method = checked_method(method, METHODS, prefix)
-    window = None if window is None else checked_window(window)
+    window = optional_window(window)
     require_one_place(component, near, window, nev, method)
     if script.kind == "nep" and (near is not None or component is not None or method == "iterative"):
         raise InputError("a NEP needs a window: components and the eigenvalues near a point are known of a polynomial")
@@ -152,7 +159,7 @@ def _effort_for(request: HookRequest | None) -> str | None:
     """The cheapest bounds do for a point and for a finite window."""
     if request is None:
         return "default"
-    if request.near is not None or request.window and request.window.is_finite:
+    if request.near is not None or (request.window is not None and request.window.is_finite):
         return None
     return "default"
 

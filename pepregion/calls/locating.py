@@ -19,11 +19,12 @@ from ..parallel import runtime
 from ..problem.polynomial import as_polynomial
 from ..public import region as public
 from ..region import Component, Frame, Region
-from .guard import guarded
+from .preamble import opened
 
 # Shares of the problem's smallest scale by which solvers miss an eigenvalue at 0: √ε if it is defective, as in a free
 # structure.
-_DEFECTIVE_ZERO, _SIMPLE_ZERO = 1e-6, 1e-12
+_DEFECTIVE_ZERO = 1e-6
+_SIMPLE_ZERO = 1e-12
 
 
 def locate(problem: Any, effort: str = "default", *, below: float | None = None) -> public.Region:
@@ -59,7 +60,7 @@ def locate(problem: Any, effort: str = "default", *, below: float | None = None)
     [50, 50]
     """
     polynomial = as_polynomial(problem)
-    with guarded(polynomial.layout.team), polynomial.open() as matrices:
+    with opened(polynomial) as matrices:
         return public.public_region(region_of(matrices, polynomial.basis, effort, below=below))
 
 
@@ -74,37 +75,48 @@ def region_of(
     """With no `effort`, and none in the options, only the cheapest bounds."""
     if not basis.is_polynomial:
         return Region.everywhere(matrices[0].layout.size, basis.degree, 1.0)
-    effort = runtime.option("effort", effort, str, prefix)
-    if effort is not None and not (isinstance(effort, str) and effort in EFFORTS):
-        raise InputError(f"effort must be one of {', '.join(EFFORTS)}, not {effort!r}")
-    below = runtime.option("below", below, float, prefix)
-    if below is not None and (isinstance(below, bool) or not (isinstance(below, Real) and 0 < float(below) < 1e150)):
-        raise InputError(f"below must be a positive number less than 1e150, not {below!r}")
+    effort = _checked_effort(effort, prefix)
+    below = _checked_below(below, prefix)
     work = EFFORTS[effort] if effort else QUICK
     with runtime.phase("Locate"), np.errstate(all="ignore"):
         found = survey(matrices, basis, work)
-        notes, floor = decoupled_rows(matrices, basis), _floor(found, work)
+        notes = decoupled_rows(matrices, basis)
+        floor = _floor(found, work)
         if below is not None:
-            bounds, reasons = low_modes(matrices, basis, float(below), found)
-            found, notes = replace(found, bounds=found.bounds + bounds), notes + reasons
+            bounds, reasons = low_modes(matrices, basis, below, found)
+            found = replace(found, bounds=found.bounds + bounds)
+            notes += reasons
             if bounds:
                 # These bounds carry their own rounding, and the stiffest element's scale would drown the low modes.
-                stretch = 1 if found.pole is None else abs(found.pole) + float(below)
-                floor = min(floor, _DEFECTIVE_ZERO * float(below) / stretch / stretch)
+                stretch = 1 if found.pole is None else abs(found.pole) + below
+                floor = min(floor, _DEFECTIVE_ZERO * below / stretch / stretch)
+
         frame = Frame(tuple(found.bounds), found.pole, floor)
         cut = Intersection([bound for bound in found.bounds if bound.pole == found.pole], frame.floor, work.cells)
-        components = [
-            Component(p.count, _center(p, frame), p.source, p.cells.boxes(), p.shapes, frame) for p in cut.pieces
-        ]
+        components = [_component(piece, frame) for piece in cut.pieces]
         components.sort(key=lambda part: (not part.bounded, *_rounded_position(part.center)))
-        radius = (
-            min(cut.reach, next(b.radius for b in found.bounds if b.name == "cauchy"))
-            if found.pole is None
-            else float("inf")
-        )
-    return Region(
-        matrices[0].layout.size, len(matrices) - 1, tuple(components), radius, effort or "quick", tuple(notes), frame
-    )
+        radius = float("inf")
+        if found.pole is None:
+            cauchy = next(bound for bound in found.bounds if bound.name == "cauchy")
+            radius = min(cut.reach, cauchy.radius)
+    size = matrices[0].layout.size
+    return Region(size, len(matrices) - 1, tuple(components), radius, effort or "quick", tuple(notes), frame)
+
+
+def _checked_effort(effort: Any, prefix: str) -> str | None:
+    effort = runtime.option("effort", effort, str, prefix)
+    if effort is not None and not (isinstance(effort, str) and effort in EFFORTS):
+        raise InputError(f"effort must be one of {', '.join(EFFORTS)}, not {effort!r}")
+    return effort
+
+
+def _checked_below(below: Any, prefix: str) -> float | None:
+    below = runtime.option("below", below, float, prefix)
+    if below is None:
+        return None
+    if isinstance(below, bool) or not (isinstance(below, Real) and 0 < float(below) < 1e150):
+        raise InputError(f"below must be a positive number less than 1e150, not {below!r}")
+    return float(below)
 
 
 def quick_region(matrices: list[Matrix], basis: Basis) -> Region:
@@ -122,19 +134,30 @@ def _rounded_position(z: complex) -> tuple[float, ...]:
     return float(f"{abs(z):.5e}"), -round(z.imag / (abs(z) or 1), 5), z.real
 
 
-def _center(piece: Piece, frame: Frame) -> complex:
-    """A central zero of the diagonal entries, since eigenvalues gather near those; failing that, a central cell."""
+def _component(piece: Piece, frame: Frame) -> Component:
     part = Component(piece.count, 0, piece.source, piece.cells.boxes(), piece.shapes, frame)
+    return replace(part, center=_center(part, piece, frame))
+
+
+def _center(part: Component, piece: Piece, frame: Frame) -> complex:
+    """A central zero of the diagonal entries, since eigenvalues gather near those; failing that, a central cell."""
     if frame.pole is not None and not part.bounded:
         return frame.pole
-    points, weights = piece.cells.centers, (piece.cells.halves / piece.cells.halves.max()) ** 2
+    points = piece.cells.centers
+    weights = (piece.cells.halves / piece.cells.halves.max()) ** 2
     for bound in frame.bounds:
-        if bound.anchors is not None:
-            inside = part.cover.meets(bound.anchors[0], np.zeros(len(bound.anchors[0])))
-            if inside.any():
-                points, weights = bound.anchors[0][inside], bound.anchors[1][inside]
-                break
+        if bound.anchors is None:
+            continue
+        anchors, anchor_weights = bound.anchors
+        is_inside = part.cover.meets(anchors, np.zeros(len(anchors)))
+        if is_inside.any():
+            points = anchors[is_inside]
+            weights = anchor_weights[is_inside]
+            break
     middle = np.average(points, weights=weights)
     # The nudge settles a tie between conjugates.
-    w = points[np.argmin(np.abs(points - middle - (1e-7 + 1e-6j) * np.abs(points - middle).max()))]
-    return complex(w if frame.pole is None else frame.pole + 1 / w)
+    nudge = (1e-7 + 1e-6j) * np.abs(points - middle).max()
+    central = points[np.argmin(np.abs(points - middle - nudge))]
+    if frame.pole is None:
+        return complex(central)
+    return complex(frame.pole + 1 / central)

@@ -12,23 +12,22 @@ from ..problem.fingerprint import fingerprint
 from ..problem.fn import as_function
 from ..problem.solvers import kind_of, matrices_of, terms_of
 from ..region import Region
-from ..sweep.counter import WindowCounter
-from ..sweep.ledger import Ledger
+from ..search.counter import WindowCounter
+from ..search.known import Known
 
 _ATTRIBUTE = "pepregion_memory"
 
 
 @dataclass(frozen=True, eq=False)
-class Count:
-    """What the count of a window has established, in so many `slices`, about the problem with this `fingerprint`."""
+class WindowCount:
+    """What the count of a window has established about the problem with this `fingerprint`."""
 
-    ledger: Ledger
-    slices: int
+    known: Known
     fingerprint: str
 
     @classmethod
-    def of(cls, counter: WindowCounter, matrices: list[Matrix], basis: Basis) -> Count:
-        return cls(counter.sweep.ledger, counter.sweep.slices, fingerprint(matrices, basis))
+    def of(cls, counter: WindowCounter, matrices: list[Matrix], basis: Basis) -> WindowCount:
+        return cls(counter.snapshot(), fingerprint(matrices, basis))
 
     def is_of(self, matrices: list[Matrix], basis: Basis) -> bool:
         """A verdict rests on it, and PETSc does not notice a change through the arrays that a matrix was made from."""
@@ -38,7 +37,7 @@ class Count:
 @dataclass(frozen=True, eq=False)
 class Memory:
     region: Region
-    count: Count | None
+    count: WindowCount | None
 
 
 def remember(solver: Any, memory: Memory) -> None:

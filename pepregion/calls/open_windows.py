@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..geometry.outlines import Outside
 from ..geometry.windows import Box, Window
 from ..matrices.matrix import Matrix
-from ..region import Region
+from ..region import Component, Region
 from ..verify.report import describe
 
 # Eigenvalues that a search may have to pass, times the stored entries: this takes a minute or more.
@@ -19,10 +19,11 @@ _LONG = 1e9
 _MARGIN = 0.02
 
 
-def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Window, list[str]]:
-    """A finite window with the same eigenvalues, and a note on it."""
+def closed(window: Window, region: Region | None, matrices: list[Matrix]) -> tuple[Window, list[str]]:
+    """A finite window with the same eigenvalues, and a note on it. One that is finite already needs no region."""
     if window.is_finite:
         return window, []
+    assert region is not None
     box = _cut_down(window, region, matrices)
     note = f"the proven region has no point of {describe(window)} outside the box that was searched"
     if isinstance(window, Outside):
@@ -30,38 +31,53 @@ def closed(window: Window, region: Region, matrices: list[Matrix]) -> tuple[Wind
     return box, [note]
 
 
-def _cut_down(asked: Window, region: Region, matrices: list[Matrix]) -> Box:
-    window = asked.box
-    is_excluded = region.stable and window.re_min > 0
-    parts = [part for part in region.components if not is_excluded and (not part.box or _meet(part.box, window))]
-    boxes = [part.box for part in parts if part.box]
-    stable = "; it is proven that no eigenvalue has a positive real part" if region.stable else ""
-    if len(boxes) < len(parts) or not region.proven:
+def _cut_down(window: Window, region: Region, matrices: list[Matrix]) -> Box:
+    given = window.box
+    parts = _components_meeting(given, region)
+    stability = "; it is proven that no eigenvalue has a positive real part" if region.stable else ""
+    if not region.proven or not all(part.box for part in parts):
         cause = "unbounded, since the last matrix is singular or nearly so" if region.proven else "not proven"
-        raise InputError(f"the region cannot cut {describe(asked)} off: it is {cause}{stable}; {_remedy(window)}")
-    corner = window.nearest(np.array(0j))
-    sides = np.array([list(vars(box).values()) for box in boxes] or [[corner.real] * 2 + [corner.imag] * 2])
-    margin = _MARGIN * (np.abs(sides).max() or 1)
-    given = np.reshape(list(vars(window).values()), (2, 2))
-    cut = np.column_stack([sides[:, ::2].min(axis=0) - margin, sides[:, 1::2].max(axis=0) + margin])
-    box = Box(*np.where(np.isfinite(given), given, cut).ravel())
+        raise InputError(f"the region cannot cut {describe(window)} off: it is {cause}{stability}; {_remedy(given)}")
+
+    boxes = [part.box for part in parts if part.box]
+    if not boxes:
+        corner = given.nearest(np.array(0j))
+        boxes = [Box.around(np.array([corner]))]
+    box = _with_finite_sides(given, boxes)
+
     count = sum(part.count for part in parts)
     # Along the real axis the search passes no eigenvalue of a Hermitian problem that was not asked for.
-    is_interval = window.im_min == window.im_max == 0
+    is_interval = given.im_min == given.im_max == 0
     if count * sum(matrix.stored for matrix in matrices) > _LONG and not is_interval:
         raise InputError(
             f"the search would be long: the region cuts the window down to {describe(box)}, and up to {count} "
-            f"eigenvalues lie in or next to that{stable}; {_remedy(window)}"
+            f"eigenvalues lie in or next to that{stability}; {_remedy(given)}"
         )
     return box
 
 
+def _components_meeting(box: Box, region: Region) -> list[Component]:
+    if region.stable and box.re_min > 0:
+        return []
+    return [part for part in region.components if part.box is None or _meet(part.box, box)]
+
+
+def _with_finite_sides(given: Box, boxes: list[Box]) -> Box:
+    """Each infinite side is moved to just outside the `boxes`."""
+    sides = np.array([astuple(box) for box in boxes])
+    margin = _MARGIN * (np.abs(sides).max() or 1)
+    re_min, _, im_min, _ = sides.min(axis=0) - margin
+    _, re_max, _, im_max = sides.max(axis=0) + margin
+    return Box(*np.where(np.isfinite(astuple(given)), astuple(given), [re_min, re_max, im_min, im_max]))
+
+
 def _remedy(box: Box) -> str:
-    wishes = {
-        "a highest frequency for the imaginary part": (box.im_min, box.im_max),
-        "a highest rate of growth or decay for the real part": (box.re_min, box.re_max),
-    }
-    return "give the box " + ", and ".join(wish for wish, sides in wishes.items() if not np.isfinite(sides).all())
+    wishes = []
+    if not np.isfinite([box.im_min, box.im_max]).all():
+        wishes.append("a highest frequency for the imaginary part")
+    if not np.isfinite([box.re_min, box.re_max]).all():
+        wishes.append("a highest rate of growth or decay for the real part")
+    return "give the box " + ", and ".join(wishes)
 
 
 def _meet(one: Box, other: Box) -> bool:

@@ -16,8 +16,9 @@ from ..problem.polynomial import Polynomial
 from ..results.modes import Modes
 from ..results.spectrum import Spectrum
 from ..text import number, plural
+from ..verify.duals import Duals
 from ..wrapping import unwrap
-from .guard import guarded
+from .preamble import guarded
 
 
 def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynomial) -> np.ndarray:
@@ -53,33 +54,19 @@ def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynom
     >>> sensitivities(modes([np.diag([4.0, 9.0]), np.eye(2)]), [np.eye(2), None]).imag.round(4)
     array([0.25  , 0.1667])
     """
-    if not isinstance(result, Spectrum | Modes):
-        raise InputError(f"sensitivities takes the result of solve or modes, not {type(result).__name__}")
-    if isinstance(result, Modes):
-        duals, vectors = unwrap(result).duals, result.shapes
-    else:
-        duals, vectors = unwrap(result), result.vectors
-    if duals is None or vectors is None:
-        needed = "modes(shapes=True)" if isinstance(result, Modes) else "solve(vectors=True, left=True)"
-        raise InputError(f"sensitivities needs the result of {needed}, from this run and not from a file")
-    given, places = _checked_derivatives(
-        unwrap(derivatives), len(duals.weights), isinstance(result, Modes) and "functions" not in result.settings
-    )
-    layout = duals.layout
-    if given.size != layout.size:
-        raise InputError(f"the derivatives have size {given.size}, but the problem has {layout.size}")
-    if given.layout.team.size not in (1, layout.team.size):
-        raise InputError("the derivatives must be on the ranks of the problem, or whole on each")
-    if given.layout.team.size > 1:
-        # The problem's own communicator may have gone with its matrices.
-        layout = Layout(given.layout.team, layout.starts)
-    own = vectors[layout.rows.start : layout.rows.stop] if len(vectors) == layout.size else vectors
+    duals, vectors = _vectors_of(result)
+    is_structure = isinstance(result, Modes) and "functions" not in result.settings
+    given, places = _checked_derivatives(unwrap(derivatives), len(duals.weights), is_structure)
+    layout = _common_layout(duals.layout, given)
+    if len(vectors) == layout.size:
+        vectors = vectors[layout.rows.start : layout.rows.stop]
     with guarded(layout.team), given.open() as matrices:
         terms: list[Matrix | None] = [None] * len(duals.weights)
         for place, matrix in zip(places, matrices):
             terms[place] = _laid_out(matrix, layout)
-        slopes = replace(duals, layout=layout).slopes(terms, own)
-    if len(defective := result.eigenvalues[np.isnan(slopes)]):
+        slopes = replace(duals, layout=layout).slopes(terms, vectors)
+    defective = result.eigenvalues[np.isnan(slopes)]
+    if len(defective):
         warnings.warn(
             f"{plural(len(defective), 'value')}, first {number(defective[0])}, belong to defective eigenvalues, as "
             "undamped rigid motions and critically damped modes do; these have no derivative, and get NaN",
@@ -88,21 +75,55 @@ def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynom
     return slopes
 
 
+def _vectors_of(result: Any) -> tuple[Duals, np.ndarray]:
+    if isinstance(result, Modes):
+        duals = unwrap(result).duals
+        vectors = result.shapes
+        needed = "modes(shapes=True)"
+    elif isinstance(result, Spectrum):
+        duals = unwrap(result)
+        vectors = result.vectors
+        needed = "solve(vectors=True, left=True)"
+    else:
+        raise InputError(f"sensitivities takes the result of solve or modes, not {type(result).__name__}")
+    if duals is None or vectors is None:
+        raise InputError(f"sensitivities needs the result of {needed}, from this run and not from a file")
+    return duals, vectors
+
+
 def _checked_derivatives(derivatives: Any, count: int, is_structure: bool) -> tuple[Polynomial, list[int]]:
     """Those that are not None, and their places among the terms."""
     if not isinstance(derivatives, Polynomial | list | tuple):
         raise InputError(f"derivatives must be a list of matrices, not {type(derivatives).__name__}")
     items = derivatives.coefficients if isinstance(derivatives, Polynomial) else list(derivatives)
-    if len(items) != count and not (is_structure and len(items) == 2):
+    if len(items) == count:
+        all_places = list(range(count))
+    elif is_structure and len(items) == 2:
+        all_places = [0, 2]
+    else:
         raise InputError(f"the problem has {count} coefficients, but there are {len(items)} derivatives")
-    places = [k for k, item in zip(range(count) if len(items) == count else (0, 2), items) if item is not None]
+    places = [place for place, item in zip(all_places, items) if item is not None]
     if isinstance(derivatives, Polynomial):
         return derivatives, places
     if not places:
         raise InputError("all derivatives are None")
-    # A polynomial has at least two coefficients.
     matrices = [item for item in items if item is not None]
-    return Polynomial(matrices * 2 if len(matrices) == 1 else matrices), places
+    if len(matrices) == 1:
+        # A polynomial has at least two coefficients.
+        matrices *= 2
+    return Polynomial(matrices), places
+
+
+def _common_layout(layout: Layout, derivatives: Polynomial) -> Layout:
+    team = derivatives.layout.team
+    if derivatives.size != layout.size:
+        raise InputError(f"the derivatives have size {derivatives.size}, but the problem has {layout.size}")
+    if team.size == 1:
+        return layout
+    if team.size != layout.team.size:
+        raise InputError("the derivatives must be on the ranks of the problem, or whole on each")
+    # The problem's own communicator may have gone with its matrices.
+    return Layout(team, layout.starts)
 
 
 def _laid_out(matrix: Matrix, layout: Layout) -> Matrix:

@@ -1,4 +1,4 @@
-"""`solve`: locate, sweep and cross-check in one call."""
+"""`solve`: locate, search and cross-check in one call."""
 
 from __future__ import annotations
 
@@ -8,40 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from ..bases import Basis
-from ..bounds.artefacts import artefact_eigenvalues
-from ..errors import InputError
 from ..geometry.windows import Window
 from ..matrices import tall
 from ..matrices.matrix import Matrix
 from ..output import PathLike
-from ..parallel import runtime
-from ..pencil.damping import Proportional
-from ..pencil.iterative_job import IterativeJob
-from ..pencil.job import FORMAT, PencilJob, recognised
-from ..problem.evaluator import Evaluator
-from ..problem.fingerprint import fingerprint
+from ..parallel.team import Layout
 from ..problem.functions import Functions
 from ..problem.polynomial import Polynomial
 from ..problem.split_form import as_problem
 from ..region import Region
 from ..results.spectrum import Spectrum
-from ..sweep.archive import Archive
-from ..sweep.job import Job, Manner
-from ..sweep.methods import is_tiny
-from ..sweep.one_shift import not_located
-from ..verify.boundary_rows import with_boundary_rows_marked
-from ..verify.duals import Duals, repeated
+from ..search.answer import answer
+from ..search.known import Eigenpairs, Known
+from ..search.loop import Search
+from ..search.options import Options
+from ..search.problem import Problem
+from ..search.table import begins_dense, is_tiny
+from ..verify.duals import Duals, Terms, repeated
 from ..verify.enclosures import Enclosures
-from ..verify.report import Report
-from .arguments import checked_integer, checked_point, checked_region, checked_tolerance, checked_window
-from .guard import guarded
+from .arguments import checked_region, require_true_false_or_local
 from .locating import region_of
-from .manner import checked_manner, require_room, start_for
 from .open_windows import closed
-from .unfactored import ITERATIVE_TOLERANCE, widener_for
-
-DEFAULT_TOLERANCE = 1e-11
+from .options import checked_options, preconditioning_for, require_method_to_suit, require_room, start_for
+from .preamble import Remarks, opened
+from .selection import Selection, checked_selection
 
 
 def solve(
@@ -115,127 +105,109 @@ def solve(
     >>> spectrum.eigenvalues.real.round(9), spectrum.report.verdict
     (array([1., 2.]), 'complete')
     """
-    window = None if window is None else checked_window(window)
-    polynomial = as_problem(problem, window)
     start_for(method)
-    nev, near, tol = checked_integer("nev", nev, 1), checked_point(near), tolerance_for(method, tol)
-    require_one_request(nev, near, window)
-    if isinstance(vectors, str) and vectors != "local":
-        raise InputError(f'vectors must be True, False or "local", not {vectors!r}')
-    total = polynomial.size * polynomial.degree
-    manner, notes = checked_manner(method, total, tol, group_size, progress)
-    manner = _fitted_to(replace(manner, lefts=bool(left)), polynomial, near)
-    layout, basis = polynomial.layout, polynomial.basis
-    if not window:
-        require_room(layout, min(nev or total, total), vectors or left)
-    checkpoint = runtime.option("checkpoint", checkpoint, str)
+    selection = checked_selection(nev, near, window)
+    polynomial = as_problem(problem, selection.window)
+    options, notes = checked_options(method, tol, checkpoint, progress, polynomial.size * polynomial.degree)
+    options = replace(options, keeps_vectors=bool(vectors or left), keeps_left_vectors=bool(left))
+    _require_possible(polynomial, selection, options, vectors)
+    preconditioning = preconditioning_for(options, polynomial, selection.near)
 
-    is_dense = manner.is_dense(polynomial.size, polynomial.degree)
+    with opened(polynomial) as matrices:
+        region = checked_region(region, polynomial)
+        if region is None and preconditioning is None:
+            region = _region_for(selection, options, polynomial, matrices)
+        if selection.window is not None:
+            window, notes_on_window = closed(selection.window, region, matrices)
+            selection = replace(selection, window=window)
+            notes += notes_on_window
+        remarks = Remarks.on(polynomial, matrices, notes)
+        # The search lets go of the given matrices, and left vectors are scaled by them.
+        coefficients = list(matrices) if left else []
+
+        posed = Problem(matrices, polynomial.basis, region, preconditioning, group_size)
+        with closing(Search(posed, options)) as search:
+            found = answer(search, selection.request(posed))
+            right = found.pairs.unit_vectors(posed.team)
+            duals = _duals(search, coefficients, found.pairs.found, right) if left else None
+
+        return Spectrum(
+            eigenvalues=found.pairs.found.values,
+            backward_errors=found.pairs.found.errors,
+            vectors=as_asked(right, vectors, posed.layout),
+            report=remarks.added_to(found.report),
+            method=search.method.name,
+            settings=_settings(selection, search),
+            left_vectors=_left_vectors(duals, right, vectors),
+            _inner=duals,
+        )
+
+
+def _require_possible(polynomial: Polynomial, selection: Selection, options: Options, vectors: bool | str) -> None:
+    require_true_false_or_local("vectors", vectors)
+    require_method_to_suit(options, polynomial, selection)
+    if selection.window is None:
+        dimension = polynomial.size * polynomial.degree
+        require_room(polynomial.layout, min(selection.nev or dimension, dimension), vectors or options.keeps_vectors)
+
+
+def _region_for(selection: Selection, options: Options, polynomial: Polynomial, matrices: list[Matrix]) -> Region:
+    """The cheapest bounds, unless the request rests on the region."""
+    size = polynomial.size
+    degree = polynomial.degree
     # The default region of a tiny problem would cost many times its solve.
-    is_quick = near is not None or is_dense and not nev and is_tiny(polynomial.size, polynomial.degree)
-    is_quick = window.is_finite if window else is_quick
-    with guarded(layout.team), polynomial.open() as matrices:
-        archive = Archive(checkpoint, layout, fingerprint(matrices, basis)) if checkpoint else None
-        if archive:
-            archive.require_these_matrices()
-        region, artefacts = checked_region(region, polynomial), artefact_eigenvalues(matrices, basis)
-        outcome, lefts, terms = None, None, list(matrices) if left else []
-        if not manner.motions:
-            region = region or region_of(matrices, basis, None if is_quick else "default")
-            if window:
-                window, cut = closed(window, region, matrices)
-                notes += cut
-            if nev and near == 0 and not is_dense and basis.name == "power" and polynomial.degree == 2:
-                outcome = _as_pencil(matrices, nev, region, manner, archive)
-        if outcome is None:
-            whole = Evaluator.equilibrated(matrices, basis)
-            widener = widener_for(matrices, whole, manner, near or 0j, archive=archive) if manner.motions else None
-            region, archive = region or not_located(whole), None if isinstance(widener, IterativeJob) else archive
-            del matrices[:]
-            with closing(Job(whole, region, manner, bool(vectors or left), archive, widener)) as job:
-                outcome = *job.find(nev, near, window), job.pool.group_size, job.sweep.slices
-                if left:
-                    lefts = _with_lefts(job, outcome[0])
-                manner = replace(manner, method="dense") if job.sweep.dense_slices else manner
-        found, report, group_size, slices = outcome
-        report = with_boundary_rows_marked(replace(report, notes=(*report.notes, *notes)), *artefacts)
-        columns, left_columns, duals = found.vectors.T.astype(complex, copy=False), None, None
-        if left:
-            duals = _duals(terms, basis, found, *(lefts or (found[:0], None)))
-            left_columns = duals.left_vectors(columns)
-            left_columns = left_columns if vectors else left_columns / tall.column_norms(layout.team, left_columns)
-        if vectors != "local":
-            columns = layout.whole(columns) if vectors else columns
-            left_columns = None if left_columns is None else layout.whole(left_columns)
-    settings: dict[str, object] = {
-        "nev": nev,
-        "near": None if near is None else [near.real, near.imag],
-        "tol": tol,
-        "ranks": layout.team.size,
-        "group_size": group_size,
-        "slices": slices,
-    }
-    settings |= {"functions": basis.descriptions} if isinstance(basis, Functions) else {}
-    return Spectrum(
-        found.values, found.errors, columns if vectors else None, report, manner.method, settings, left_columns, duals
-    )
+    is_trivial = selection.is_whole_spectrum and is_tiny(size, degree) and begins_dense(options.method, size, degree)
+    effort = None if selection.is_local or is_trivial else "default"
+    return region_of(matrices, polynomial.basis, effort)
 
 
-def _fitted_to(manner: Manner, polynomial: Polynomial, near: complex | None) -> Manner:
-    if manner.method == "contour" and near is not None:
-        raise InputError('a contour needs a window or a component; for near use method="krylov"')
-    if manner.method == "contour" and not polynomial.basis.is_polynomial:
-        raise InputError('the contour method needs a polynomial; for a SplitForm use method="auto"')
-    if manner.method != "iterative":
-        return manner
-    if near is None:
-        raise InputError('method="iterative" needs near and nev: it works outwards from one point')
-    return replace(manner, motions=polynomial.motions_with())
-
-
-def _with_lefts(job: Job, found: Enclosures) -> tuple[Enclosures, np.ndarray | None]:
-    """The copies that the list leaves out, and left vectors for all."""
-    hidden = job.copies_beside(found)
-    return hidden, job.lefts(*_labelled(found, hidden), tol=0)
-
-
-def _labelled(found: Enclosures, hidden: Enclosures) -> tuple[np.ndarray, np.ndarray]:
-    """The values of both, and labels that copies share."""
-    values = np.r_[found.values, hidden.values]
-    return values, repeated(values, np.r_[found.bounds, hidden.bounds])
-
-
-def _duals(
-    matrices: list[Matrix], basis: Basis, found: Enclosures, hidden: Enclosures, lefts: np.ndarray | None
-) -> Duals:
-    values, labels = _labelled(found, hidden)
-    terms = basis.values(values), basis.slopes(values)
-    return Duals.of(matrices, values, labels, terms, (found.vectors.T, hidden.vectors.T), lefts)
-
-
-def tolerance_for(method: Any, tol: Any) -> float:
-    is_iterative = runtime.option("method", method, str) == "iterative"
-    return checked_tolerance(tol, ITERATIVE_TOLERANCE if is_iterative else DEFAULT_TOLERANCE)
-
-
-def _as_pencil(
-    matrices: list[Matrix], nev: int, region: Region, manner: Manner, archive: Archive | None
-) -> tuple[Enclosures, Report, int, int] | None:
-    """With the size of a group and the number of slices. None if the problem is no pencil, or the sweep must do it."""
-    stiffness, damping, mass = (matrix.narrowed() for matrix in matrices)
-    is_a_sweeps = archive is not None and archive.version not in (0, FORMAT)
-    if is_a_sweeps or not (form := recognised(stiffness, damping, mass, Proportional(), manner.tol)):
+def as_asked(columns: np.ndarray, wish: bool | str, layout: Layout) -> np.ndarray | None:
+    """From the own rows: the same for "local", all rows for True, and nothing for False."""
+    if not wish:
         return None
-    with closing(PencilJob(*form, manner)) as job:
-        job.keep_in(archive)
-        outcome = job.nearest_zero(nev, region)
-    if outcome is None or outcome[1].verdict != "complete":
+    if wish == "local":
+        return columns
+    return layout.whole(columns)
+
+
+def _left_vectors(duals: Duals | None, right: np.ndarray, vectors: bool | str) -> np.ndarray | None:
+    if duals is None:
         return None
-    return *outcome, job.pool.group_size, job.search.slices
+    columns = duals.left_vectors(right)
+    if not vectors:
+        # There are no right vectors for them to be dual to.
+        columns = columns / tall.column_norms(duals.layout.team, columns)
+    return as_asked(columns, vectors or True, duals.layout)
 
 
-def require_one_request(nev: int | None, near: complex | None, window: Window | None) -> None:
-    if window and (nev or near is not None):
-        raise InputError(f"ask for {'nev' if nev else 'near'} or for a window, not both")
-    if near is not None and not nev:
-        raise InputError("near needs nev, the number of eigenvalues nearest that point")
+def _duals(search: Search, coefficients: list[Matrix], listed: Enclosures, right: np.ndarray) -> Duals:
+    hidden = _copies_left_out(search.known, listed)
+    values = np.concatenate([listed.values, hidden.found.values])
+    labels = repeated(values, np.concatenate([listed.bounds, hidden.found.bounds]))
+    left = search.method.left_vectors(values, labels, search.options.tol)
+    basis = search.problem.basis
+    terms = Terms(coefficients, basis.values(values), basis.slopes(values))
+    return Duals.of(terms, values, labels, right, hidden.unit_vectors(search.problem.team), left)
+
+
+def _copies_left_out(known: Known, listed: Enclosures) -> Eigenpairs:
+    """A request for so many may end among the copies of one eigenvalue, whose dual vectors need them all."""
+    found = known.found
+    labels = repeated(np.concatenate([listed.values, found.values]), np.concatenate([listed.bounds, found.bounds]))
+    listed_labels, found_labels = np.split(labels, [len(listed)])
+    listed_copies = np.bincount(listed_labels, minlength=len(labels))
+    found_copies = np.bincount(found_labels, minlength=len(labels))
+    is_cut = (listed_copies > 0) & (found_copies > listed_copies)
+    is_listed = np.isin(found.values, listed.values) & np.isin(found.errors, listed.errors)
+    return known.eigenpairs(np.flatnonzero(is_cut[found_labels] & ~is_listed))
+
+
+def _settings(selection: Selection, search: Search) -> dict[str, object]:
+    settings = selection.settings()
+    settings["tol"] = search.options.tol
+    settings["ranks"] = search.problem.team.size
+    settings["group_size"] = search.method.pool.group_size
+    settings["slices"] = search.known.slices
+    if isinstance(search.problem.basis, Functions):
+        settings["functions"] = search.problem.basis.descriptions
+    return settings

@@ -19,15 +19,16 @@ from ..parallel import runtime
 from ..problem.functions import Functions
 from ..public.windows import public_window
 from ..results.branches import Branches, gathered
-from ..sweep.progress import Progress
+from ..search.progress import Progress
 from ..tracking.chain import Chain
-from ..tracking.crew import Crew
 from ..tracking.crossings import narrow, searches
+from ..tracking.point_pool import PointPool
 from ..tracking.points import FAILED, Point
-from .arguments import checked_integer, checked_method, checked_point, checked_tolerance, checked_window, wants_progress
-from .guard import guarded
-from .solving import DEFAULT_TOLERANCE, require_one_request
-from .track_points import PointSolver, Request
+from .arguments import checked_integer, checked_method, checked_tolerance, wants_progress
+from .options import DEFAULT_TOLERANCE, start_for
+from .preamble import guarded
+from .selection import checked_selection
+from .track_points import PointRequest, PointSolver
 
 # In parts of the parameters' range.
 _PARAMETER_TOLERANCE = 1e-8
@@ -111,14 +112,15 @@ def track(
     """
     if not callable(family):
         raise InputError(f"family must be a function from a parameter to a problem, not {type(family).__name__}")
-    given, request = _checked_parameters(parameters), checked_tracking(nev, near, window, method, tol)
+    given = _checked_parameters(parameters)
+    request = checked_tracking(nev, near, window, method, tol)
     return follow(family, given, request, refine, onsets, parameter_tol, synchronous, comm, group_size, progress)
 
 
 def follow(
     family: Callable[[Any], Any],
     given: dict[float, Any],
-    request: Request,
+    request: PointRequest,
     refine: int | None = None,
     onsets: bool = True,
     parameter_tol: float | None = None,
@@ -128,51 +130,62 @@ def follow(
     progress: bool = False,
 ) -> Branches:
     """`track`, for the `given` parameters: each as a float, with the item that the family takes."""
-    places = list(given)
+    parameters = list(given)
     refine = checked_integer("refine", refine, 0)
-    refine = _REFINE + _REFINE_PER_POINT * len(places) if refine is None else refine
-    parameter_tol = _positive("parameter_tol", parameter_tol) or _PARAMETER_TOLERANCE * abs(places[-1] - places[0])
-    parameter_tol = max(parameter_tol, 8 * EPS * max(abs(places[0]), abs(places[-1])))
+    if refine is None:
+        refine = _REFINE + _REFINE_PER_POINT * len(parameters)
+    parameter_tol = _checked_parameter_tol(parameter_tol, parameters[0], parameters[-1])
     synchronous = _positive("synchronous", synchronous)
-    request = replace(request, whirls=bool(synchronous))
+    request = replace(request, wants_whirls=synchronous is not None)
+    window = request.selection.window
     progress = wants_progress(progress)
 
     with np.errstate(all="ignore"):
-        crew = Crew(lambda p: family(given.get(p, p)), places, comm, group_size, request.window)
-    with closing(crew), guarded(crew.team), closing(Progress(progress and crew.team.rank == 0)) as meter:
+        pool = PointPool(lambda p: family(given.get(p, p)), parameters, comm, group_size, window)
+    with closing(pool), guarded(pool.team), closing(Progress(progress and pool.team.rank == 0)) as meter:
 
-        def solve_at(what: str, wanted: Sequence[float], is_content: bool = True) -> list[Point]:
-            solver = PointSolver(request, crew.units, is_content)
-            return crew.map(solver, wanted, lambda done: meter.say(f"solved {done} of {len(wanted)} {what}"))
+        def solve_at(what: str, wanted: Sequence[float], spares_polishing: bool = True) -> list[Point]:
+            solver = PointSolver(request, pool.units, spares_polishing)
+            return pool.map(solver, wanted, lambda done: meter.say(f"solved {done} of {len(wanted)} {what}"))
 
-        points = solve_at("points", places)
+        points = solve_at("points", parameters)
         if all(point.verdict == FAILED for point in points):
-            raise SolverError(f"every point failed; at {places[0]:g}: {points[0].notes[0]}")
-        chain = Chain(points, request.window.hull.radius if request.window and request.window.is_finite else np.inf)
+            raise SolverError(f"every point failed; at {parameters[0]:g}: {points[0].notes[0]}")
+        extent = window.hull.radius if window is not None and window.is_finite else np.inf
+        chain = Chain(points, extent)
         chain.settle(partial(solve_at, "points in between"), refine)
         labels = chain.branches()
-        of_stability = list(searches(chain, labels, lambda z, p: z.real, parameter_tol)) if onsets else []
+
+        of_stability = []
+        if onsets:
+            of_stability = list(searches(chain, labels, lambda z, p: z.real, parameter_tol))
         critical = []
-        if synchronous:
+        if synchronous is not None:
             found = searches(chain, labels, lambda z, p: z.imag - synchronous * abs(p), parameter_tol)
             # At rest, every real eigenvalue is on the synchronous line.
             critical = [search for search in found if not search.is_from_origin]
         probes = narrow(critical, partial(solve_at, "points about critical speeds"), chain.scale)
         # A real part is often tiny beside the modulus, so its sign takes every digit.
-        probes += narrow(of_stability, partial(solve_at, "points about onsets", is_content=False), chain.scale)
-    settings: dict[str, object] = {
-        "nev": request.nev,
-        "near": None if request.near is None else [request.near.real, request.near.imag],
-        "tol": request.tol,
-        "parameter_tol": parameter_tol,
-        "onsets": bool(onsets),
-        "synchronous": synchronous,
-        "ranks": crew.team.size,
-        "group_size": crew.group_size,
-        "solves": len(points) + len(chain.between) + probes,
-    }
-    settings |= {"functions": crew.basis.descriptions} if isinstance(crew.basis, Functions) else {}
-    return gathered(chain, labels, of_stability, critical, public_window(request.window), settings)
+        probes += narrow(of_stability, partial(solve_at, "points about onsets", spares_polishing=False), chain.scale)
+
+    settings = request.selection.settings()
+    settings["tol"] = request.tol
+    settings["parameter_tol"] = parameter_tol
+    settings["onsets"] = bool(onsets)
+    settings["synchronous"] = synchronous
+    settings["ranks"] = pool.team.size
+    settings["group_size"] = pool.group_size
+    settings["solves"] = len(points) + len(chain.between) + probes
+    if isinstance(pool.basis, Functions):
+        settings["functions"] = pool.basis.descriptions
+    return gathered(chain, labels, of_stability, critical, public_window(window), settings)
+
+
+def _checked_parameter_tol(tol: Any, first: float, last: float) -> float:
+    tol = _positive("parameter_tol", tol)
+    if tol is None:
+        tol = _PARAMETER_TOLERANCE * abs(last - first)
+    return max(tol, 8 * EPS * max(abs(first), abs(last)))
 
 
 def _checked_parameters(parameters: Any) -> dict[float, Any]:
@@ -187,7 +200,8 @@ def _checked_parameters(parameters: Any) -> dict[float, Any]:
         if not (isinstance(item, Real) and math.isfinite(item)):
             raise InputError(f"each parameter must be a finite real number, not {item!r}")
     steps = np.sign(np.diff(np.array(items, float)))
-    if len(turns := np.flatnonzero((steps == 0) | (steps != steps[:1]))):
+    turns = np.flatnonzero((steps == 0) | (steps != steps[:1]))
+    if len(turns):
         k = turns[0]
         raise InputError(
             f"the parameters must rise throughout or fall throughout, but {items[k + 1]} follows {items[k]}"
@@ -195,14 +209,13 @@ def _checked_parameters(parameters: Any) -> dict[float, Any]:
     return {float(item): item for item in items}
 
 
-def checked_tracking(nev: Any, near: Any, window: Any, method: Any, tol: Any) -> Request:
-    if method == "krylov" or method != "dense" and runtime.has_slepc():
-        runtime.start()
-    nev, near = checked_integer("nev", nev, 1), checked_point(near)
-    window = None if window is None else checked_window(window)
-    require_one_request(nev, near, window)
+def checked_tracking(nev: Any, near: Any, window: Any, method: Any, tol: Any) -> PointRequest:
+    start_for(method)
+    selection = checked_selection(nev, near, window)
     method = checked_method(method, ("auto", "krylov", "contour", "dense"))
-    return Request(nev, near, window, method, checked_tolerance(tol, DEFAULT_TOLERANCE))
+    if method == "krylov":
+        runtime.start()
+    return PointRequest(selection, method, checked_tolerance(tol, DEFAULT_TOLERANCE))
 
 
 def _positive(name: str, value: Any) -> float | None:

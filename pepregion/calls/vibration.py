@@ -11,23 +11,26 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.fan import Wedge
+from ..matrices.matrix import Matrix
 from ..output import PathLike
 from ..parallel import runtime
-from ..pencil.damping import Proportional
+from ..problem.damping import Proportional
 from ..problem.functions import Functions
 from ..problem.polynomial import Polynomial, as_polynomial, is_eps, pencil_of_eps
 from ..problem.split_form import as_problem, is_split_form
-from ..results.modes import ModeDetails, Modes
-from ..structures.account import Accountant
-from ..structures.by_functions import mass_of, table_by_functions, upper_window
+from ..results.modes import ModeDetails, Modes, Participation
+from ..structures.model import Model
 from ..structures.participation import COMPLEX_SHAPES, are_complex, checked_directions, participation
-from ..structures.request import Request
+from ..structures.request import ModeRequest
+from ..structures.split_form import SplitStructure, upper_window
 from ..structures.structure import Structure
-from .arguments import checked_integer
-from .guard import guarded
+from ..structures.table import Means, Table, table_of
+from ..verify.judging import with_notes
+from .arguments import checked_integer, require_true_false_or_local
 from .locating import quick_region
-from .manner import checked_manner, require_room, start_for
-from .solving import tolerance_for
+from .options import checked_options, preconditioning_for, require_room, start_for
+from .preamble import opened
+from .solving import as_asked
 
 _DEFAULT_LOWEST = 10
 # Squares of frequencies must not overflow.
@@ -112,70 +115,83 @@ def modes(
     (array([3.183, 4.775]), array([0.05 , 0.033]), 'complete')
     """
     start_for("auto")
-    lowest, limits = checked_range(lowest, band)
-    request, added = checked_request(lowest, limits, max_damping), checked_damping(rayleigh, loss_factor)
+    lowest, band = checked_range(lowest, band)
+    request = checked_request(lowest, band, max_damping)
+    added = checked_damping(rayleigh, loss_factor)
     digits = checked_integer("digits", digits, 1)
-    if isinstance(shapes, str) and shapes != "local":
-        raise InputError(f'shapes must be True, False or "local", not {shapes!r}')
-    if any(runtime.option(name, None, str) is not None for name in ("nev", "near")):
-        raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
-    given = (
-        _checked_split_form(problem, request, added, method) if is_split_form(problem) else _checked_structure(problem)
-    )
-    layout = given.layout
-    if method not in ("auto", "iterative"):
-        raise InputError(f'method must be "auto" or "iterative", not {method!r}')
-    manner, notes = checked_manner(method, 2 * given.size, tolerance_for(method, tol), group_size, progress)
-    require_room(layout, 2 * min(lowest or 0, given.size), shapes or "local")
-    manner, masses = replace(manner, lefts=bool(shapes)), None
-    directions = None if directions is None else checked_directions(directions, layout)
+    _require_plain_arguments(shapes, method)
+    given = _checked_problem(problem, request, added, method)
+    options, notes = checked_options(method, tol, checkpoint, progress, 2 * given.size)
+    options = replace(options, keeps_left_vectors=bool(shapes))
+    require_room(given.layout, 2 * min(lowest or 0, given.size), shapes or "local")
+    if directions is not None:
+        directions = checked_directions(directions, given.layout)
 
-    with guarded(layout.team), given.open() as matrices:
-        path = runtime.option("checkpoint", checkpoint, str)
-        if isinstance(given.basis, Functions):
-            if (mass := mass_of(matrices, given.basis)) is None and directions is not None:
-                raise InputError("directions need a mass: a term whose function is z**2")
-            table = table_by_functions(matrices, given.basis, request, manner, path, digits)
-        else:
-            structure = Structure.of(matrices, added, digits, given.labels)
-            if manner.method == "iterative":
-                manner = replace(manner, motions=given.motions_with(coordinates)[structure.is_kept])
-            accountant, mass = Accountant(structure, manner, path, quick_region), structure.given[-1]
-            table = accountant.table(request, bool(shapes) or directions is not None)
-            if directions is not None:
-                # The mass of a boundary row is none of the structure's.
-                directions[structure.is_boundary] = 0
+    with opened(given) as matrices:
+        model = _model_of(given, matrices, request, added, digits, needs_mass=directions is not None)
+        means = Means(options, quick_region, preconditioning_for(options, given, 0j, coordinates), group_size)
+        table = table_of(model, request, means, with_shapes=bool(shapes) or directions is not None)
+        masses = None
         if directions is not None:
-            assert mass is not None and table.shapes is not None
-            masses = participation(mass, table.values, table.shapes, directions)
-            notes += [COMPLEX_SHAPES] * are_complex(mass, table.shapes)
-        columns = table.shapes if shapes else None
-        columns = columns if columns is None or shapes == "local" else layout.whole(columns)
+            masses = _participation(model, table, directions, notes)
+        columns = None if table.shapes is None else as_asked(table.shapes, shapes, given.layout)
+
     settings: dict[str, object] = {
         "lowest": lowest,
-        "band": limits and list(limits),
+        "band": None if band is None else list(band),
         "rayleigh": [added.alpha, added.beta],
         "loss_factor": added.eta,
-        "ranks": layout.team.size,
+        "ranks": given.layout.team.size,
         "digits": digits,
         "method": method,
         "max_damping": None if max_damping is None else float(max_damping),
     }
-    settings |= {"functions": given.basis.descriptions} if isinstance(given.basis, Functions) else {}
-    report = replace(table.report, notes=(*table.report.notes, *notes))
-    return Modes(
-        table.values,
-        table.bounds,
-        table.boundary_rows,
-        columns,
-        layout.size,
-        report,
-        settings,
-        ModeDetails(masses, table.duals),
-    )
+    if isinstance(given.basis, Functions):
+        settings["functions"] = given.basis.descriptions
+    report = with_notes(table.report, *notes)
+    details = ModeDetails(masses, table.duals)
+    return Modes(table.values, table.bounds, table.boundary_rows, columns, given.size, report, settings, details)
 
 
-def _checked_split_form(problem: Any, request: Request, added: Proportional, method: str) -> Polynomial:
+def _require_plain_arguments(shapes: Any, method: Any) -> None:
+    require_true_false_or_local("shapes", shapes)
+    if any(runtime.option(name, None, str) is not None for name in ("nev", "near")):
+        raise InputError("the options -pepregion_nev and -pepregion_near do not go with modes; use lowest")
+    if method not in ("auto", "iterative"):
+        raise InputError(f'method must be "auto" or "iterative", not {method!r}')
+
+
+def _model_of(
+    given: Polynomial,
+    matrices: list[Matrix],
+    request: ModeRequest,
+    added: Proportional,
+    digits: int | None,
+    needs_mass: bool,
+) -> Model:
+    if not isinstance(given.basis, Functions):
+        return Structure.of(matrices, added, digits, given.labels)
+    model = SplitStructure(matrices, given.basis, digits)
+    if needs_mass and not model.has_mass:
+        raise InputError("directions need a mass: a term whose function is z**2")
+    model.require_regular_band(request)
+    return model
+
+
+def _participation(model: Model, table: Table, directions: np.ndarray, notes: list[str]) -> Participation:
+    """It adds to the `notes`."""
+    assert table.shapes is not None
+    mass = model.given[-1] if isinstance(model, Structure) else model.mass
+    # The mass of a boundary row is none of the structure's.
+    directions[model.is_boundary] = 0
+    if are_complex(mass, table.shapes):
+        notes.append(COMPLEX_SHAPES)
+    return participation(mass, table.values, table.shapes, directions)
+
+
+def _checked_problem(problem: Any, request: ModeRequest, added: Proportional, method: str) -> Polynomial:
+    if not is_split_form(problem):
+        return _checked_structure(problem)
     if request.lowest:
         raise InputError("the modes of a SplitForm need a band: the lowest so many are known only of a polynomial")
     if added.alpha or added.beta or added.eta or method != "auto":
@@ -200,17 +216,23 @@ def _checked_structure(problem: Any) -> Polynomial:
 
 
 def checked_damping(rayleigh: Any, loss_factor: Any) -> Proportional:
-    alpha, beta = (0.0, 0.0) if rayleigh is None else _checked_pair("rayleigh", rayleigh, "(alpha, beta)")
+    if rayleigh is None:
+        rayleigh = (0.0, 0.0)
+    alpha, beta = _checked_pair("rayleigh", rayleigh, "(alpha, beta)")
     if not _is_number(loss_factor):
         raise InputError(f"loss_factor must be a real number, not {loss_factor!r}")
     return Proportional(alpha, beta, float(loss_factor))
 
 
-def checked_request(lowest: int | None, band: tuple[float, float] | None, max_damping: Any) -> Request:
+def checked_request(lowest: int | None, band: tuple[float, float] | None, max_damping: Any) -> ModeRequest:
     if max_damping is not None and not (_is_number(max_damping) and 0 <= max_damping <= 1):
         raise InputError(f"max_damping must be a damping ratio from 0 to 1, not {max_damping!r}")
-    request = Request(lowest, wedges=() if max_damping in (None, 1) else (Wedge(float(max_damping)),))
-    return replace(request, low=2 * np.pi * band[0], high=2 * np.pi * band[1]) if band else request
+    request = ModeRequest(lowest)
+    if max_damping is not None and max_damping < 1:
+        request = replace(request, wedges=(Wedge(float(max_damping)),))
+    if band is not None:
+        request = replace(request, low=2 * np.pi * band[0], high=2 * np.pi * band[1])
+    return request
 
 
 def checked_range(lowest: Any, band: Any) -> tuple[int | None, tuple[float, float] | None]:

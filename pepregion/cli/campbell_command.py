@@ -9,18 +9,20 @@ from itertools import groupby
 
 import numpy as np
 
-from ..calls.guard import guarded
 from ..calls.locating import quick_region
-from ..calls.manner import checked_manner
+from ..calls.preamble import guarded
 from ..calls.tracking import checked_tracking, follow
 from ..calls.vibration import checked_damping, checked_range, checked_request
 from ..errors import InputError
 from ..matrices.matrix import Matrix
+from ..parallel import runtime
 from ..parallel.team import Team
 from ..problem.polynomial import Polynomial
 from ..results.branches import WHIRLS, Branches, upper_half
-from ..structures.campbell import RigidMotions, unseen_critical_speeds
+from ..search.options import Options
+from ..structures.campbell import RigidBranches, unseen_critical_speeds
 from ..structures.structure import Structure
+from ..structures.table import Means
 from ..text import plural, printable, table
 from .modes_command import ModesJob
 from .parser import SPEED_UNITS
@@ -48,7 +50,9 @@ class CampbellJob(ModesJob):
         super().__init__(arguments, team)
 
     def run(self) -> int:
-        arguments, unit, (first, last, count) = self.arguments, SPEED_UNITS[self.unit], self.arguments.speeds
+        arguments = self.arguments
+        unit = SPEED_UNITS[self.unit]
+        first, last, count = self.arguments.speeds
         given = Polynomial.from_rows(self.matrices.rows, self.team.comm)
         self._say(f"Rotor of {plural(given.size, 'unknown')}, on {plural(self.team.size, 'rank')}", *self._inputs())
         self._say(f"  speeds in {self.unit}; the damping matrix is C + W G, with the speed W in rad/s")
@@ -60,10 +64,13 @@ class CampbellJob(ModesJob):
             structure = Structure.of(
                 matrices, checked_damping(arguments.rayleigh, 0), self.digits, self.matrices.labels
             )
-            rigid = RigidMotions.of(structure, checked_manner("auto", 0, request.tol, None, False)[0], quick_region)
+            options = Options(request.tol, "auto" if runtime.has_slepc() else "dense")
+            rigid = RigidBranches.of(structure, Means(options, quick_region))
             *without_spin, G, M = structure.matrices
-            K, C, M, G = (matrix.rows() for matrix in (*structure.quadratic([*without_spin, M]), G))
-            notes = [*structure.notes(), *rigid.notes]
+            K, C, M, G = (matrix.rows() for matrix in (*structure.coefficients([*without_spin, M]), G))
+            notes = structure.notes()
+            if rigid.rigidity.doubt:
+                notes.append(rigid.rigidity.doubt)
         found = follow(
             lambda speed: Polynomial.from_rows([K, C + unit * speed * G, M], self.team.comm),
             {speed: speed for speed in np.linspace(first, last, count).tolist()},
@@ -95,7 +102,8 @@ class CampbellJob(ModesJob):
             )
 
     def _table(self, found: Branches) -> list[str]:
-        frequencies, marks = found.damped_frequencies[:, :_MOST_COLUMNS], np.where(found.unstable, "*", "")
+        frequencies = found.damped_frequencies[:, :_MOST_COLUMNS]
+        marks = np.where(found.unstable, "*", "")
         rows = [
             [f"{speed:g}", *("-" if np.isnan(f) else f"{f:.6g}{mark}" for f, mark in zip(row, own))]
             for speed, row, own in zip(found.parameters, frequencies, marks)

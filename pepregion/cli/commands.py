@@ -10,7 +10,7 @@ from typing import Any
 
 from ..calls.arguments import checked_region
 from ..calls.checking import check
-from ..calls.counting import census_of
+from ..calls.counting import count_with_evidence
 from ..calls.locating import locate
 from ..calls.solving import solve
 from ..errors import InputError
@@ -75,7 +75,8 @@ class Job(Console):
 
     def _given_region(self) -> Region | None:
         """The one that --region, --effort or --below asks for."""
-        effort, below = self.arguments.effort, self.arguments.below
+        effort = self.arguments.effort
+        below = self.arguments.below
         if not self.arguments.region:
             return locate(self.problem, effort or "default", below=below) if effort or below is not None else None
         if below is not None:
@@ -135,7 +136,8 @@ class Job(Console):
             progress=not arguments.quiet,
         )
         self._write(spectrum)
-        report, nev = spectrum.report, spectrum.settings["nev"]
+        report = spectrum.report
+        nev = spectrum.settings["nev"]
         self._say(replace(spectrum.region, notes=()), spectrum)
         if isinstance(nev, int) and report.window is None and report.verdict == "partial":
             return any(
@@ -165,11 +167,11 @@ class Job(Console):
 
     def _count(self) -> int:
         window = self.arguments.window
-        census = census_of(self.problem, window)
-        number = census.expected or 0
-        self._write(None, kind="count", count=number, window=window_record(window), evidence=census.evidence)
+        counted = count_with_evidence(self.problem, window)
+        number = counted.expected or 0
+        self._write(None, kind="count", count=number, window=window_record(window), evidence=counted.evidence)
         self._say(
-            f"Count: {plural(number, 'eigenvalue')} in {describe(window)}", f"  the count rests on {census.evidence}"
+            f"Count: {plural(number, 'eigenvalue')} in {describe(window)}", f"  the count rests on {counted.evidence}"
         )
         return 0
 

@@ -15,7 +15,8 @@ from ..pictures.plotting import picture_format
 
 class Console:
     def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
-        self.arguments, self.team = arguments, team
+        self.arguments = arguments
+        self.team = team
         self.failures: list[str] = []
 
     @contextmanager

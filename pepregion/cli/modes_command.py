@@ -111,7 +111,9 @@ class ModesJob(Console):
 
     def _directions(self, problem: Polynomial) -> dict[str, np.ndarray]:
         """The rigid motions of the labels and the mesh, with rotations about the origin. Multigrid gets them too."""
-        labels, layout, path = self.matrices.labels, problem.layout, self.arguments.mesh
+        labels = self.matrices.labels
+        layout = problem.layout
+        path = self.arguments.mesh
         if labels is None:
             if path:
                 raise InputError(

@@ -27,7 +27,8 @@ def warn_of_order(sources: Sequence[str]) -> None:
     roles = [role_by_name(source) for source in sources]
     if roles.count("stiffness") != 1 or roles.count("mass") != 1:
         return
-    stiffness, mass = roles.index("stiffness"), roles.index("mass")
+    stiffness = roles.index("stiffness")
+    mass = roles.index("mass")
     if len(sources) == 2:
         warnings.warn(
             f"two matrices make the pencil {sources[0]} + z {sources[1]}, whose eigenvalues are not frequencies; "

@@ -6,10 +6,10 @@ import argparse
 from contextlib import ExitStack, closing
 
 from ..calls.arguments import checked_integer, checked_method, checked_point
-from ..calls.guard import guarded
 from ..calls.hook import require_one_place
 from ..calls.locating import region_of
 from ..calls.open_windows import closed
+from ..calls.preamble import guarded
 from ..errors import InputError
 from ..hook import settings
 from ..hook.settings import METHODS, Build
@@ -19,8 +19,8 @@ from ..problem.evaluator import Evaluator
 from ..problem.polynomial import Polynomial
 from ..problem.solvers import SLEPC_BASES
 from ..region import Region
+from ..search.counter import WindowCounter
 from ..slepc.options import without_users_solver_options
-from ..sweep.counter import WindowCounter
 from ..text import number, plural
 from ..verify.report import describe
 

@@ -76,7 +76,8 @@ def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial,
 
 def polynomial_of(matrices: Matrices, arguments: argparse.Namespace, team: Team, basis: str = "power") -> Polynomial:
     """With what the files and the flags say of the nodes."""
-    problem, width = Polynomial.from_rows(matrices.rows, team.comm, basis), arguments.block_size
+    problem = Polynomial.from_rows(matrices.rows, team.comm, basis)
+    width = arguments.block_size
     problem.labels = matrices.labels
     if width is not None and width < 1:
         raise InputError(f"--block-size must be at least 1, not {width}")
@@ -88,7 +89,8 @@ def polynomial_of(matrices: Matrices, arguments: argparse.Namespace, team: Team,
 
 
 def _require_fit(coefficients: list[Coefficient]) -> None:
-    first, is_real_build = coefficients[0], runtime.has_slepc() and not runtime.is_complex()
+    first = coefficients[0]
+    is_real_build = runtime.has_slepc() and not runtime.is_complex()
     for item in coefficients:
         if item.shape[0] != item.shape[1]:
             raise InputError("{} is not square: it is {} x {}".format(item.source, *item.shape))

@@ -63,9 +63,11 @@ def _is_bulky(pattern: csr_matrix) -> bool:
     if size < _WIDE_FRONT * 10:
         return False
     order, parents = breadth_first_order(pattern, 0)
-    depth, row = 1, order[-1]
+    depth = 1
+    row = order[-1]
     while row:
-        depth, row = depth + 1, parents[row]
+        depth = depth + 1
+        row = parents[row]
     return len(order) / depth > max(_WIDE_FRONT, np.sqrt(len(order)))
 
 
@@ -85,10 +87,15 @@ class Factor:
     """
 
     def __init__(self, matrices: Sequence[Matrix], solver: str | None = None, is_symmetric: bool = False) -> None:
-        self.layout, self.team, self.refinements = matrices[0].layout, matrices[0].team, 0
-        self._matrices, self._name, self._is_symmetric = matrices, solver, is_symmetric
+        self.layout = matrices[0].layout
+        self.team = matrices[0].team
+        self.refinements = 0
+        self._matrices = matrices
+        self._name = solver
+        self._is_symmetric = is_symmetric
         self._pattern, self._places = _common_pattern(matrices)
-        self._rows, self._data = self._pattern.rows(), [matrix.rows().data for matrix in matrices]
+        self._rows = self._pattern.rows()
+        self._data = [matrix.rows().data for matrix in matrices]
         self._row_sums = np.array([matrix.row_sums() for matrix in matrices])
         self._solvers: dict[bool, Solver] = {}
         self._transposed: Factor | None = None
@@ -119,7 +126,8 @@ class Factor:
 
     def factor(self, weights: np.ndarray) -> bool:
         """False if the combination is exactly singular or overflows."""
-        self._weights, self.refinements = weights if weights.imag.any() else weights.real, 0
+        self._weights = weights if weights.imag.any() else weights.real
+        self.refinements = 0
         with np.errstate(all="ignore"):
             data = self._scaled_entries()
         if not self.team.all(np.isfinite(data).all()):
@@ -200,7 +208,8 @@ class FactorStock:
     """The `Factor`s of one list of matrices. One that is given back keeps its symbolic analysis for the next taker."""
 
     def __init__(self, matrices: Sequence[Matrix], is_symmetric: bool) -> None:
-        self._matrices, self._is_symmetric = matrices, is_symmetric
+        self._matrices = matrices
+        self._is_symmetric = is_symmetric
         self._solvers: dict[Factor, str | None] = {}
         self._idle: list[Factor] = []
 

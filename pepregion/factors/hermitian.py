@@ -21,10 +21,13 @@ def parts(matrix: Matrix) -> tuple[Matrix, Matrix]:
 
 def upper_bound(matrix: Matrix, sign: float, steps: int) -> float:
     """Gershgorin's bound on the largest eigenvalue of sign · matrix, in weights tuned by power steps."""
-    diagonal, weights, best = sign * matrix.diagonal.real, np.ones(len(matrix.diagonal)), np.inf
+    diagonal = sign * matrix.diagonal.real
+    weights = np.ones(len(matrix.diagonal))
+    best = np.inf
     for _ in range(1 + (0 if matrix.is_diagonal else steps)):
         ends = diagonal + (matrix.moduli @ weights) / weights - np.abs(diagonal)
-        top, bottom = matrix.team.largest(ends), matrix.team.smallest(diagonal)
+        top = matrix.team.largest(ends)
+        bottom = matrix.team.smallest(diagonal)
         best = min(best, top)
         if top <= bottom:
             break
@@ -36,7 +39,10 @@ def lowest_ritz_value(matrix: Matrix, steps: int = 60) -> float:
     """An estimate from above of the least eigenvalue, by Lanczos."""
     team = matrix.team
     vector = matrix.layout.noise(1)
-    vector, previous, diagonal, coupling = vector / team.norm(vector), 0 * vector, [], [0.0]
+    vector = vector / team.norm(vector)
+    previous = np.zeros_like(vector)
+    diagonal = []
+    coupling = [0.0]
     for _ in range(min(steps, matrix.layout.size)):
         step = matrix @ vector - coupling[-1] * previous
         diagonal.append(team.dot(vector, step).real)
@@ -44,7 +50,8 @@ def lowest_ritz_value(matrix: Matrix, steps: int = 60) -> float:
         coupling.append(team.norm(step))
         if coupling[-1] <= 1e-10 * max(map(abs, diagonal)):
             break
-        previous, vector = vector, step / coupling[-1]
+        previous = vector
+        vector = step / coupling[-1]
     return float(min(eigvalsh_tridiagonal(diagonal, coupling[1:-1])) if len(diagonal) > 1 else diagonal[0])
 
 
@@ -86,7 +93,8 @@ def least_singular_value(matrix: Matrix, steps: int = 8) -> float:
     with closing(Factor([matrix])) as lu, np.errstate(all="ignore"):
         if not lu.factor(np.ones(1)):
             return 0.0
-        vector, growth = matrix.layout.noise(2), 1.0
+        vector = matrix.layout.noise(2)
+        growth = 1.0
         for _ in range(steps):
             vector = lu.solve(lu.solve_adjoint(vector / growth))
             growth = matrix.team.norm(vector)

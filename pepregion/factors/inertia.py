@@ -100,7 +100,8 @@ def of_sum(terms: Sequence[Term], side: int, weights: np.ndarray | None = None) 
     So with side −1 the exact sum has at most so many eigenvalues that are not positive, and with +1 at least so
     many negative ones. Empty rows count as positive.
     """
-    layout, allowance = terms[0][1].layout, margin(terms, weights)
+    layout = terms[0][1].layout
+    allowance = margin(terms, weights)
     sizes = sum(abs(factor) * np.abs(matrix.diagonal) for factor, matrix in terms) + allowance
     empty = sum(matrix.moduli @ np.ones(len(sizes)) for factor, matrix in terms if factor) == 0
     scale = power_of_two(np.where(sizes > 0, sizes, 1) ** -0.5)
@@ -174,7 +175,8 @@ class _ByPetsc:
             factors.callback(item.destroy)
             return item
 
-        PETSc, name = runtime.start()[0], _petsc_solver()
+        PETSc = runtime.start()[0]
+        name = _petsc_solver()
         self.negative: int | None = None
         self._is_real = matrix.is_real
         # PETSc 3.18 keeps SuperLU_DIST's grid with the communicator, and two factors at once leave it dangling.

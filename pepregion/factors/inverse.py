@@ -21,7 +21,8 @@ def divided(polynomial: Enclosure, pivot: int) -> Enclosure | None:
     inverse = _inverse_rows(polynomial.values[pivot])
     if inverse is None:
         return None
-    values, errors = [], []
+    values = []
+    errors = []
     for k, matrix in enumerate(polynomial.values):
         error = matrix.moduli.mapped(lambda data: 2 * (polynomial.layout.size + 4) * EPS * data)
         if polynomial.errors:

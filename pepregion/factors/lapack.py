@@ -15,7 +15,8 @@ class DenseLU:
     solves_transposed = True
 
     def __init__(self, pattern: csr_matrix) -> None:
-        self._size, self._places = pattern.shape[0], (row_of_entries(pattern), pattern.indices)
+        self._size = pattern.shape[0]
+        self._places = (row_of_entries(pattern), pattern.indices)
         self.entries = self._size**2
 
     def factor(self, data: np.ndarray) -> bool:

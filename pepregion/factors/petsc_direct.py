@@ -16,7 +16,8 @@ from ..parallel import runtime
 from ..parallel.memory import release_freed_memory
 from ..parallel.team import Layout, Team
 
-USERS_PREFIX, OWN_PREFIX = "st_", "pepregion_factor_"
+USERS_PREFIX = "st_"
+OWN_PREFIX = "pepregion_factor_"
 PARALLEL_SOLVERS = ("mumps", "superlu_dist", "pastix", "mkl_cpardiso", "strumpack")
 # ICNTL(14), the percentage of extra workspace: pivoting at interior shifts outgrows the default.
 WORKSPACE = 100
@@ -39,9 +40,12 @@ class PetscDirect:
     def __init__(
         self, layout: Layout, pattern: csr_matrix, name: str, prefix: str, is_real: bool, is_symmetric: bool
     ) -> None:
-        self.name, self.workspace = name, WORKSPACE
+        self.name = name
+        self.workspace = WORKSPACE
         self.solves_transposed = name == "mumps"
-        self._layout, self._pattern, self._prefix = layout, pattern, prefix
+        self._layout = layout
+        self._pattern = pattern
+        self._prefix = prefix
         self._is_real = is_real
         self._is_doubled = not (is_real or runtime.is_complex())
         self._is_symmetric = is_symmetric and not self._is_doubled
@@ -84,7 +88,8 @@ class PetscDirect:
             if self.name != "mumps":
                 # A zero pivot makes the solves infinite, and they are tested before use.
                 return True
-            status, detail = self._factors.getMumpsInfog(1), self._factors.getMumpsInfog(2)
+            status = self._factors.getMumpsInfog(1)
+            detail = self._factors.getMumpsInfog(2)
             if status >= 0:
                 return True
             self._discard()

@@ -19,7 +19,8 @@ from ..parallel.team import Layout
 from .petsc_direct import USERS_PREFIX
 
 # A trial solve must gain so many digits in so many steps. Multigrid on a solid takes about 15.
-_TRIAL_TOLERANCE, _TRIAL_STEPS = 1e-5, 500
+_TRIAL_TOLERANCE = 1e-5
+_TRIAL_STEPS = 500
 # More steps than these are worth a note.
 _SLOW = 40
 # With these, a cycle is positive definite even if the matrix is not, which the Sturm check relies on.
@@ -40,10 +41,15 @@ class Preconditioned:
     """
 
     def __init__(self, matrix: Matrix, motions: Motions, is_symmetric: bool, is_dominant: bool = False) -> None:
-        self.layout, self.team, self._motions = matrix.layout, matrix.team, motions
-        self.is_real, self.cycles, self._is_dominant = matrix.is_real, 0, is_dominant
+        self.layout = matrix.layout
+        self.team = matrix.team
+        self._motions = motions
+        self.is_real = matrix.is_real
+        self.cycles = 0
+        self._is_dominant = is_dominant
         self._is_doubled = not (self.is_real or runtime.is_complex())
-        self._owned, self._scales = ExitStack(), np.sqrt(np.abs(matrix.diagonal))
+        self._owned = ExitStack()
+        self._scales = np.sqrt(np.abs(matrix.diagonal))
         chosen = runtime.given_options().get(f"{USERS_PREFIX}ksp_type")
         self.has_users_solver = chosen not in (None, "preonly")
         self._has_users_tolerance = f"{USERS_PREFIX}ksp_rtol" in runtime.given_options()
@@ -63,7 +69,8 @@ class Preconditioned:
         return item
 
     def _padded(self, matrix: Matrix) -> Any:
-        PETSc, motions = runtime.start()[0], self._motions.doubled() if self._is_doubled else self._motions
+        PETSc = runtime.start()[0]
+        motions = self._motions.doubled() if self._is_doubled else self._motions
         self._places, length = motions.places()
         self._is_plain = np.array_equal(self._places, np.arange(length))
         padded = Layout.of_counts(self.team, length)
@@ -81,7 +88,8 @@ class Preconditioned:
             indices = (np.asarray(array, PETSc.IntType) for array in (block.indptr, block.indices))
             return (*indices, np.ascontiguousarray(data, PETSc.ScalarType))
 
-        sizes, comm = (length, padded.size), runtime.petsc_comm(self.team)
+        sizes = (length, padded.size)
+        comm = runtime.petsc_comm(self.team)
         parts = arrays(own) if self.team.size == 1 else (arrays(own), arrays(far))
         mat = self._own(PETSc.Mat().createAIJWithArrays((sizes, sizes), parts, motions.width, comm))
         self._x, self._b = map(self._own, mat.createVecs())
@@ -145,7 +153,8 @@ class Preconditioned:
         if self.is_real and np.iscomplexobj(b) and not runtime.is_complex():
             return by_real_parts(lambda parts: self._columns(action, parts), b)
         kind = complex if np.iscomplexobj(b) or not self.is_real else float
-        x, places = np.empty(b.shape, kind, order="F"), slice(None) if self._is_plain else self._places
+        x = np.empty(b.shape, kind, order="F")
+        places = slice(None) if self._is_plain else self._places
         for given, result in zip(b.T, x.T):
             self.team.heed_interrupt()
             self._b.array_w[places] = np.ascontiguousarray(given, complex).view(float) if self._is_doubled else given

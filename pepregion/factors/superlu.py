@@ -30,7 +30,8 @@ class _Ordering:
     """A pattern by columns, with row and column k moved to rank_of[k]."""
 
     def __init__(self, pattern: csr_matrix, rank_of: np.ndarray) -> None:
-        self.rank_of, self.order = rank_of, np.argsort(rank_of)
+        self.rank_of = rank_of
+        self.order = np.argsort(rank_of)
         places = rank_of[row_of_entries(pattern)], rank_of[pattern.indices]
         self._matrix = csc_matrix((np.arange(len(pattern.indices), dtype=pattern.indptr.dtype), places), pattern.shape)
         self._source = self._matrix.data
@@ -56,12 +57,14 @@ class SuperLU:
 
     def _weak_pivots(self, data: np.ndarray) -> int:
         """As in constraint rows, or in a Helmholtz matrix at the frequency where stiffness and mass cancel."""
-        moduli, columns = np.abs(data), self._pattern.indices
+        moduli = np.abs(data)
+        columns = self._pattern.indices
         # SuperLU compares |Re| + |Im|, hence the margin.
         return len(np.unique(columns[2 * _PIVOT_THRESHOLD * moduli > moduli[self._diagonal][columns]]))
 
     def factor(self, data: np.ndarray) -> bool:
-        self._lu, self._is_real = None, not np.iscomplexobj(data)
+        self._lu = None
+        self._is_real = not np.iscomplexobj(data)
         # The symmetric ordering has half the fill, but row swaps can ruin it; COLAMD allows for any.
         name = "MMD_AT_PLUS_A" if self._weak_pivots(data) <= _FEW_SWAPS else "COLAMD"
         if name not in self._ranks:
@@ -74,13 +77,15 @@ class SuperLU:
             if name not in self._orderings:
                 self._orderings[name] = _Ordering(self._pattern, self._ranks[name])
             ordering = self._orderings[name]
-            self._order, self._rank_of = ordering.order, ordering.rank_of
+            self._order = ordering.order
+            self._rank_of = ordering.rank_of
             self._lu = _factorize(ordering.filled(data), "NATURAL")
         return self._lu is not None
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
         """For a vector, or the columns of an array."""
-        ordered, solve = b[self._order], partial(self._lu.solve, trans="T" if transposed else "N")
+        ordered = b[self._order]
+        solve = partial(self._lu.solve, trans="T" if transposed else "N")
         x = by_real_parts(solve, ordered) if self._is_real and np.iscomplexobj(b) else solve(ordered)
         return x[self._rank_of]
 

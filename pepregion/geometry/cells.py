@@ -66,10 +66,12 @@ class Cells:
     def boxes(self) -> Boxes:
         """The same set with the cells of each row run together."""
         order = np.lexsort((self.centers.real, self.centers.imag, self.halves))
-        z, h = self.centers[order], self.halves[order]
+        z = self.centers[order]
+        h = self.halves[order]
         first = np.flatnonzero(np.r_[True, (np.diff(z) != 2 * h[1:]) | (np.diff(h) != 0)])
         last = np.r_[first[1:] - 1, len(z) - 1]
-        z0, h0 = z[first], h[first]
+        z0 = z[first]
+        h0 = h[first]
         return Boxes(np.column_stack([z0.real - h0, z[last].real + h0, z0.imag - h0, z0.imag + h0]))
 
 
@@ -82,7 +84,9 @@ def separate(meets: Meets, reach: float, anchors: np.ndarray, budget: int) -> tu
     points, anchor_of = np.unique(anchors, return_inverse=True)
     point_labels = np.zeros(len(points), int)
     open_points = np.arange(len(points))
-    cells, finished, labels_used = Cells.around(reach), [], 0
+    cells = Cells.around(reach)
+    finished = []
+    labels_used = 0
     while len(open_points):
         cells = cells.quartered()
         cells = cells[meets(cells.centers, cells.radii)]

@@ -9,6 +9,9 @@ import numpy as np
 
 from .windows import Disk
 
+# Beyond every frequency whose square is a number.
+EVERYWHERE = 1e70
+
 
 class Wedge(NamedTuple):
     """The z with |z| > start and a damping ratio −Re z/|z| above `ratio`."""
@@ -55,10 +58,14 @@ class Fan(Disk):
 
 @dataclass(frozen=True)
 class UpperFan(Fan):
-    """Its half with Im z ≥ 0."""
+    """Its half with Im z ≥ 0, and of the other half the part with |z| ≤ start."""
+
+    start: float = 0.0
 
     def distance(self, z: np.ndarray) -> np.ndarray:
-        return np.maximum(super().distance(z), -np.imag(z))
+        to_the_half = np.minimum(-np.imag(z), np.abs(z) - self.start)
+        return np.maximum(super().distance(z), to_the_half)
 
     def nearest(self, z: np.ndarray) -> np.ndarray:
-        return super().nearest(z.real + 1j * np.maximum(z.imag, 0))
+        lifted = z.real + 1j * np.maximum(z.imag, 0)
+        return super().nearest(np.where(np.abs(z) <= self.start, z, lifted))

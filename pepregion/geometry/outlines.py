@@ -63,7 +63,8 @@ class Ellipse(Window):
 
     @property
     def box(self) -> Box:
-        x, y = self.center.real, self.center.imag
+        x = self.center.real
+        y = self.center.imag
         height = self.radius * self.aspect
         return Box(x - self.radius, x + self.radius, y - height, y + height)
 

@@ -85,7 +85,8 @@ class Boxes:
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
-        low, high = self.sides.min(axis=0), self.sides.max(axis=0)
+        low = self.sides.min(axis=0)
+        high = self.sides.max(axis=0)
         return low[0], high[1], low[2], high[3]
 
     @property
@@ -111,7 +112,8 @@ class Lemniscates:
 
     def clear(self, z: np.ndarray, r: np.ndarray, ratio: float = 1.0) -> np.ndarray:
         """Whether every right side stays below `ratio` times its left side, all over the disk."""
-        undecided, r = np.arange(len(z)), r + self.blur
+        undecided = np.arange(len(z))
+        r = r + self.blur
         ratio *= 1 - rounding(self.zeros.shape[1])
         with np.errstate(over="ignore", invalid="ignore"):
             sizes = np.array([np.prod(np.abs(z - term[:, None]) + r, axis=0) for term in self.terms])
@@ -129,7 +131,8 @@ class Lemniscates:
     @property
     def reach(self) -> float:
         # Right over left, both at their worst on |z| = x, only falls as x grows past the zeros.
-        moduli, degree = np.abs(self.zeros) + self.blur, self.zeros.shape[1]
+        moduli = np.abs(self.zeros) + self.blur
+        degree = self.zeros.shape[1]
         terms = [np.abs(term) + self.blur for term in self.terms]
         x = max(2 * moduli.max(), 1e-150)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -159,8 +162,10 @@ class Zonotope:
             apart = np.zeros(len(z), bool)
             # A sum of rectangles misses 0 only if a direction along one of their sides shows it.
             for direction in np.exp(-1j * np.angle(axes)):
-                turned, offset = axes * direction, center * direction
-                along, across = np.abs(turned.real), np.abs(turned.imag)
+                turned = axes * direction
+                offset = center * direction
+                along = np.abs(turned.real)
+                across = np.abs(turned.imag)
                 apart |= np.abs(offset.real) > self.spans.real @ along + self.spans.imag @ across + drift
                 apart |= np.abs(offset.imag) > self.spans.real @ across + self.spans.imag @ along + drift
         return ~apart
@@ -244,6 +249,7 @@ def inverted(z: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         modulus = np.abs(z)
         ratio = r / modulus * (1 + rounding(0))
         stretch = 1 / ((1 - ratio) * (1 + ratio))
-        center, radius = stretch / z, stretch * ratio / modulus
+        center = stretch / z
+        radius = stretch * ratio / modulus
         whole = ((ratio >= 1 - _NEARLY_THROUGH_ZERO) | ~np.isfinite(center)) & ~np.isnan(z)
     return np.where(whole, 0, center), np.where(whole, np.inf, radius)

@@ -99,7 +99,8 @@ class Disk(Window):
 
     @property
     def box(self) -> Box:
-        c, r = self.center, self.radius
+        c = self.center
+        r = self.radius
         return Box(c.real - r, c.real + r, c.imag - r, c.imag + r)
 
 

@@ -17,7 +17,8 @@ _DOMINANCE = 0.9
 
 def dominant_shift(evaluator: Evaluator, part: Component, may_be_complex: bool) -> complex:
     """The point nearest the component's centre at which Gershgorin's sums prove the equilibrated P(σ) dominant."""
-    basis, given = evaluator.basis, Enclosure(evaluator.matrices)
+    basis = evaluator.basis
+    given = Enclosure(evaluator.matrices)
     powers = given if basis.name == "power" else given.mixed(basis.taylor(), basis.taylor_majorant())
     # The sets are scaled by a diagonal without zeros; massless rows have one only in the reversed polynomial.
     for form, is_reversed in ((powers, False), (powers.reversed(), True)):

@@ -46,7 +46,8 @@ def usable_format(mats: list[Any], is_symmetric: bool, preconditioner: str, pack
 
 def give_copies(case: Case, polynomial: Polynomial, is_usable: bool) -> None:
     """Where they are needed. CISS's projected problem ignores the basis, so it gets powers."""
-    solver, layout = case.script.solver, polynomial.layout
+    solver = case.script.solver
+    layout = polynomial.layout
     if case.route is Route.CONTOUR and case.script.kind == "pep" and polynomial.basis.name != "power":
         copies = polynomial.to_petsc()
         solver.setBasis(solver.Basis.MONOMIAL)

@@ -29,7 +29,8 @@ _STEPS = 8
 
 def rehearse(case: Case, matrices: Sequence[Matrix], basis: Basis, point: complex, ours: dict[str, str]) -> None:
     """A solver that served the script's own shift may fail at ours. `ours` are the options that the hook would add."""
-    script, linear = case.script, case.linear
+    script = case.script
+    linear = case.linear
     output = script.given(" ".join(linear + pattern for pattern in _OUTPUT.split()))
     given = [name for name in script.given(f"{linear}ksp_* {linear}pc_*") if name not in output]
     unusual = [name for name in given if script.text(name) not in _AS_THE_HOOK_DOES.get(name.removeprefix(linear), ())]

@@ -30,7 +30,8 @@ METHODS = ("krylov", "contour", "iterative")
 TIGHT_TOLERANCE = 1e-11
 ITERATIVE_KSP = {"ksp_type": "bcgs", "ksp_rtol": "1e-12"}
 # A component up to this count is asked for whole; of a larger one, and near a point, `_SOME`.
-_WHOLE, _SOME = 100, 10
+_WHOLE = 100
+_SOME = 10
 _CISS_DEGREE = 9
 BADLY_SCALED = 1e3
 # CISS linearizes its projected problem without scaling, which costs the square of this in accuracy.
@@ -113,7 +114,8 @@ def component_plan(
     warn_of_scaling(evaluator, method, build)
     if method == "contour":
         return _component_contour(evaluator, region, part, build)
-    center, copies = part.center, 1
+    center = part.center
+    copies = 1
     if not build.takes_complex_shifts and users_target is None:
         center, copies = _real_target(region, label)
     nev = copies * min(nev or (part.count if part.count <= _WHOLE and part.bounded else _SOME), part.count)
@@ -125,7 +127,7 @@ def component_plan(
         # Its centre is a point chosen to be far from all eigenvalues, and from there SLEPc cannot tell them apart.
         aim = aim_near(evaluator, trial, 0, build)
     elif trial is None:
-        aim = targets.untried(evaluator, center + targets.offset(evaluator, part, build.takes_complex_shifts))
+        aim = targets.untried(evaluator, targets.off_center(evaluator, part, center, build.takes_complex_shifts))
     else:
         aim = targets.within(trial, part, center, build.takes_complex_shifts)
         _warn_of_growth(trial)
@@ -313,7 +315,8 @@ def _filter(region: Region, part: Component, is_complex: bool, scale: float) -> 
         return PLANE
     inner = max((shape.radii.min() for shape in part.shapes if isinstance(shape, Rings)), default=0)
     if inner > 0 and box.contains(0) and region.radius < np.inf:
-        low, high = 0.999 * inner, 1.01 * part.cover.reach
+        low = 0.999 * inner
+        high = 1.01 * part.cover.reach
         return Ring(0j, (high + low) / 2, 1.0, 0.0, 1.0, high - low)
     box = box.grown(1e-3 * box.hull.radius + 1e-7 * abs(box.hull.center))
     return box if is_complex else box.mirrored()

@@ -11,9 +11,9 @@ from ..problem.evaluator import Evaluator
 from ..problem.polynomial import Polynomial
 from ..problem.solvers import matrices_of
 from ..region import Region
+from ..search.counter import WindowCounter
 from ..slepc.options import without_users_solver_options
 from ..slepc.rg import scalar_option
-from ..sweep.counter import WindowCounter
 from . import resets, rules, settings
 from .operators import give_copies, usable_format
 from .record import HeldOptions
@@ -49,7 +49,8 @@ class Setup:
         self.counter: WindowCounter | None = None
 
     def run(self) -> None:
-        route, request = self._case.route, self._case.request
+        route = self._case.route
+        request = self._case.request
         if route is Route.NONE:
             self._leave_alone()
         elif route is Route.SLICING:
@@ -64,7 +65,8 @@ class Setup:
 
     def _kept_format(self) -> str | None:
         """None if the solver is to get AIJ copies. SLEPc scales the rows only of plain AIJ matrices."""
-        case, evaluator = self._case, self._evaluator
+        case = self._case
+        evaluator = self._evaluator
         mats = matrices_of(self._solver)
         preconditioner = self._preconditioner
         if case.request.method == "iterative":
@@ -77,7 +79,8 @@ class Setup:
         return name
 
     def _described_build(self) -> Build:
-        case, script = self._case, self._script
+        case = self._case
+        script = self._script
         # A symmetric linearization, and Lanczos's method, need a real shift.
         is_symmetric_solver = case.type == "stoar" or case.type == "krylovschur" and script.hermitian_type is not None
         return Build(
@@ -114,7 +117,8 @@ class Setup:
 
     def _leave_alone(self) -> None:
         """Only a PEP that seeks an end of the spectrum gets the `nev` of the call."""
-        nev, script = self._case.request.nev, self._script
+        nev = self._case.request.nev
+        script = self._script
         options = {}
         if script.kind == "pep" and nev not in (None, script.nev) and not script.slices and script.type != "ciss":
             resets.sizes(self._case)
@@ -148,7 +152,8 @@ class Setup:
 
     def _near(self, point: complex) -> None:
         """Where it can be, the trial is the solver's own factorization, and so costs only a few solves."""
-        case, build = self._case, self._build
+        case = self._case
+        build = self._build
         if self._script.has_real_spectrum and build.needs_real_shifts:
             point = complex(point.real)
         settings.require_reachable(point, case.request.method, build)
@@ -164,7 +169,9 @@ class Setup:
         self._apply(settings.near_plan(self._evaluator, self._region, aim, case.request.nev, build))
 
     def _near_by_kept_trial(self, point: complex) -> None:
-        solver, script, evaluator = self._solver, self._script, self._evaluator
+        solver = self._solver
+        script = self._script
+        evaluator = self._evaluator
         plan = settings.near_plan(evaluator, self._region, self._aim(None, point), self._case.request.nev, self._build)
         applied = self._apply(plan, is_tried_later=not script.given("st_ksp_type"))
         aim = self._aim(KeptTrial(evaluator, solver, self._users_pivoting), point)

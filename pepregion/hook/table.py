@@ -13,7 +13,11 @@ from ..parallel import runtime
 from . import resets
 from .routes import Case, Route
 
-NONE, POINT, FILTER, SLICING, CONTOUR = Route.NONE, Route.POINT, Route.FILTER, Route.SLICING, Route.CONTOUR
+NONE = Route.NONE
+POINT = Route.POINT
+FILTER = Route.FILTER
+SLICING = Route.SLICING
+CONTOUR = Route.CONTOUR
 SHIFTED = POINT | FILTER | SLICING
 EXHAUSTIVE = FILTER | SLICING | CONTOUR
 ALL = POINT | EXHAUSTIVE

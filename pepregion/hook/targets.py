@@ -14,7 +14,7 @@ from ..text import number
 from ..verify.shifts import GUESSED_REACH, opened_near
 from .trials import Trial
 
-_ATTEMPTS = 12
+_OF_THE_SPACING = 0.23
 
 
 @dataclass(frozen=True)
@@ -58,21 +58,21 @@ def _aim(trial: Trial, target: complex, distance: float) -> Aim:
     return Aim(complex(target), max(abs(target), reach), trial.mumps_options)
 
 
-def offset(evaluator: Evaluator, part: Component, may_be_complex: bool, attempt: int = 0) -> complex:
-    """From the centre, which symmetry often makes an eigenvalue: at first a part of the eigenvalues' spacing."""
-    # A few outliers, such as the modes of penalty springs, stretch the box but do not thin the others out.
-    extent = min(part.box.hull.radius, abs(part.center) + evaluator.modulus) if part.box else evaluator.modulus
+def off_center(evaluator: Evaluator, part: Component, center: complex, may_be_complex: bool) -> complex:
+    """Symmetry often makes the centre an eigenvalue, so this is a part of the eigenvalues' spacing away."""
+    extent = evaluator.modulus
+    if part.box:
+        # A few outliers, such as the modes of penalty springs, stretch the box but do not thin the others out.
+        extent = min(part.box.hull.radius, abs(part.center) + evaluator.modulus)
     spacing = max(extent / part.count, 1e-5 * abs(part.center))
-    direction = np.exp(1j * (0.9 + 2.4 * attempt)) if may_be_complex else (-1) ** attempt
-    return complex(0.23 * 2.7**attempt * spacing * direction)
+    direction = np.exp(0.9j) if may_be_complex else 1
+    return complex(center + _OF_THE_SPACING * spacing * direction)
 
 
 def within(trial: Trial, part: Component, center: complex, may_be_complex: bool) -> Aim:
-    for attempt in range(_ATTEMPTS):
-        step = offset(trial.evaluator, part, may_be_complex, attempt)
-        if trial.distance_at(center + step) > 0.02 * abs(step) / 2**attempt:
-            return Aim(center + step, untried(trial.evaluator, center + step).modulus, trial.mumps_options)
-    raise _singular_around(center)
+    """The component's own place says better than the nearest eigenvalue what modulus to expect."""
+    aim = next_to(trial, off_center(trial.evaluator, part, center, may_be_complex), may_be_complex)
+    return replace(aim, modulus=untried(trial.evaluator, aim.target).modulus)
 
 
 def _singular_around(point: complex) -> SolverError:

@@ -16,12 +16,14 @@ from ..problem.factored import ACCURATE_SOLVE, NOISE, Direct, Factored
 from ..slepc.converged import factorization_of
 from .resets import forget_factorization, move_target
 
-THRESHOLD_OPTION, WORKSPACE_OPTION = "mat_mumps_cntl_1", "mat_mumps_icntl_14"
+THRESHOLD_OPTION = "mat_mumps_cntl_1"
+WORKSPACE_OPTION = "mat_mumps_icntl_14"
 # MUMPS's own threshold of 0.01 fills least, but lets entries grow exponentially along a periodic structure.
 _STRICTER_THRESHOLDS = ("0.1", "1")
 _MOST_WORKSPACE = 10_000
 # Values of MUMPS's INFOG(1); and PETSc's errors for a zero pivot in LU and in Cholesky.
-_SINGULAR, _ZERO_PIVOT = (-6, -10), (71, 81)
+_SINGULAR = (-6, -10)
+_ZERO_PIVOT = (71, 81)
 # A huge solution may come from the units of the unknowns, unless an eigenvalue is as near as a double one is blurred.
 _BLUR = 1e-7
 
@@ -34,10 +36,13 @@ class Trial:
     """
 
     def __init__(self, evaluator: Evaluator, prefix: str = "st_", fixed: Sequence[str] = (THRESHOLD_OPTION,)) -> None:
-        self.evaluator, self.error = evaluator, 0.0
+        self.evaluator = evaluator
+        self.error = 0.0
         self.factored: Factored | None = None
-        self._prefix, self._fixed = prefix, fixed
-        self._workspace, self._pivoting = WORKSPACE, dict[str, str]()
+        self._prefix = prefix
+        self._fixed = fixed
+        self._workspace = WORKSPACE
+        self._pivoting: dict[str, str] = {}
 
     @property
     def mumps_options(self) -> dict[str, str]:
@@ -113,7 +118,8 @@ class KeptTrial(Trial):
     """By setting TOAR or Krylov–Schur up with its direct solver, so that it keeps the last factorization."""
 
     def __init__(self, evaluator: Evaluator, solver: Any, fixed: Sequence[str]) -> None:
-        self._solver, self._ksp = solver, solver.getST().getKSP()
+        self._solver = solver
+        self._ksp = solver.getST().getKSP()
         self._is_mumps = self._ksp.pc.getFactorSolverType() == "mumps"
         fixed = fixed if self._is_mumps else (THRESHOLD_OPTION, WORKSPACE_OPTION)
         super().__init__(evaluator, self._ksp.getOptionsPrefix(), fixed)

@@ -9,9 +9,9 @@ import numpy as np
 from ..errors import InputError, SetupError, warn
 from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Box, Disk, Window
+from ..search.counter import WindowCounter
 from ..slepc.ciss import MOST_IN_CONTOUR, ellipse_around, felt_by
 from ..slepc.rg import list_option, rg_options, scalar_option
-from ..sweep.counter import WindowCounter
 from ..text import number, plural
 from ..verify.enclosures import Enclosures
 from ..verify.judging import reaching
@@ -93,7 +93,7 @@ class WindowPlanner:
         aim = self._aim(rg, wanted.values, scale, trial, users_target)
         reach = float(np.abs(wanted.values - aim.target).max())
         passed = self._passed(rg, Disk(aim.target, reach))
-        known = self.counter.known
+        known = self.counter.found
         nev = int(np.count_nonzero(reaching(rg, known.values, known.bounds)))
         self._warn_of_range(rg)
         aim = replace(aim, modulus=max(abs(aim.target), reach))
@@ -111,7 +111,8 @@ class WindowPlanner:
         return self._krylov_plan(aim, rg, 1, 0, 1)
 
     def _krylov_plan(self, aim: targets.Aim, rg: Window, nev: int, passed: int, restarts: int) -> Plan:
-        evaluator, build = self.counter.evaluator, self.build
+        evaluator = self.counter.evaluator
+        build = self.build
         settings.warn_of_scaling(evaluator, "krylov", build)
         options = settings.krylov_options(evaluator, aim, "krylov", nev, build, passed)
         options |= settings.fitted_extraction(options)
@@ -172,7 +173,7 @@ class WindowPlanner:
         aim = None
         if self.build.kind != "nep" or rg.contains(users_target):
             aim = targets.exactly_at(trial, users_target) if trial else targets.untried(evaluator, users_target)
-        gap = nearest(self.counter.known.values, np.array([users_target]))[0][0, 0]
+        gap = nearest(self.counter.found.values, np.array([users_target]))[0][0, 0]
         if aim is None or gap < _CLEARANCE * scale:
             raise InputError(
                 f"configure cannot work with the target {number(users_target)} of -{self.build.kind}_target or "
@@ -187,7 +188,7 @@ class WindowPlanner:
         points = self._allowed(middle + _NEAR_THE_MIDDLE * scale * spiral)
         if self.build.kind == "nep":
             points = self._inside(rg, points, values[np.argmin(np.abs(values - middle))] + scale * spiral)
-        gaps = nearest(self.counter.known.values, points)[0][:, 0]
+        gaps = nearest(self.counter.found.values, points)[0][:, 0]
         enough = min(_OF_THE_SPACING * scale / len(values), gaps.max())
         return complex(points[np.argmax(gaps >= enough)])
 
@@ -216,11 +217,12 @@ class WindowPlanner:
                 f"on its way through {describe(self.window)}; configure windows that are smaller or rounder, "
                 "or use pepregion.solve"
             )
-        return int(np.count_nonzero(disk.contains(self.counter.known.values)))
+        return int(np.count_nonzero(disk.contains(self.counter.found.values)))
 
     def by_contour(self) -> Plan:
         """SLEPc's contours are ellipses. For another shape, the solver also returns what the ellipse holds besides."""
-        evaluator, build = self.counter.evaluator, self.build
+        evaluator = self.counter.evaluator
+        build = self.build
         settings.require_contours(evaluator, build)
         instead = f'method="krylov" for up to {MOST_FROM_ONE_SHIFT}, or pepregion.solve for any number'
         wanted = self._found_in(self.window, MOST_IN_CONTOUR, "one contour", instead)

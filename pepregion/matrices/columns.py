@@ -32,8 +32,13 @@ class Columns:
         by_rows: bool,
         pivot: int | None = None,
     ) -> None:
-        self.polynomial, self.team, self.degree = polynomial, polynomial.team, polynomial.degree
-        self.left, self.right, self.unit, self.by_rows = left, right, unit, by_rows
+        self.polynomial = polynomial
+        self.team = polynomial.team
+        self.degree = polynomial.degree
+        self.left = left
+        self.right = right
+        self.unit = unit
+        self.by_rows = by_rows
         self._made_one = None if pivot is None else polynomial.values[pivot]
 
     @classmethod
@@ -51,7 +56,8 @@ class Columns:
     @classmethod
     def both_sides(cls, polynomial: Enclosure, left: np.ndarray, right: np.ndarray) -> tuple[Columns, Columns]:
         """The columns and the rows of diag(left) P diag(right)."""
-        sizes, unit = (moduli(left), moduli(right)), left * right
+        sizes = (moduli(left), moduli(right))
+        unit = left * right
         return cls(polynomial, sizes[0], sizes[1], unit, False), cls(polynomial, sizes[1], sizes[0], unit, True)
 
     def sums(self, entries: Matrix, left: np.ndarray | None = None) -> np.ndarray:
@@ -90,7 +96,8 @@ class Columns:
         used = {k: matrix for k, matrix in self.polynomial.coupled.items() if weights[k]}
         if len(used) <= 1:
             return sum((abs(weights[k]) * self.off(k) for k in used), np.zeros(len(self.unit)))
-        factors, blocks = weights[list(used)], zip(*(matrix.blocks for matrix in used.values()))
+        factors = weights[list(used)]
+        blocks = zip(*(matrix.blocks for matrix in used.values()))
         sizes = [_combined_moduli(factors, [block.data for block in group]) for group in blocks]
         sums = self.sums(next(iter(used.values())).with_data(*sizes))
         sums -= _combined_moduli(factors, [self.diagonal[k] for k in used])

@@ -14,8 +14,11 @@ class Enclosure:
     """The polynomials whose k-th coefficient differs from values[k] by at most errors[k] in each entry."""
 
     def __init__(self, values: Sequence[Matrix], errors: Sequence[Matrix] = ()) -> None:
-        self.values, self.errors = list(values), list(errors)
-        self.layout, self.team, self.degree = values[0].layout, values[0].team, len(values) - 1
+        self.values = list(values)
+        self.errors = list(errors)
+        self.layout = values[0].layout
+        self.team = values[0].team
+        self.degree = len(values) - 1
 
     @cached_property
     def rounding(self) -> float:
@@ -47,7 +50,8 @@ class Enclosure:
 
     def mixed(self, mix: np.ndarray, majorant: np.ndarray) -> Enclosure:
         """The coefficients Σₗ mix[k, l] Aₗ, where `majorant` is `mix` computed without cancellation."""
-        values, errors = [], []
+        values = []
+        errors = []
         for weights, bounds in zip(mix, majorant):
             used = np.flatnonzero(bounds)
             aligned = align([self.values[k] for k in used])

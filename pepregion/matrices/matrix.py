@@ -14,7 +14,8 @@ from ..parallel.team import Layout
 CHUNK = 1 << 15
 # Up to this many rows, dense products take less time than the fixed cost of sparse ones.
 _TINY = 48
-_EMPTY_CSR, _EMPTY_CSC = csr_matrix((0, 0)), csc_matrix((0, 0))
+_EMPTY_CSR = csr_matrix((0, 0))
+_EMPTY_CSC = csc_matrix((0, 0))
 EPS = float(np.finfo(float).eps)
 LONG_EPS = float(np.finfo(np.longdouble).eps)
 
@@ -27,7 +28,9 @@ def csr(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, columns: int)
 def _compressed(empty: Any, shape: tuple[int, int], data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> Any:
     block = object.__new__(type(empty))
     vars(block).update(vars(empty), _shape=shape)
-    block.data, block.indices, block.indptr = data, indices, indptr.astype(indices.dtype, copy=False)
+    block.data = data
+    block.indices = indices
+    block.indptr = indptr.astype(indices.dtype, copy=False)
     return block
 
 
@@ -59,7 +62,8 @@ class Halo:
     """The off-process columns `ghosts` (sorted) that a rank's rows touch, and the traffic with their owners."""
 
     def __init__(self, layout: Layout, ghosts: np.ndarray) -> None:
-        self.layout, self.ghosts = layout, ghosts
+        self.layout = layout
+        self.ghosts = ghosts
 
     @cached_property
     def _plan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -94,13 +98,17 @@ class Matrix:
     """
 
     def __init__(self, own: csr_matrix, far: csr_matrix, halo: Halo) -> None:
-        self.own, self.far, self.halo = own, far, halo
-        self.layout, self.team = halo.layout, halo.layout.team
+        self.own = own
+        self.far = far
+        self.halo = halo
+        self.layout = halo.layout
+        self.team = halo.layout.team
 
     @classmethod
     def from_rows(cls, layout: Layout, rows: csr_matrix) -> Matrix:
         """From the own rows with global, sorted, distinct column indices."""
-        first, count = layout.rows.start, len(layout.rows)
+        first = layout.rows.start
+        count = len(layout.rows)
         if layout.team.size == 1:
             empty = csr(rows.data[:0], rows.indices[:0], np.zeros(count + 1, rows.indices.dtype), 0)
             return cls(csr(rows.data, rows.indices, rows.indptr, count), empty, Halo(layout, np.empty(0, np.int64)))
@@ -236,7 +244,8 @@ class Matrix:
         if x.dtype.kind == "c" and self.own.dtype.kind == "f":
             # SciPy would first copy the entries to complex ones.
             return by_real_parts(self.__matmul__, x)
-        product, ghost_values = self.own @ x, self.halo.fetch(x)
+        product = self.own @ x
+        ghost_values = self.halo.fetch(x)
         if len(ghost_values):
             product += self.far @ ghost_values
         return product
@@ -247,7 +256,8 @@ class Matrix:
 
     def premultiplied(self, rows: np.ndarray) -> np.ndarray:
         """Dense `rows` times the matrix, whose parts pass by one rank's at a time. For moderate sizes."""
-        mine, starts = self.rows(), self.layout.starts
+        mine = self.rows()
+        starts = self.layout.starts
         product = np.zeros(rows.shape, np.result_type(rows, mine.dtype))
         for rank in range(self.team.size):
             part = self.team.broadcast(mine, rank)
@@ -283,7 +293,8 @@ class Matrix:
 
     def replicated(self, layout: Layout) -> Matrix:
         """A copy on each of the groups that the team is split into; `layout` is this rank's group's."""
-        mine, first = self.rows(), self.layout.rows.start
+        mine = self.rows()
+        first = self.layout.rows.start
         wishes = self.team.gather(layout.rows)
         pieces = self.team.exchange([mine[max(w.start - first, 0) : max(w.stop - first, 0)] for w in wishes])
         lengths = np.concatenate([[0], *(np.diff(piece.indptr) for piece in pieces)])
@@ -350,7 +361,8 @@ class Combination:
     """Σ weights[k] · matrices[k], for products with vectors; it is never formed."""
 
     def __init__(self, weights: Sequence[complex] | np.ndarray, matrices: Sequence[Matrix]) -> None:
-        self.layout, self.team = matrices[0].layout, matrices[0].team
+        self.layout = matrices[0].layout
+        self.team = matrices[0].team
         weights = np.real(weights) if np.isreal(weights).all() else weights
         self._terms = [(weight, matrix) for weight, matrix in zip(weights, matrices) if weight]
 

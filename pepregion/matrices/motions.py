@@ -78,7 +78,8 @@ def rigid_motions(axes: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 def _independent(layout: Layout, vectors: np.ndarray) -> np.ndarray:
     """A plane model has only three of the rigid motions."""
-    gram, kept = layout.team.sum(vectors.T @ vectors), list[int]()
+    gram = layout.team.sum(vectors.T @ vectors)
+    kept: list[int] = []
     norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
     for k in range(len(gram)):
         if np.linalg.eigvalsh((gram / np.outer(norms, norms))[np.ix_([*kept, k], [*kept, k])])[0] > _INDEPENDENT:

@@ -79,7 +79,8 @@ def _require_readable_block(block: Any, name: str) -> None:
 
 def read(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
     """The entries of `mat`, whose rows are laid out as `layout`. Valid until `loans` closes."""
-    kind, rows = mat.getType(), layout.rows
+    kind = mat.getType()
+    rows = layout.rows
     if not re.match(_READ_DIRECTLY, kind):
         return read(_converted(mat, loans), layout, loans)
     if is_aij(mat) and _library() and layout.team.all(mat.getOwnershipRangeColumn() == (rows.start, rows.stop)):
@@ -154,7 +155,8 @@ def _view(pointer: ctypes.c_void_p, count: int, dtype: Any) -> np.ndarray:
 
 
 def _borrow(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
-    PETSc, count = runtime.start()[0], len(layout.rows)
+    PETSc = runtime.start()[0]
+    count = len(layout.rows)
     integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 
     def lend(handle: ctypes.c_void_p) -> csr_matrix:
@@ -178,7 +180,8 @@ def _borrow(mat: Any, layout: Layout, loans: ExitStack) -> Matrix:
         _call(
             "MatMPIAIJGetSeqAIJ", ctypes.c_void_p(mat.handle), *map(ctypes.byref, (own_handle, far_handle, column_map))
         )
-        own, far = lend(own_handle), lend(far_handle)
+        own = lend(own_handle)
+        far = lend(far_handle)
     ghosts = _view(column_map, int(far.indices.max(initial=-1)) + 1, PETSc.IntType).astype(np.int64)
     columns = far.indices
     # A submatrix by an index set that is not ascending keeps its ghosts in that order.

@@ -24,9 +24,11 @@ def equilibrate(sizes: Matrix | Combination, steps: int = 12, spread: float = 0.
     """Left and right scalings that bring the row and column sums of a nonnegative matrix within 2^spread of 1."""
     left, right = (np.ones(len(sizes.layout.rows)) for _ in range(2))
     for _ in range(steps):
-        rows, columns = left * (sizes @ right), right * sizes.column_sums(left)
+        rows = left * (sizes @ right)
+        columns = right * sizes.column_sums(left)
         rows[rows == 0] = columns[columns == 0] = 1
-        left, right = left / np.sqrt(rows), right / np.sqrt(columns)
+        left = left / np.sqrt(rows)
+        right = right / np.sqrt(columns)
         if sizes.team.largest(np.abs(np.log2(np.r_[rows, columns]))) < spread:
             break
     return power_of_two(left), power_of_two(right)
@@ -39,7 +41,8 @@ def balance(sizes: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """
     team = sizes.team
     left, right = equilibrate(sizes)
-    scaled, ones = sizes.scaled(left, right), np.ones(len(left))
+    scaled = sizes.scaled(left, right)
+    ones = np.ones(len(left))
     weights = symmetrizing_weights(scaled, ones, min(2 * sizes.layout.size, 10**8 // (sizes.stored + 1) // 50 * 50))
     if team.largest(weights) < 1e3 * team.smallest(weights) or team.sum(weights @ (scaled @ (1 / weights))) >= team.sum(
         ones @ (scaled @ ones)
@@ -56,9 +59,11 @@ def typical_modulus(matrices: Sequence[Matrix], majorant: np.ndarray) -> float:
     """
     count = len(matrices[0].layout.rows)
     sums = majorant @ np.array([matrix.moduli @ np.ones(count) for matrix in matrices]).reshape(len(matrices), count)
-    lowest, highest = np.argmax(sums > 0, axis=0), len(sums) - 1 - np.argmax(sums[::-1] > 0, axis=0)
+    lowest = np.argmax(sums > 0, axis=0)
+    highest = len(sums) - 1 - np.argmax(sums[::-1] > 0, axis=0)
     rows = np.flatnonzero((highest > lowest) & sums.any(axis=0))
-    team, spans = matrices[0].team, (highest - lowest)[rows]
+    team = matrices[0].team
+    spans = (highest - lowest)[rows]
     octaves = (np.log2(sums[lowest[rows], rows]) - np.log2(sums[highest[rows], rows])) / spans
     # Boundary rows with a huge penalty or a token mass would drag the mean far from every mode.
     below = np.cumsum(team.sum(np.bincount(octaves.astype(int) + _OCTAVES, minlength=2 * _OCTAVES)))
@@ -80,7 +85,8 @@ def symmetrizing_weights(sizes: Matrix, start: np.ndarray, steps: int) -> np.nda
     """
     team = sizes.team
     forward, backward = align([sizes, sizes.transposed()])
-    links, pulls = [], []
+    links = []
+    pulls = []
     for there, back in zip(forward.blocks, backward.blocks):
         both = (there.data > 0) & (back.data > 0)
         logs = np.log(np.where(both, there.data, 1)), np.log(np.where(both, back.data, 1))
@@ -88,12 +94,14 @@ def symmetrizing_weights(sizes: Matrix, start: np.ndarray, steps: int) -> np.nda
         # An entry that is rounding noise on one number of ranks may be zero on another.
         links.append(strengths * (strengths > 1e-6))
         pulls.append(links[-1] * (logs[1] - logs[0]) / 2)
-    graph, ones = forward.with_data(*links), np.ones(len(start))
+    graph = forward.with_data(*links)
+    ones = np.ones(len(start))
     graph = combine([1, -1], align([graph, Matrix.identity(sizes.layout).scaled(graph.diagonal, ones)]))
     degrees = np.maximum(graph @ ones, 1e-300)
     x = np.log(start)
     residual = forward.with_data(*pulls) @ ones - (degrees * x - graph @ x)
-    direction, previous = 0 * x, 1.0
+    direction = 0 * x
+    previous = 1.0
     for _ in range(steps):
         correction = residual / degrees
         if team.largest(np.abs(correction)) < 1e-7:
@@ -104,5 +112,7 @@ def symmetrizing_weights(sizes: Matrix, start: np.ndarray, steps: int) -> np.nda
         curvature = team.dot(direction, image).real
         if curvature <= 0:
             break
-        x, residual, previous = x + energy / curvature * direction, residual - energy / curvature * image, energy
+        x = x + energy / curvature * direction
+        residual = residual - energy / curvature * image
+        previous = energy
     return np.exp(np.clip(x, -200, 200))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.blas import zgemm
+from scipy.linalg.blas import get_blas_funcs
 
 from ..parallel.team import Team
 
@@ -17,11 +17,12 @@ def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def subtract(columns: np.ndarray, basis: np.ndarray, parts: np.ndarray) -> None:
-    """columns −= basis · parts. BLAS does that twice as fast as NumPy, for complex columns in Fortran's order."""
+    """columns −= basis · parts. BLAS does that twice as fast as NumPy, for columns in Fortran's order."""
     if columns.size and parts.size:
         # A basis in C's order would be copied.
         by_rows = basis.flags.c_contiguous
-        columns[:] = zgemm(-1, basis.T if by_rows else basis, parts, 1, columns, trans_a=by_rows, overwrite_c=True)
+        gemm = get_blas_funcs("gemm", (columns,))
+        columns[:] = gemm(-1, basis.T if by_rows else basis, parts, 1, columns, trans_a=by_rows, overwrite_c=True)
 
 
 def times(columns: np.ndarray, mixing: np.ndarray) -> np.ndarray:
@@ -44,7 +45,8 @@ def qr(team: Team, columns: np.ndarray, overwrite: bool = False) -> tuple[np.nda
     if len(columns) and columns.shape[1]:
         q, r = scipy.linalg.qr(columns, overwrite, mode="economic", check_finite=False)
     else:
-        q, r = columns[:, :0], columns[:0]
+        q = columns[:, :0]
+        r = columns[:0]
     if team.size == 1 or not columns.shape[1]:
         return q, r
     triangles = team.gather(r)

@@ -9,7 +9,9 @@ class Claims:
     """Tells the neighbouring groups' leaders which tasks are taken. Two may take the same; that only wastes time."""
 
     def __init__(self, leaders: Any) -> None:
-        self._comm, self._taken, self._sends = leaders, set[int | None](), list[Any]()
+        self._comm = leaders
+        self._taken = set[int | None]()
+        self._sends: list[Any] = []
         self._neighbours = {(leaders.rank + step) % leaders.size for step in (1, -1)} if leaders else set()
         self._active = set(self._neighbours)
 

@@ -76,7 +76,8 @@ class Team:
             return items
         parcels = [pickle.dumps(None if rank == self.rank else item, 5) for rank, item in enumerate(items)]
         lengths = np.array(self.comm.alltoall([len(parcel) for parcel in parcels]))
-        received, piece = [bytearray() for _ in parcels], max(1, largest_message // self.size)
+        received = [bytearray() for _ in parcels]
+        piece = max(1, largest_message // self.size)
         for start in range(0, int(self.max(lengths.max())), piece):
             outgoing = [memoryview(parcel)[start : start + piece] for parcel in parcels]
             counts = np.clip(lengths - start, 0, piece)
@@ -157,7 +158,8 @@ class Layout:
             return rows
         result = np.empty((self.size, rows.shape[1]), complex)
         result[self.rows.start : self.rows.stop] = rows
-        flat, piece = result.reshape(-1), LARGEST_MESSAGE // result.itemsize
+        flat = result.reshape(-1)
+        piece = LARGEST_MESSAGE // result.itemsize
         ends = self.starts * rows.shape[1]
         for rank in range(self.team.size):
             for start in range(ends[rank], ends[rank + 1], piece):

@@ -29,20 +29,24 @@ def draw_branches(figure: Any, branches: Branches) -> str:
     """Returns the caption."""
     figure.set_size_inches(9, 8)
     upper, lower = figure.subplots(2, 1, sharex=True, height_ratios=(2.2, 1))
-    values, bounds, x = branches.eigenvalues, branches.error_bounds, branches.parameters
+    values = branches.eigenvalues
+    bounds = branches.error_bounds
+    x = branches.parameters
     # Scaled to fill the axes, rounding noise would look like a curve.
     real, imag = (np.where(np.abs(part) <= bounds, 0, part) for part in (values.real, values.imag))
     is_hidden = (imag < 0) & _is_mirrored(branches)
     slope: Any = branches.settings.get("synchronous")
     unit = 2 * np.pi if slope else 1
-    heights, growths = imag / unit, 100 * np.where(real == 0, 0, branches.damping_ratios) if slope else real
+    heights = imag / unit
+    growths = 100 * np.where(real == 0, 0, branches.damping_ratios) if slope else real
     for axes, y in ((upper, heights), (lower, growths)):
         _draw_curves(axes, branches, np.where(is_hidden, np.nan, y))
         axes.grid(color="0.5", alpha=0.25, linewidth=0.5)
     _mark(upper, branches.onsets, unit, "onset of instability", "^", _UNSTABLE)
     _mark(upper, branches.recoveries, unit, "stable again", "v", "#009e73")
     if slope:
-        limits, line = upper.get_ylim(), np.sort(np.r_[x, np.clip(0, x.min(), x.max())])
+        limits = upper.get_ylim()
+        line = np.sort(np.r_[x, np.clip(0, x.min(), x.max())])
         upper.plot(line, slope * np.abs(line) / unit, "k-.", linewidth=1, label="synchronous line")
         upper.set_ylim(limits if (heights[~is_hidden] < 0).any() else (0, max(limits[1], np.finfo(float).tiny)))
         _mark(upper, branches.critical_speeds, unit, "critical speed", "o", "k")
@@ -72,7 +76,8 @@ def _is_mirrored(branches: Branches) -> bool:
 
 
 def _draw_curves(axes: Any, branches: Branches, y: np.ndarray) -> None:
-    x, y = branches.parameters, np.where(np.isnan(branches.eigenvalues), np.nan, y)
+    x = branches.parameters
+    y = np.where(np.isnan(branches.eigenvalues), np.nan, y)
     for k, j in enumerate(np.flatnonzero(~np.isnan(y).all(axis=0))):
         style = {"color": _COLORS[k % len(_COLORS)], "linewidth": 1.2}
         senses = np.sign(branches.whirls[1:, j] + branches.whirls[:-1, j])
@@ -99,10 +104,12 @@ def _mark(axes: Any, crossings: tuple[Crossing, ...], unit: float, label: str, m
     if places:
         axes.plot(*zip(*places), marker, color=color, markerfacecolor="w", markersize=6, label=label, zorder=4)
     # Each label keeps clear of the one before.
-    room, last = np.ptp(axes.get_xlim()) / 25, -np.inf
+    room = np.ptp(axes.get_xlim()) / 25
+    last = -np.inf
     for x, y in sorted(places) if len(places) <= _MOST_LABELS else ():
         if x - last >= room:
-            offset, last = (-3 if marker == "o" else 22, 6), x
+            offset = (-3 if marker == "o" else 22, 6)
+            last = x
             axes.annotate(f"{x:.4g}" if abs(x) < 1e4 else f"{x:.0f}", (x, y), offset, color=color, **_LABEL)
 
 

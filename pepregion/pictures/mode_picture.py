@@ -23,7 +23,9 @@ def draw_modes(figure: Any, modes: Modes) -> str:
     """Returns the caption. Rigid-body modes have no damping ratio, and boundary rows no meaning: both are left out."""
     axes = figure.subplots()
     shown = np.flatnonzero(~modes.rigid_body & (modes.boundary_rows == 0))
-    frequencies, unstable, overdamped = modes.frequencies[shown], modes.unstable[shown], modes.overdamped[shown]
+    frequencies = modes.frequencies[shown]
+    unstable = modes.unstable[shown]
+    overdamped = modes.overdamped[shown]
     # Scaled to fill the axes, rounding noise would look like damping.
     is_damped = np.abs(modes.eigenvalues.real) > modes.error_bounds
     percent = 100 * np.where(is_damped, modes.damping_ratios, 0)[shown]

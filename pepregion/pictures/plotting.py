@@ -26,7 +26,8 @@ from .views import MARGIN, MOST_LABELS, Axis, View, views_of
 _PIXELS = 421
 _MOST_TICKS = 9
 _LABEL_SAMPLES = 4000
-_FILL, _EDGE = "#a6cbe8", "#5b9bd0"
+_FILL = "#a6cbe8"
+_EDGE = "#5b9bd0"
 _LINE_COLORS = ("#d55e00", "#009e73", "#cc79a7")
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
@@ -113,7 +114,8 @@ def _draw_region(figure: Any, result: public.Region | Report | Spectrum) -> str:
 
 
 def _draw(axes: Any, view: View, region: Region, report: Report | None) -> None:
-    x, y = view.x.pixels(_PIXELS), view.y.pixels(_PIXELS)
+    x = view.x.pixels(_PIXELS)
+    y = view.y.pixels(_PIXELS)
     values = report.eigenvalues[np.isfinite(report.eigenvalues)] if report else np.empty(0, complex)
     known = np.r_[values, [part.center for part in region.components]]
     shaded = shade(lambda z, r: region.assign(z, r, sharply=False) >= 0, x, y, known[region.contains(known)])
@@ -185,7 +187,8 @@ def _places(region: Region, view: View, grid: np.ndarray, shaded: np.ndarray) ->
     inner = slice(border := int(0.8 * MARGIN * _PIXELS), -border)
     points = grid[inner, inner][shaded[inner, inner]]
     points = points[:: 1 + len(points) // _LABEL_SAMPLES]
-    labels, places = region.assign(points), {}
+    labels = region.assign(points)
+    places = {}
     for k, part in enumerate(region.components):
         if len(own := points[labels == k]):
             # Off the middle, where a ring has its hole and the axes have their eigenvalues.

@@ -48,7 +48,8 @@ def _nearest(centers: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def _crossings(meets: Meets, x: np.ndarray, y: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """The pixels where the set crosses a row between the centres, away from those `inside`."""
     stride = max(len(y) // _FIRST_LINES, 1)
-    is_open, is_sampled = ~binary_dilation(inside), np.arange(len(y)) % stride == 0
+    is_open = ~binary_dilation(inside)
+    is_sampled = np.arange(len(y)) % stride == 0
     found = _bisect(meets, x, y, is_open, np.flatnonzero(is_sampled))
     is_beside = binary_dilation((found | thin_parts(inside)).any(axis=1), iterations=stride)
     return found | _bisect(meets, x, y, is_open, np.flatnonzero(is_beside & ~is_sampled))
@@ -58,15 +59,19 @@ def _bisect(meets: Meets, x: np.ndarray, y: np.ndarray, is_open: np.ndarray, row
     """The open pixels of these rows where the set crosses."""
     found = np.zeros(is_open.shape, bool)
     has_open_pixel = _any_between(is_open)
-    widths, heights = np.gradient(x), np.gradient(y)
+    widths = np.gradient(x)
+    heights = np.gradient(y)
     # The intervals, in pixels: each is in one of the rows, and runs from its start for one step.
-    starts, step = np.zeros(len(rows)), len(x) - 1.0
+    starts = np.zeros(len(rows))
+    step = len(x) - 1.0
     while len(rows) and step > _LEAST_STEP:
         step /= 2
-        rows, starts = rows.repeat(2), np.column_stack([starts, starts + step]).ravel()
+        rows = rows.repeat(2)
+        starts = np.column_stack([starts, starts + step]).ravel()
         first, middle, last = (np.rint(starts + part * step).astype(int) for part in (0, 0.5, 1))
         left, right = (np.interp(ends, np.arange(len(x)), x) for ends in (starts, starts + step))
-        z, radii = (left + right) / 2 + 1j * y[rows], (right - left) / 2
+        z = (left + right) / 2 + 1j * y[rows]
+        radii = (right - left) / 2
 
         live = has_open_pixel(rows, first, last)
         live[live] = meets(z[live], radii[live])
@@ -76,7 +81,8 @@ def _bisect(meets: Meets, x: np.ndarray, y: np.ndarray, is_open: np.ndarray, row
             found[rows[hit], middle[hit]] = True
             live &= ~(found[rows, first] | found[rows, last])
         live &= np.bincount(rows[live], minlength=len(y))[rows] <= _MOST_INTERVALS
-        rows, starts = rows[live], starts[live]
+        rows = rows[live]
+        starts = starts[live]
     return found
 
 

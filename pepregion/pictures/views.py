@@ -105,13 +105,16 @@ def _spans(points: np.ndarray) -> list[Axis]:
 def _framed(title: str, points: np.ndarray) -> View:
     """With equal axes, unless they would flatten the points to a line."""
     x, y = _spans(points)
-    longer, shorter = max(x.length, y.length), min(x.length, y.length)
+    longer = max(x.length, y.length)
+    shorter = min(x.length, y.length)
     side = max(longer, _TOO_SMALL * _NOISE * np.abs(points).max()) or 1.0
     if longer <= _TOO_SMALL * shorter or longer < side:
-        x, y = _widened(x, side), _widened(y, side)
+        x = _widened(x, side)
+        y = _widened(y, side)
     else:
         real, imaginary = _clear_parts(_without_zeros(points))
-        x, y = _readable(x, side, is_noise=not len(real)), _readable(y, side, is_noise=not len(imaginary))
+        x = _readable(x, side, is_noise=not len(real))
+        y = _readable(y, side, is_noise=not len(imaginary))
     return View(title, x.with_margins(), y.with_margins(), has_equal_axes=bool(np.isclose(x.length / y.length, 1)))
 
 
@@ -204,7 +207,8 @@ def _of_eigenvalues(values: np.ndarray, whole: View) -> list[View]:
     ascending = _without_zeros(values)
     if len(ascending) < 2:
         return []
-    lowest, parts = float(abs(ascending[0])), _clear_parts(ascending)
+    lowest = float(abs(ascending[0]))
+    parts = _clear_parts(ascending)
     thresholds = [_threshold(sizes, lowest) for sizes in parts]
     if not any(thresholds):
         return [_framed("the eigenvalues, enlarged", values)] if _is_lost(values, whole) else []

@@ -31,9 +31,14 @@ class Evaluator:
     def __init__(
         self, matrices: Sequence[Matrix], basis: Basis, right: np.ndarray, modulus: float, is_symmetric: bool = False
     ) -> None:
-        self.matrices, self.basis, self.right, self.modulus = list(matrices), basis, right, modulus
+        self.matrices = list(matrices)
+        self.basis = basis
+        self.right = right
+        self.modulus = modulus
         self.left = right
-        self.layout, self.team, self.degree = matrices[0].layout, matrices[0].team, basis.degree
+        self.layout = matrices[0].layout
+        self.team = matrices[0].team
+        self.degree = basis.degree
         self._row_sums = np.array([matrix.row_sums() for matrix in matrices])
         self.norms = np.array([self.team.largest(sums) for sums in self._row_sums])
         self.smallest = float(tropical_roots(basis.taylor_majorant() @ self.norms)[0])
@@ -50,9 +55,11 @@ class Evaluator:
 
     @classmethod
     def equilibrated(cls, matrices: Sequence[Matrix], basis: Basis) -> Evaluator:
-        matrices, majorant = [matrix.narrowed() for matrix in matrices], basis.taylor_majorant()
+        matrices = [matrix.narrowed() for matrix in matrices]
+        majorant = basis.taylor_majorant()
         modulus = typical_modulus(matrices, majorant)
-        weights, moduli = modulus ** np.arange(len(majorant)) @ majorant, [matrix.moduli for matrix in matrices]
+        weights = modulus ** np.arange(len(majorant)) @ majorant
+        moduli = [matrix.moduli for matrix in matrices]
         left = right = equilibrate(Combination(weights, moduli))[1]
         symmetric = all(is_symmetric(matrix, right) for matrix in matrices)
         if not symmetric:
@@ -64,8 +71,11 @@ class Evaluator:
     def in_basis(self, basis: Basis, reach: float) -> Evaluator:
         """The same matrices and factors, with other weights that hold within `reach` of the basis's origin."""
         other = copy(self)
-        other.basis, other.degree, other.is_blurred_at = basis, basis.degree, {}
-        other.modulus, other.smallest = 2 * (abs(basis.origin) + reach), _SMALL_PART * reach
+        other.basis = basis
+        other.degree = basis.degree
+        other.is_blurred_at = {}
+        other.modulus = 2 * (abs(basis.origin) + reach)
+        other.smallest = _SMALL_PART * reach
         if not self.is_symmetric:
             other.transposed = copy(other)
             vars(other.transposed).update(

@@ -32,7 +32,9 @@ class Factored:
     def __init__(
         self, evaluator: Evaluator, shift: complex, solve: Solve, solve_transposed: Solve | None = None
     ) -> None:
-        self.evaluator, self.shift, self.solve = evaluator, shift, solve
+        self.evaluator = evaluator
+        self.shift = shift
+        self.solve = solve
         self._solve_transposed = solve if evaluator.is_symmetric else solve_transposed
 
     @classmethod
@@ -59,7 +61,8 @@ class Factored:
 
     def trial(self) -> tuple[np.ndarray, float]:
         """The solution for a random right-hand side, and its backward error."""
-        team, sizes = self.evaluator.team, self.evaluator.row_sizes(self.shift)
+        team = self.evaluator.team
+        sizes = self.evaluator.row_sizes(self.shift)
         b = sizes * self.evaluator.layout.noise(7)
         x = self.solve(b + 0j)
         misfit = team.largest(np.abs(b - self.matrix @ x) / sizes)
@@ -105,7 +108,8 @@ class Direct(Factored):
 
     def __init__(self, evaluator: Evaluator, shift: complex, lu: Factor) -> None:
         super().__init__(evaluator, shift, lu.solve, lambda b: lu.solve(b, transposed=True))
-        self._lu, self._is_closed = lu, False
+        self._lu = lu
+        self._is_closed = False
 
     @classmethod
     def at(cls, evaluator: Evaluator, shift: complex, for_determinant: bool = False) -> Direct | None:
@@ -149,7 +153,8 @@ class Direct(Factored):
 
         Far from the typical modulus the columns may be badly scaled again, and `nearness` much too small.
         """
-        layout, moduli = self.evaluator.layout, self._moduli
+        layout = self.evaluator.layout
+        moduli = self._moduli
         for step in range(4 if 0 < nearness < _SUSPECT_NEARNESS else 0):
             old = np.abs(vector) / layout.team.largest(np.abs(vector)) + 1e-100
             signs = np.exp(1j * np.angle(self._lu.solve_adjoint(layout.noise(step) / old)))
@@ -181,7 +186,8 @@ class Direct(Factored):
 
     def _entrywise_error(self, vector: np.ndarray) -> float:
         """The backward error of a solve whose result has entries of the sizes in `vector`."""
-        layout, moduli = self.evaluator.layout, self._moduli
+        layout = self.evaluator.layout
+        moduli = self._moduli
         b = (moduli @ np.abs(vector)) * layout.noise(9) + 0j
         x = self.solve(b)
         return layout.team.largest(np.abs(b - self.matrix @ x) / np.maximum(moduli @ np.abs(x), 1e-300))
@@ -189,7 +195,8 @@ class Direct(Factored):
 
 def borrowed(evaluator: Evaluator, shift: complex, solve: Solve) -> Factored | None:
     """By another's factorization, if it is an accurate one of a multiple of the given, symmetric P(shift)."""
-    team, unit = evaluator.team, Factored.in_users_units(evaluator, shift, solve)
+    team = evaluator.team
+    unit = Factored.in_users_units(evaluator, shift, solve)
     b = evaluator.row_sizes(shift) * evaluator.layout.noise(8)
     image = unit.matrix @ unit.solve(b)
     factored = Factored.in_users_units(evaluator, shift, solve, team.dot(image, b) / (team.dot(image, image) or 1))

@@ -26,7 +26,8 @@ FEW_SAMPLES = 64
 # The least scale of eigenvalues, as a part of the window's.
 _SMALLEST = 1e-3
 # Where functions are told apart, and to how many digits.
-_PROBES, _PROBE_DIGITS = np.outer(np.exp([-1.5707j, 1.5707j]), np.logspace(-9, 12, 64)).ravel(), 11
+_PROBES = np.outer(np.exp([-1.5707j, 1.5707j]), np.logspace(-9, 12, 64)).ravel()
+_PROBE_DIGITS = 11
 _MOST_HALVINGS = 40
 
 
@@ -48,10 +49,8 @@ def point_rounding(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
 
 def defects(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """The largest negative power on each circle, as a part of the function; 0 if that is rounding, and inf for NaN."""
-    sizes, negative = (
-        np.abs(samples).max(axis=-1),
-        np.abs(powers_of(samples)[..., 3 * samples.shape[-1] // 4 :]).max(axis=-1),
-    )
+    sizes = np.abs(samples).max(axis=-1)
+    negative = np.abs(powers_of(samples)[..., 3 * samples.shape[-1] // 4 :]).max(axis=-1)
     is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples).max(axis=-1)
     return np.where(np.isfinite(sizes), np.where(is_rounding, 0, negative / sizes), np.inf)
 
@@ -68,7 +67,8 @@ class Functions(Basis):
     @classmethod
     def about(cls, functions: Sequence[Callable[[np.ndarray], Any]], window: Window, team: Team) -> Functions:
         none = (np.empty(0, complex),) * len(functions)
-        hull, plain = window.hull, cls("split", none, np.ones(len(none)), None, tuple(functions))
+        hull = window.hull
+        plain = cls("split", none, np.ones(len(none)), None, tuple(functions))
         points = window.nearest(circles(np.full(4, hull.center), hull.radius * np.arange(1, 5) / 5, 16).ravel())
         moduli = np.median(np.nan_to_num(np.abs(plain.agreed(points, team)), posinf=0), axis=1)
         scale = abs(hull.center) + hull.radius
@@ -120,7 +120,8 @@ class Functions(Basis):
 
     def radii(self, centers: np.ndarray, most: np.ndarray, bisections: int = 0) -> np.ndarray:
         """Up to `most`, of disks on which few samples resolve all functions: about half way to a singularity."""
-        radii, left = np.array(most, float), np.arange(len(centers))
+        radii = np.array(most, float)
+        left = np.arange(len(centers))
         for _ in range(_MOST_HALVINGS):
             if not len(left := left[~self._are_resolved(centers[left], radii[left])]):
                 break

@@ -15,7 +15,8 @@ from .evaluator import Evaluator
 from .factored import Factored
 
 # Each pass solves for what the measured residual has left. One that gains less than this has met rounding.
-_PASSES, _WORTH_A_PASS = 4, 10.0
+_PASSES = 4
+_WORTH_A_PASS = 10.0
 # The recurrence may stop at this many times less than what is then measured, in other units.
 _SLACK = 3.0
 # The residual of a certificate's first solves, for one unknown; and the most of any solve.
@@ -44,7 +45,10 @@ class Iterated(Factored):
         on_solve: Callable[[], None],
     ) -> None:
         super().__init__(evaluator, shift, partial(self._solve, False), partial(self._solve, True))
-        self.tolerance, self._motions, self._is_dominant, self._on_solve = tolerance, motions, is_dominant, on_solve
+        self.tolerance = tolerance
+        self._motions = motions
+        self._is_dominant = is_dominant
+        self._on_solve = on_solve
         self._first_tolerance = tolerance
         self._solvers: dict[bool, Preconditioned] = {}
 
@@ -77,17 +81,21 @@ class Iterated(Factored):
         return x
 
     def _within(self, b: np.ndarray, allowed: float, transposed: bool) -> np.ndarray:
-        evaluator, solver = self.evaluator, self.solver(transposed)
+        evaluator = self.evaluator
+        solver = self.solver(transposed)
         before, after = (evaluator.right, evaluator.left) if transposed else (evaluator.left, evaluator.right)
         matrices = (evaluator.transposed if transposed else evaluator).matrices
         matrix = Combination(evaluator.basis.values(self.shift), matrices)
-        x, residual, size = np.zeros_like(b), b, evaluator.team.norm(b)
+        x = np.zeros_like(b)
+        residual = b
+        size = evaluator.team.norm(b)
         for _ in range(_PASSES):
             if size <= _SLACK * allowed:
                 break
             x = x + solver.solve((residual / before)[:, None], allowed / size)[:, 0] / after
             residual = b - matrix @ x
-            size, earlier = evaluator.team.norm(residual), size
+            earlier = size
+            size = evaluator.team.norm(residual)
             if not size < earlier / _WORTH_A_PASS:
                 break
         return x

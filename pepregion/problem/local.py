@@ -30,7 +30,8 @@ _FITTED = 80
 _SMALL_D = 0.01
 # A fit may miss the samples by this many times their noise, and a point between them by twice that.
 _MISFIT = 8.0
-_MOST_HALVINGS, _BISECTIONS = 50, 2 ** np.array([1 / 2, 1 / 4, 1 / 8, 1 / 16])
+_MOST_HALVINGS = 50
+_BISECTIONS = 2 ** np.array([1 / 2, 1 / 4, 1 / 8, 1 / 16])
 # Eigenvalues are taken from no more than this part of the radius.
 USED = 0.92
 
@@ -58,7 +59,8 @@ class Local(Basis):
 
     def of_matrices(self, matrix: np.ndarray) -> np.ndarray:
         identity = np.eye(matrix.shape[-1]) + np.zeros_like(matrix)
-        offsets, values = (matrix - self.center * identity) / self.radius, np.zeros((1, *matrix.shape), matrix.dtype)
+        offsets = (matrix - self.center * identity) / self.radius
+        values = np.zeros((1, *matrix.shape), matrix.dtype)
         for row in self.table[::-1]:
             values = values @ offsets + np.multiply.outer(row, identity)
         return values
@@ -121,21 +123,26 @@ def _fitted(
     """The table of the least degree that will do, and its misfits."""
     if defects(points, samples).any():
         return None
-    series, rounding = powers_of(samples), point_rounding(points, samples)
+    series = powers_of(samples)
+    rounding = point_rounding(points, samples)
     weights = 1 / _noise(samples, series, rounding.max(axis=1))[:, None]
     for degree in _DEGREES:
         # Of all d with d(0) = 1 that cancel the higher powers, the least keeps its spare zeros outside the disk.
         rows = (weights * series)[:, np.arange(degree + 1, _FITTED)[:, None] - np.arange(1, degree + 1)]
-        (q, r), monomials = np.linalg.qr(np.vstack([*rows, _SMALL_D * np.eye(degree)])), _MONOMIALS[: degree + 1]
-        d, products = np.eye(degree + 1, dtype=complex)[0], series
+        q, r = np.linalg.qr(np.vstack([*rows, _SMALL_D * np.eye(degree)]))
+        monomials = _MONOMIALS[: degree + 1]
+        d = np.eye(degree + 1, dtype=complex)[0]
+        products = series
         # The second pass works on the product's own powers, whose noise is less where d evens a function out.
         for _ in range(2):
             excess = np.append((weights * products)[:, degree + 1 : _FITTED], _SMALL_D * d[1:])
             d[1:] -= solve_triangular(r, q.conj().T @ excess, check_finite=False)
             multiples = samples * (d @ monomials)
             products = powers_of(multiples)
-        table, carried = products[:, : degree + 1], (rounding * np.abs(d @ monomials)[1:]).max(axis=1)
-        misfits, noise = np.abs(multiples - table @ monomials).max(axis=1), _noise(multiples, products, carried)
+        table = products[:, : degree + 1]
+        carried = (rounding * np.abs(d @ monomials)[1:]).max(axis=1)
+        misfits = np.abs(multiples - table @ monomials).max(axis=1)
+        noise = _noise(multiples, products, carried)
         if np.all(misfits <= _MISFIT * noise):
             misfits = 2 * np.maximum(misfits, noise)
             sizes = norms @ np.abs(table * USED ** np.arange(degree + 1) @ monomials)

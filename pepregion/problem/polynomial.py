@@ -49,7 +49,8 @@ class Polynomial:
     @classmethod
     def from_rows(cls, rows: Sequence[Any], comm: Any, basis: str | Basis = "power") -> Polynomial:
         """Make a problem from each rank's own rows."""
-        polynomial, team = cls.__new__(cls), Team(comm)
+        polynomial = cls.__new__(cls)
+        team = Team(comm)
         with team.together():
             blocks = polynomial.coefficients = [_as_csr(item, k) for k, item in enumerate(_listed(rows))]
             polynomial.basis = _basis(basis, polynomial.degree)

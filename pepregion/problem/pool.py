@@ -25,8 +25,8 @@ _ENTRIES_PER_RANK = 2_000_000
 _WORTH_SHARING = 200_000
 
 
-def choose_group_size(whole: Evaluator, wish: int | None = None) -> int:
-    return group_size_for(whole.team, whole.stored, whole.layout.size, wish)
+def choose_group_size(evaluator: Evaluator, wish: int | None = None) -> int:
+    return group_size_for(evaluator.team, evaluator.stored, evaluator.layout.size, wish)
 
 
 def group_size_for(team: Team, stored: int, rows: int, wish: int | None) -> int:
@@ -43,14 +43,16 @@ def group_size_for(team: Team, stored: int, rows: int, wish: int | None) -> int:
 
 
 class Pool:
-    """`whole` is the problem on all ranks. The groups get their copies when first needed. Close it after use."""
+    """`evaluator` is the problem on all ranks. The groups get their copies when first needed. Close it after use."""
 
-    def __init__(self, whole: Evaluator, group_size: int, may_share: bool = True) -> None:
-        self.whole, self.team, self.group_size = whole, whole.team, group_size
+    def __init__(self, evaluator: Evaluator, group_size: int, may_share: bool = True) -> None:
+        self.evaluator = evaluator
+        self.team = evaluator.team
+        self.group_size = group_size
         self.groups = self.team.size // group_size
         # Whether all ranks work together on a lone task.
-        self.is_shared = self.groups == 1 or may_share and whole.stored >= _WORTH_SHARING and can_share()
-        self.is_shared &= not (whole.layout.has_idle_rank and whole.may_factor)
+        self.is_shared = self.groups == 1 or may_share and evaluator.stored >= _WORTH_SHARING and can_share()
+        self.is_shared &= not (evaluator.layout.has_idle_rank and evaluator.may_factor)
         self._group = self.team.rank * self.groups // self.team.size
         self._comm: Any = None
         self._leaders: Any = None
@@ -58,7 +60,7 @@ class Pool:
     @cached_property
     def _copy(self) -> Evaluator:
         self._comm = self.team.comm.Split(self._group) if self.group_size > 1 else None
-        copy = self.whole.replicated(Layout.even(Team(self._comm), self.whole.layout.size))
+        copy = self.evaluator.replicated(Layout.even(Team(self._comm), self.evaluator.layout.size))
         # The ranks that lead no group get a communicator too, and leave it unused.
         self._leaders = self.team.comm.Split(int(copy.team.rank > 0))
         return copy
@@ -67,7 +69,7 @@ class Pool:
     def singles(self) -> Pool:
         """For work that one rank must do alone."""
         is_so = self.team.size == 1 or self.group_size == 1 and not self.is_shared
-        return self if is_so else Pool(self.whole, 1, may_share=False)
+        return self if is_so else Pool(self.evaluator, 1, may_share=False)
 
     def map(self, work: Callable[[Evaluator, Task], Result], tasks: Sequence[Task] | np.ndarray) -> list[Result]:
         """All results, in order, on every rank. `work` must give the same on every rank that runs it.
@@ -75,9 +77,10 @@ class Pool:
         Put long tasks first: a group that is through with its share takes over the end of the next group's.
         """
         if not len(tasks) or self.is_shared and (self.groups == 1 or len(tasks) == 1):
-            return [work(self.whole, task) for task in tasks]
-        self.whole.close()
-        evaluator, done = self._copy, dict[int, Result]()
+            return [work(self.evaluator, task) for task in tasks]
+        self.evaluator.close()
+        evaluator = self._copy
+        done: dict[int, Result] = {}
         may_steal = len(tasks) > self.groups > 1
         claims = Claims(self._leaders if may_steal and evaluator.team.rank == 0 else None)
         own, next_groups = (
@@ -102,7 +105,8 @@ class Pool:
             held.append((k, evaluator.layout.rows, vectors))
             return result, vectors.shape[1]
 
-        results, layout = self.map(keeping, range(len(tasks))), self.whole.layout
+        results = self.map(keeping, range(len(tasks)))
+        layout = self.evaluator.layout
         kind = complex if self.team.any(any(np.iscomplexobj(block) for _, _, block in held)) else float
         if self.team.size == 1:
             return [(result, block) for (result, _), (_, _, block) in zip(results, held)]
@@ -124,11 +128,23 @@ class Pool:
             vars(self).pop("_copy").close()
         if (singles := vars(self).pop("singles", self)) is not self:
             singles.close()
-        self.whole.close()
+        self.evaluator.close()
         for comm in (self._comm, self._leaders):
             if comm is not None:
                 comm.Free()
         self._comm = self._leaders = None
+
+
+class AllRanks:
+    """In the place of a pool, for tasks that all ranks solve together, one after another."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+
+    def map_with_vectors(
+        self, work: Callable[[Evaluator, Task], tuple[Result, np.ndarray]], tasks: Sequence[Task]
+    ) -> list[tuple[Result, np.ndarray]]:
+        return [work(self._evaluator, task) for task in tasks]
 
 
 def _within(rows: range, first: int, last: int) -> slice:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .evaluator import Evaluator
 from .factored import NOISE, Direct
+from .moves import shifts_beside
 
 # Two, in case an eigenvalue lies at one.
 _OFF_THE_AXES = np.exp([0.8j, -2.1j])
@@ -22,14 +23,15 @@ class Probe:
 
 
 def probe(evaluator: Evaluator, z: complex) -> Probe:
-    # An exact eigenvalue leaves nothing to solve with, so step off it.
-    for step in (0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3):
-        with np.errstate(all="ignore"):
-            if factored := Direct.at(evaluator, z + step * (0.6 + 0.8j) * (abs(z) + 1e-3 * evaluator.smallest)):
-                with factored:
-                    vector, nearness = factored.best_vector()
-                if nearness > 0:
-                    return Probe(vector, float(evaluator.backward_errors(np.array([z]), vector[:, None])[0]))
+    for shift in shifts_beside(evaluator, z):
+        factored = Direct.at(evaluator, shift)
+        if factored is None:
+            continue
+        with factored, np.errstate(all="ignore"):
+            vector, nearness = factored.best_vector()
+        # Too near an exact eigenvalue, the solve overflows.
+        if nearness > 0:
+            return Probe(vector, float(evaluator.backward_errors(np.array([z]), vector[:, None])[0]))
     return Probe(evaluator.layout.noise(0) + 0j, np.inf)
 
 

@@ -50,7 +50,8 @@ class ShiftInvert:
         """Of the unknowns at this shift, relative to the evaluator's."""
         evaluator = self.evaluator
         weights = np.abs(evaluator.basis.values(self.shift + self.reach * _COMPASS)).max(axis=1)
-        sizes, ones = Combination(weights, [m.moduli for m in evaluator.matrices]), np.ones(len(evaluator.right))
+        sizes = Combination(weights, [m.moduli for m in evaluator.matrices])
+        ones = np.ones(len(evaluator.right))
         columns = sizes.column_sums(1 / (sizes @ ones))
         if evaluator.team.largest(columns) < _UNEVEN * evaluator.team.smallest(columns):
             return ones
@@ -91,7 +92,8 @@ class ShiftInvert:
 
     def apply(self, vectors: np.ndarray, refined: bool = False) -> np.ndarray:
         """S times the columns. If `refined`, the solve's error is corrected, up to a fresh rounding of like size."""
-        evaluator, units = self.evaluator, self.units[:, None]
+        evaluator = self.evaluator
+        units = self.units[:, None]
         assert self._basis.steps is not None
         # The result's blocks are φₖ(σ) w₀ + tails[k], and P's last row then gives w₀.
         blocks = vectors.reshape(evaluator.degree, len(units), vectors.shape[1])
@@ -110,6 +112,7 @@ class ShiftInvert:
     def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:
         given = self.evaluator.basis
         if self._basis is not given:
-            blocks, first = list(np.tensordot(given.taylor(given.origin).T, blocks, 1)), 0
+            blocks = list(np.tensordot(given.taylor(given.origin).T, blocks, 1))
+            first = 0
         products = [matrix @ block for matrix, block in zip(self.evaluator.matrices[first:], blocks[first:])]
         return sum(products[1:], products[0])

@@ -12,7 +12,8 @@ DMIG_CARD = re.compile(r"^DMIG[*, \t]", re.IGNORECASE | re.MULTILINE)
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ED]([+-]?\d+)|([+-]\d+))?")
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
 _SPILT = re.compile(r"\S\d+ *")
-_DATA_END, _LINE_END = 72, 80
+_DATA_END = 72
+_LINE_END = 80
 
 Field = int | float | str
 
@@ -21,7 +22,9 @@ def dmig_cards(path: str) -> Iterator[list[Field]]:
     """Without the word DMIG. A blank field is "", and one that is no number stays text."""
     card: list[Field] | None = None
     # Markers that ended a DMIG card, and those of lines that continued none.
-    marker, unanswered, foreign = "", set[str](), set[str]()
+    marker = ""
+    unanswered = set[str]()
+    foreign = set[str]()
     for number, line in _lines(path):
         head = line.partition(",")[0].strip() if "," in line else line[:8].strip()
         is_continuation = not line[0].isalpha() or head == marker
@@ -31,7 +34,8 @@ def dmig_cards(path: str) -> Iterator[list[Field]]:
             if card is not None:
                 unanswered.add(marker[1:])
                 yield card
-            card, marker = [] if DMIG_CARD.match(line) else None, ""
+            card = [] if DMIG_CARD.match(line) else None
+            marker = ""
         elif head[1:] and head[1:] != marker[1:] and head[1:] in unanswered:
             raise bad_line(number, line, "continues an earlier DMIG card; move it to right after that")
         elif card is not None and head not in ("", marker) and head[0] not in "+*":
@@ -59,7 +63,8 @@ def _lines(path: str) -> Iterator[tuple[int, str]]:
 def _split(line: str, count: int, number: int) -> tuple[list[str], str]:
     """The data, in whole lines of `count` fields, and the marker of the next line."""
     if "," not in line:
-        width, marker = (_DATA_END - 8) // count, line[_DATA_END:].strip()
+        width = (_DATA_END - 8) // count
+        marker = line[_DATA_END:].strip()
         if (
             len(line) > _LINE_END
             or "." in marker

@@ -37,7 +37,8 @@ def parse_text(text: str) -> tuple[list[complex], np.ndarray]:
     if len(starts) > 1:
         raise bad_line(*lines[starts[1]], "a second list of eigenvalues starts here; keep one")
     if starts:
-        opening, rest = lines[starts[0]][1], lines[starts[0] + 1 :]
+        opening = lines[starts[0]][1]
+        rest = lines[starts[0] + 1 :]
         return _matlab_list(rest) if opening.endswith("[") else _slepc_list(rest)
     if lines and all(_UNTITLED_SLEPC_VALUE.fullmatch(raw_lines[number - 1]) for number, _ in lines):
         return _slepc_list(lines)

@@ -26,7 +26,8 @@ def parse_entries(chunk: str, shape: tuple[int, int], is_sparse: bool, is_comple
         return None
     data = chunk.encode() if chunk.endswith("\n") else chunk.encode() + b"\n"
     characters = np.frombuffer(data, np.uint8)
-    lines, is_filled = np.count_nonzero(characters == ord("\n")), characters > ord(" ")
+    lines = np.count_nonzero(characters == ord("\n"))
+    is_filled = characters > ord(" ")
     words = np.count_nonzero(is_filled[:-1] > is_filled[1:])
     if words != lines * (2 * is_sparse + 1 + is_complex):
         return None

@@ -63,7 +63,8 @@ def read_harwell_boeing(path: str) -> Listing:
 
 def _read_header(path: str) -> tuple[str, tuple[int, int], list[_Section]]:
     with content(path) as stream, as_text(stream) as text:
-        lines, recent = ((number, line) for number, line in heading_lines(text) if line.strip()), ["", ""]
+        lines = ((number, line) for number, line in heading_lines(text) if line.strip())
+        recent = ["", ""]
         for _, line in lines:
             recent = [recent[1], line]
             if match := _COUNTS_AND_TYPE.match("".join(recent)):
@@ -71,7 +72,8 @@ def _read_header(path: str) -> tuple[str, tuple[int, int], list[_Section]]:
         else:
             raise InputError("the header is damaged")
         number, line = next(lines, (0, ""))
-        counts, kind = [int(count) for count in match["counts"].split()], match["type"].lower()
+        counts = [int(count) for count in match["counts"].split()]
+        kind = match["type"].lower()
         last_line = number
         if len(counts) == 5 and counts[4]:  # A line describes the right-hand sides, which come last and are not read.
             last_line, _ = next(lines, (number, ""))
@@ -134,7 +136,8 @@ def _batches(lines: Iterator[tuple[int, str]], section: _Section, size: int) -> 
     """The section's numbers, `size` at a time."""
     spare: np.ndarray = np.empty(0, section.dtype)
     for done in range(0, section.count, size):
-        wanted, unread = min(size, section.count - done), section.count - done - len(spare)
+        wanted = min(size, section.count - done)
+        unread = section.count - done - len(spare)
         line_count = max(0, -((len(spare) - wanted) // section.per_line))
         batch = list(islice(lines, line_count))
         if len(batch) < line_count:

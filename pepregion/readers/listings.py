@@ -45,13 +45,16 @@ def owns_all(own_rows: OwnRows) -> bool:
 
 
 def collect(shape: tuple[int, int], chunks: Iterable[Triplets], own_rows: OwnRows, dtype: type = float) -> RowBlock:
-    own, entries = own_rows(shape[0]), 0
+    own = own_rows(shape[0])
+    entries = 0
     kept: list[Triplets] = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, dtype))]
     for rows, columns, values in chunks:
         entries += len(values)
         if len(own) < shape[0]:
             mine = (rows >= own.start) & (rows < own.stop)
-            rows, columns, values = rows[mine] - own.start, columns[mine], values[mine]
+            rows = rows[mine] - own.start
+            columns = columns[mine]
+            values = values[mine]
         kept.append((rows, columns, values))
     rows, columns, values = map(np.concatenate, zip(*kept))
     del kept
@@ -62,7 +65,8 @@ def mirrored(chunks: Iterable[Triplets], symmetry: str) -> Iterator[Triplets]:
     """The stored triplets and those that the symmetry implies."""
     for rows, columns, values in chunks:
         yield rows, columns, values
-        images, off_diagonal = MIRRORS[symmetry](values), rows != columns
+        images = MIRRORS[symmetry](values)
+        off_diagonal = rows != columns
         diagonal = values[~off_diagonal]
         wrong = abs(images[~off_diagonal] - diagonal) > _DIAGONAL_ROUNDING * abs(diagonal)
         if wrong.any():
@@ -78,7 +82,8 @@ def with_symmetry(chunks: Iterator[Triplets], symmetry: str) -> Iterator[Triplet
 def _one_triangle(chunks: Iterator[Triplets], symmetry: str) -> Iterator[Triplets]:
     below = above = False
     for rows, columns, values in chunks:
-        below, above = below or bool((rows > columns).any()), above or bool((rows < columns).any())
+        below = below or bool((rows > columns).any())
+        above = above or bool((rows < columns).any())
         if below and above:
             raise InputError(f"is declared {symmetry} but has entries in both triangles; keep one, or say 'general'")
         yield rows, columns, values

@@ -27,9 +27,15 @@ from .variables import Variable
 
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_ARRAY, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 5, range(6, 16), 17
-_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
+_ARRAY = 14
+_COMPRESSED = 15
+_CELL = 1
+_STRUCT = 2
+_SPARSE = 5
+_NUMERIC = range(6, 16)
+_OPAQUE = 17
+_LOGICAL_FLAG = 0x200
+_COMPLEX_FLAG = 0x800
 _ENOUGH_FOR_A_NAME = 4096
 
 
@@ -44,12 +50,17 @@ class _Elements:
         if len(self.data) < 8:
             raise InputError("truncated: a data element is missing")
         kind, size = struct.unpack_from(self.order + "II", self.data)
-        start, end = 8, 8 + size + -size % 8
+        start = 8
+        end = 8 + size + -size % 8
         if kind >> 16:  # Up to four bytes are packed into the tag.
-            kind, size, start, end = kind & 0xFFFF, kind >> 16, 4, 8
+            end = 8
+            start = 4
+            size = kind >> 16
+            kind = kind & 0xFFFF
         if start + size > min(end, len(self.data)):
             raise InputError(f"truncated: a data element declares {size} bytes, more than are there")
-        content, self.data = self.data[start : start + size], self.data[end:]
+        content = self.data[start : start + size]
+        self.data = self.data[end:]
         return kind, content
 
     def numbers(self) -> np.ndarray:
@@ -89,7 +100,8 @@ def matlab_v5_variables(stream: IO[bytes], own_rows: OwnRows) -> dict[str, Varia
         return _Elements(_inflate(data, order) if kind == _COMPRESSED else data, order)
 
     found = {}
-    position, file_size = 128, stream.seek(0, io.SEEK_END)
+    position = 128
+    file_size = stream.seek(0, io.SEEK_END)
     while position < file_size:
         stream.seek(position)
         kind, size = read_array(stream, order + "u4", 2).tolist()
@@ -121,7 +133,8 @@ def _variable(elements: Callable[[], _Elements], flags: int, sizes: list[int], o
 def _read_fields(elements: _Elements, own_rows: OwnRows) -> dict[str, Variable]:
     """A struct has the length of a name, the names padded to that length, and an array for each."""
     elements.array_header()
-    lengths, names = as_integers(elements.numbers(), "lengths of names"), bytes(elements.take()[1])
+    lengths = as_integers(elements.numbers(), "lengths of names")
+    names = bytes(elements.take()[1])
     if len(lengths) != 1 or (names and lengths[0] < 1):
         raise InputError("the names of a struct's fields are damaged")
     fields = {}
@@ -146,7 +159,9 @@ def _read_matrices(elements: _Elements, own_rows: OwnRows, in_cell: bool = False
     flags, sizes, _ = elements.array_header()
     array_class = flags & 0xFF
     if array_class == _SPARSE:
-        shape, rows, pointers = checked_shape(sizes), elements.numbers(), elements.numbers()
+        shape = checked_shape(sizes)
+        rows = elements.numbers()
+        pointers = elements.numbers()
         # MATLAB gives the values of a logical matrix the wrong type; they are all true.
         values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else elements.values(flags)
         return [from_columns(shape, pointers, rows, values, own_rows)]

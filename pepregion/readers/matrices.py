@@ -188,7 +188,8 @@ def _spelled_out(block: RowBlock, size: int | None, own_rows: OwnRows) -> tuple[
             raise InputError(f"is one number beside {size} x {size} matrices; only 0 stands for a whole matrix")
         return zero_block((size, size), own_rows), ""
     if size is not None and block.shape in ((size, 1), (1, size)):
-        own, diagonal = own_rows(size), block.rows.toarray().ravel()
+        own = own_rows(size)
+        diagonal = block.rows.toarray().ravel()
         if block.shape[0] == 1:
             diagonal = diagonal[own.start : own.stop]
         places = np.arange(len(own))

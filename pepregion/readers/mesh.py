@@ -47,7 +47,9 @@ def read_mesh(path: str) -> Mesh:
     """Where a format has no numbers, the points count from 1."""
     library = meshio()
     with opened(path), tempfile.TemporaryDirectory() as folder:
-        source, numbers, has_ties = path, None, False
+        source = path
+        numbers = None
+        has_ties = False
         if path.lower().endswith((".inp", ".nam")):
             source = os.path.join(folder, "plain.inp")
             numbers, has_ties = _write_plain_deck(path, source)
@@ -76,7 +78,11 @@ def _write_plain_deck(path: str, target: str) -> tuple[np.ndarray, bool]:
 
     Returns the numbers, and whether some nodes are tied to others.
     """
-    numbers, nodes, elements, keyword, has_ties = list[int](), list[str](), list[str](), "", False
+    numbers: list[int] = []
+    nodes: list[str] = []
+    elements: list[str] = []
+    keyword = ""
+    has_ties = False
     for number, line in _deck_lines(path, 0):
         fields = [field.strip() for field in line.upper().split(",")]
         if line.startswith("*"):
@@ -112,7 +118,9 @@ def _deck_lines(path: str, depth: int) -> Iterator[tuple[int, str]]:
 
 def fitted_points(mesh: Mesh, path: str, labels: RowLabels, layout: Layout, stiffness: csr_matrix) -> np.ndarray:
     """The coordinates of the own rows' nodes, if the mesh is that of the own rows of the `stiffness`. Collective."""
-    places, own, count = mesh.places(labels.nodes), slice(layout.rows.start, layout.rows.stop), len(mesh.points)
+    places = mesh.places(labels.nodes)
+    own = slice(layout.rows.start, layout.rows.stop)
+    count = len(mesh.points)
     entries = stiffness.tocoo()
     coupled = np.unique(places[own][entries.row] * count + places[entries.col])
     blocks = [block.data for block in mesh.cells if isinstance(block.data, np.ndarray)]

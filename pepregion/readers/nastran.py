@@ -27,7 +27,8 @@ _OP4_HEADER = re.compile(r"(\s*\n)?(([ \d]{7}\d[ \d-]{7}\d)|([ \d]{15}\d[ \d-]{1
 _OP4_RECORDS = [(length, length.to_bytes(4, order)) for length in (24, 48) for order in ("little", "big")]  # type: ignore[arg-type]
 _DMI_CARD = re.compile(r"^DMI[*, \t]", re.IGNORECASE | re.MULTILINE)
 _BULK_DATA = re.compile(r"\s*(\$|BEGIN +(BULK|SUPER)|GRID[*, ]|SPOINT[*, ]|CORD2[RCS][*, ])", re.IGNORECASE)
-_SYMMETRIC_FORM, _FORMS_WITH_LABELLED_COLUMNS = 6, (1, 2, 6)
+_SYMMETRIC_FORM = 6
+_FORMS_WITH_LABELLED_COLUMNS = (1, 2, 6)
 # A grid point's components are 1 to 6, and a scalar point's is 0.
 _COMPONENTS = 10
 
@@ -161,7 +162,8 @@ def _dmig_entries(path: str, matrices: dict[str, _Dmig], only: str = "") -> Iter
             fields += len(card)
         if fields > CHUNK // 8:
             yield from ((name, _triplets(name, cards, matrices[name])) for name, cards in columns.items())
-            columns, fields = {}, 0
+            columns = {}
+            fields = 0
     yield from ((name, _triplets(name, cards, matrices[name])) for name, cards in columns.items())
 
 
@@ -179,7 +181,9 @@ def _is_text(field: Field) -> bool:
 
 def _triplets(name: str, cards: list[list[Field]], matrix: _Dmig) -> Triplets:
     """A card is a column: the name, its point and component, a blank, then point, component and two parts a row."""
-    rows, columns, parts = [], [], []
+    rows = []
+    columns = []
+    parts = []
     for card in cards:
         if card[3] != "":
             raise InputError(f"{name} has {card[3]!r} in the field that stays blank, in the column of point {card[1]}")

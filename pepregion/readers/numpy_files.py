@@ -106,7 +106,9 @@ def read_sparse_npz(arrays: Arrays, own_rows: OwnRows) -> RowBlock:
         indices = part("coords", 2) if "coords" in arrays else [part("row"), part("col")]
         if len(indices) != 2:
             raise InputError("the sparse matrix does not have two indices per entry")
-        rows, columns, values = indices[0], indices[1], part("data")
+        rows = indices[0]
+        columns = indices[1]
+        values = part("data")
     elif layout in ("csr", "bsr"):
         blocks = part("data", 3) if layout == "bsr" else part("data")[:, None, None]
         rows, columns, values = _block_triplets(shape, part("indptr"), part("indices"), blocks)

@@ -14,7 +14,8 @@ from ..errors import InputError
 from .row_blocks import OwnRows, RowBlock, as_double, check_count, check_range, checked_shape
 from .streams import CHUNK, read_array
 
-_MATRIX, _VECTOR = 1211216, 1211214
+_MATRIX = 1211216
+_VECTOR = 1211214
 _DENSE = -1
 _OBJECTS = {kind.to_bytes(width, "big"): (kind, f">i{width}") for kind in (_MATRIX, _VECTOR) for width in (4, 8)}
 
@@ -26,7 +27,8 @@ def is_petsc_binary(start: bytes) -> bool:
 def read_petsc_binary(stream: IO[bytes], own_rows: OwnRows) -> list[RowBlock]:
     """The matrices of the file. Vectors stored among them are skipped."""
     file_size = stream.seek(0, io.SEEK_END)
-    blocks, position = [], 0
+    blocks = []
+    position = 0
     while position < file_size:
         kind, header = _read_header(stream, position)
         position += header.nbytes
@@ -43,12 +45,14 @@ def read_petsc_binary(stream: IO[bytes], own_rows: OwnRows) -> list[RowBlock]:
 
 def read_petsc_vectors(stream: IO[bytes]) -> list[np.ndarray]:
     file_size = stream.seek(0, io.SEEK_END)
-    vectors, position = [], 0
+    vectors = []
+    position = 0
     while position < file_size:
         kind, header = _read_header(stream, position)
         if kind != _VECTOR:
             raise InputError("holds a PETSc matrix, not vectors")
-        start, length = position + header.nbytes, int(header[1])
+        start = position + header.nbytes
+        length = int(header[1])
         scalar_type, position = _find_values(stream, start, length, file_size)
         vectors.append(as_double(_read_at(stream, start, scalar_type, range(length))))
     return vectors
@@ -86,7 +90,8 @@ def _read_matrix(
     stream: IO[bytes], start: int, header: np.ndarray, file_size: int, own_rows: OwnRows
 ) -> tuple[RowBlock, int]:
     height, width = shape = checked_shape(header[1:3])
-    entries, own = int(header[3]), own_rows(height)
+    entries = int(header[3])
+    own = own_rows(height)
     if entries == _DENSE:
         scalar_type, end = _find_values(stream, start, height * width, file_size)
         values = as_double(_read_at(stream, start, scalar_type, range(own.start * width, own.stop * width)))

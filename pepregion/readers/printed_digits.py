@@ -41,7 +41,9 @@ def rounding_of(printed: list[str]) -> np.ndarray:
 
 def _places(number: re.Match[str]) -> tuple[int, int] | None:
     """The powers of ten of the first and the last significant digit. Zero has none."""
-    whole, decimals, exponent = number[1], number[2] or "", int(number[3] or 0)
+    whole = number[1]
+    decimals = number[2] or ""
+    exponent = int(number[3] or 0)
     digits = (whole + decimals).lstrip("0")
     if not digits:
         return None

@@ -65,7 +65,8 @@ def check_range(indices: np.ndarray, size: int, axis: str) -> None:
 def from_triplets(
     shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, values: np.ndarray, own_rows: OwnRows
 ) -> RowBlock:
-    rows, columns = as_integers(rows, "row indices"), as_integers(columns, "column indices")
+    rows = as_integers(rows, "row indices")
+    columns = as_integers(columns, "column indices")
     if not rows.shape == columns.shape == values.shape:
         raise InputError("the sparse matrix has different numbers of indices and values")
     check_range(rows, shape[0], "row")

@@ -27,11 +27,16 @@ class Survey:
     """What one pass shows of a table, without holding it unless `keep`."""
 
     def __init__(self, table: Table, stated: Statement, keep: bool) -> None:
-        self.table, self.stated, self.width = table, stated, len(table.columns)
+        self.table = table
+        self.stated = stated
+        self.width = len(table.columns)
         self.sparse_layout = {3: "triplets", 4: "triplets", 5: "abaqus"}.get(self.width)
-        self.lines, self.lowest, self.highest = 0, MAX_DIMENSION, 0
+        self.lines = 0
+        self.lowest = MAX_DIMENSION
+        self.highest = 0
         self.below = self.above = False
-        self.pairs, self.keys = PairWatch(), np.empty(0, np.int64)
+        self.pairs = PairWatch()
+        self.keys = np.empty(0, np.int64)
         self.objection = "" if self.sparse_layout else f"has {self.width} columns"
         self.labels: RowLabels | None = None
         self._kept: list[np.ndarray] = []

@@ -55,7 +55,8 @@ def parsed(chunk: str, first_line: int, lines: list[str], parse: LineParser) -> 
     if isinstance(table, np.ndarray):
         return table
     # Bisect for the first line at fault.
-    low, high = 0, len(lines)
+    low = 0
+    high = len(lines)
     while high - low > 1:
         middle = (low + high) // 2
         half = lines[low:middle]

@@ -19,7 +19,8 @@ def completed(item: Coefficient, layout: Layout) -> Coefficient:
     if item.symmetry == "general":
         return item
     nonzero = item.rows.data != 0
-    rows, columns = row_of_entries(item.rows)[nonzero] + layout.rows.start, item.rows.indices[nonzero]
+    rows = row_of_entries(item.rows)[nonzero] + layout.rows.start
+    columns = item.rows.indices[nonzero]
     values = item.rows.data[nonzero]
     block = _triangle_block(rows, columns, layout)
     if block is None:

@@ -83,7 +83,8 @@ def _find(scope: _Scope, path: str) -> tuple[_Scope, str]:
         struct, _, rest = name.partition(".")
         if struct not in scope.structs:
             raise InputError(f"has no variable {path!r} ({_inventory(scope)})")
-        scope, name = scope.inner(struct), rest
+        scope = scope.inner(struct)
+        name = rest
     return scope, name
 
 
@@ -171,7 +172,8 @@ def _of_the_model(found: Mapping[str, Variable], names: list[str]) -> list[str]:
 
 
 def _polynomial_readings(scope: _Scope) -> list[list[str]]:
-    found, readings = scope.found, []
+    found = scope.found
+    readings = []
     if "A0" in found:
         count = sum(re.fullmatch(r"A(0|[1-9][0-9]*)", name) is not None for name in found)
         readings.append([f"A{degree}" for degree in range(count)])

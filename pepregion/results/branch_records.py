@@ -62,14 +62,17 @@ def branches_record(branches: Branches) -> dict[str, Any]:
 
 
 def branches_from(document: dict[str, Any]) -> Branches:
-    parameters, verdicts = np.array(document["parameters"], float), tuple(document["verdicts"])
-    bounds, in_doubt = np.array(document["error_bounds"], float), np.array(document["in_doubt"], bool)
+    parameters = np.array(document["parameters"], float)
+    verdicts = tuple(document["verdicts"])
+    bounds = np.array(document["error_bounds"], float)
+    in_doubt = np.array(document["in_doubt"], bool)
     values = np.array(document["eigenvalues"], float).reshape(*bounds.shape, 2).view(complex)[..., 0]
     are_alike = bounds.ndim == 2 and bounds.shape == in_doubt.shape and parameters.shape == (len(bounds),)
     if not (are_alike and len(verdicts) == len(bounds) and set(verdicts) <= _VERDICTS):
         raise ValueError("the parameters, the eigenvalues and the verdicts do not fit together")
     onsets, recoveries, critical = (tuple(map(_crossing, document[name])) for name in _CROSSINGS)
-    window, notes = public_window(records.window_from(document["window"])), tuple(map(str, document["notes"]))
+    window = public_window(records.window_from(document["window"]))
+    notes = tuple(map(str, document["notes"]))
     return Branches(
         parameters,
         values,
@@ -88,6 +91,7 @@ def branches_from(document: dict[str, Any]) -> Branches:
 
 def _crossing(record: dict[str, Any]) -> Crossing:
     low, high = map(float, record["bracket"])
-    value, was_on_line = complex(*record["eigenvalue"]), bool(record["was_on_line"])
+    value = complex(*record["eigenvalue"])
+    was_on_line = bool(record["was_on_line"])
     whirl = int(np.sign(record.get("whirl", 0)))
     return Crossing(float(record["parameter"]), int(record["branch"]), value, (low, high), was_on_line, whirl)

@@ -114,7 +114,8 @@ class Branches:
         return -2 * np.pi * self.eigenvalues.real / np.where(heights > self.error_bounds, heights, np.nan)
 
     def __repr__(self) -> str:
-        (points, count), verdicts = self.eigenvalues.shape, Counter(self.verdicts)
+        points, count = self.eigenvalues.shape
+        verdicts = Counter(self.verdicts)
         lines = [
             f"{count} branch{'' if count == 1 else 'es'} at {plural(points, 'point')} "
             f"from {self.parameters[0]:g} to {self.parameters[-1]:g}"
@@ -142,7 +143,8 @@ class Branches:
 def upper_half(branches: Branches) -> Branches:
     """One value for each mode of a structure: without those below the real axis, and branches that have no others."""
     is_shown = branches.eigenvalues.imag >= -branches.error_bounds
-    kept, numbers = is_shown.any(axis=0), np.cumsum(is_shown.any(axis=0)) - 1
+    kept = is_shown.any(axis=0)
+    numbers = np.cumsum(is_shown.any(axis=0)) - 1
 
     def renumbered(crossings: tuple[Crossing, ...]) -> tuple[Crossing, ...]:
         return tuple(replace(c, branch=int(numbers[c.branch])) for c in crossings if kept[c.branch])
@@ -201,16 +203,21 @@ def gathered(
 def _tables(chain: Chain, labels: list[np.ndarray]) -> tuple[np.ndarray, ...]:
     rows = {point.parameter: i for i, point in enumerate(chain.given)}
     shape = len(rows), 1 + max(own.max(initial=-1) for own in labels)
-    values, bounds, in_doubt = np.full(shape, _ABSENT), np.full(shape, np.nan), np.zeros(shape, bool)
+    values = np.full(shape, _ABSENT)
+    bounds = np.full(shape, np.nan)
+    in_doubt = np.zeros(shape, bool)
     # A doubt between the given points is shown at the branch's next value.
-    is_pending, whirls = np.zeros(shape[1], bool), np.zeros(shape, int)
+    is_pending = np.zeros(shape[1], bool)
+    whirls = np.zeros(shape, int)
     for step, own in zip(chain.steps, labels):
         point = step.point
         is_pending[own] |= step.link.in_doubt
         if (i := rows.get(point.parameter)) is not None:
             asked = own[point.is_asked]
-            values[i, asked], bounds[i, asked] = point.values[point.is_asked], point.bounds[point.is_asked]
-            in_doubt[i, asked], is_pending[asked] = is_pending[asked], False
+            values[i, asked] = point.values[point.is_asked]
+            bounds[i, asked] = point.bounds[point.is_asked]
+            in_doubt[i, asked] = is_pending[asked]
+            is_pending[asked] = False
             whirls[i, asked] = [point.whirl(k) for k in np.flatnonzero(point.is_asked)]
     is_shown = ~np.isnan(bounds).all(axis=0)
     return values[:, is_shown], bounds[:, is_shown], in_doubt[:, is_shown], whirls[:, is_shown]
@@ -220,7 +227,8 @@ def _without_images(crossings: list[Crossing]) -> list[Crossing]:
     """Of two conjugates that cross together, the upper stands for both."""
 
     def is_image(lower: Crossing, upper: Crossing) -> bool:
-        z, (low, high) = upper.eigenvalue, upper.bracket
+        z = upper.eigenvalue
+        low, high = upper.bracket
         is_together = lower.bracket[0] <= high and low <= lower.bracket[1]
         return is_together and abs(lower.eigenvalue - z.conjugate()) <= NARROWEST**0.5 * z.imag > 0
 

@@ -9,12 +9,14 @@ from ..text import printable
 from ..verify.report import Report
 from ..wrapping import unwrap
 
-CSV_FORMAT, OPTIONS_FORMAT = 2, 1
+CSV_FORMAT = 2
+OPTIONS_FORMAT = 1
 
 
 def write_csv(stream: BinaryIO, report: Report) -> None:
     """New columns go last, so that programs that count columns keep working."""
-    values, labels = report.eigenvalues.tolist(), unwrap(report.region).labels(report.eigenvalues)
+    values = report.eigenvalues.tolist()
+    labels = unwrap(report.region).labels(report.eigenvalues)
     rows = [
         f"{z.real!r},{z.imag!r},{error:.3e},{label},{CSV_FORMAT},{bound!r}\n"
         for z, error, label, bound in zip(values, report.backward_errors, labels, report.error_bounds.tolist())

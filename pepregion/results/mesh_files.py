@@ -28,7 +28,9 @@ def meshio() -> Any:
 
 def write_vtu(path: PathLike, shapes: np.ndarray, labels: RowLabels, mesh: Any) -> None:
     """Nodes and directions that have no row do not move."""
-    places, axes, count = mesh.places(labels.nodes), labels.axes, len(mesh.points)
+    places = mesh.places(labels.nodes)
+    axes = labels.axes
+    count = len(mesh.points)
     # Each field's rows, their components, and how many components it has.
     fields = {"": ((axes >= 0) & (axes < 3), axes, 3), "_rotation": (axes >= 3, axes - 3, 3)}
     fields |= {f"_{name}": (labels.directions == name, 0 * axes, 1) for name in np.unique(labels.directions[axes < 0])}

@@ -30,7 +30,9 @@ def columns(modes: Modes) -> dict[str, list[Any]]:
 
 
 def _mass_columns(modes: Modes) -> dict[str, list[Any]]:
-    given, masses, shares = unwrap(modes).participation, modes.effective_masses, modes.mass_shares
+    given = unwrap(modes).participation
+    masses = modes.effective_masses
+    shares = modes.mass_shares
     if given is None or masses is None or shares is None:
         return {}
     kinds = {
@@ -47,9 +49,11 @@ def _mass_columns(modes: Modes) -> dict[str, list[Any]]:
 def _participation_from(document: dict[str, Any]) -> Participation | None:
     if not (record := document.get("directions")):
         return None
-    names, rows = tuple(map(str, record["names"])), document["modes"]
+    names = tuple(map(str, record["names"]))
+    rows = document["modes"]
     factors = [[complex(row[f"participation_real_{n}"], row[f"participation_imag_{n}"]) for n in names] for row in rows]
-    totals, is_repeat = np.array(record["total_masses"], float), np.isin(np.arange(len(rows)) + 1, record["repeats"])
+    totals = np.array(record["total_masses"], float)
+    is_repeat = np.isin(np.arange(len(rows)) + 1, record["repeats"])
     return Participation(names, np.array(factors, complex).reshape(len(rows), len(names)), totals, is_repeat)
 
 
@@ -59,7 +63,8 @@ def write_csv(stream: BinaryIO, modes: Modes) -> None:
 
 
 def modes_record(modes: Modes) -> dict[str, Any]:
-    table, given = columns(modes) | _mass_columns(modes), unwrap(modes).participation
+    table = columns(modes) | _mass_columns(modes)
+    given = unwrap(modes).participation
     directions = given and {
         "names": given.names,
         "total_masses": given.totals,
@@ -76,7 +81,8 @@ def modes_record(modes: Modes) -> dict[str, Any]:
 
 
 def modes_from(document: dict[str, Any], shapes: np.ndarray | None) -> Modes:
-    rows, size = document["modes"], int(document["size"])
+    rows = document["modes"]
+    size = int(document["size"])
     if shapes is not None and shapes.shape != (size, len(rows)):
         raise ValueError("the shapes beside it are those of other modes")
     modes = Modes(

@@ -14,7 +14,8 @@ from ..verify.report import Report
 from ..wrapping import Wrapper, unwrap
 
 # The most digits that the table shows.
-_FREQUENCY_DIGITS, _RATIO_DIGITS = 7, 4
+_FREQUENCY_DIGITS = 7
+_RATIO_DIGITS = 4
 # Rigid-body modes are beyond doubt below this part of the next frequency.
 _CLEARLY_APART = 0.1
 # The table shows an effective mass below this part of the total as 0.
@@ -185,7 +186,8 @@ class Modes(Wrapper[ModeDetails]):
 
 
 def heading(modes: Modes) -> str:
-    count, band = int(np.count_nonzero(modes.boundary_rows == 0)), modes.settings["band"]
+    count = int(np.count_nonzero(modes.boundary_rows == 0))
+    band = modes.settings["band"]
     if band:
         text = f"{plural(count, 'mode')} from {band[0]:g} to {band[1]:g} Hz"
     elif modes.report.verdict != "complete":
@@ -198,7 +200,9 @@ def heading(modes: Modes) -> str:
 
 
 def _mass_columns(modes: Modes) -> tuple[list[str], list[list[str]]]:
-    given, masses, shares = unwrap(modes).participation, modes.effective_masses, modes.mass_shares
+    given = unwrap(modes).participation
+    masses = modes.effective_masses
+    shares = modes.mass_shares
     if given is None or masses is None or shares is None:
         return [], [[]] * len(modes)
     masses = np.where(masses > _NO_MASS * given.totals, masses, 0)

@@ -148,7 +148,8 @@ def region_from(record: dict[str, Any]) -> Region:
         )
         for p in record["components"]
     )
-    size, degree = int(record["size"]), int(record["degree"])
+    size = int(record["size"])
+    degree = int(record["degree"])
     if sum(part.count for part in parts) != size * degree or not frame.bounds:
         raise ValueError("the counts do not add up to the number of eigenvalues")
     region = Region(
@@ -224,7 +225,8 @@ def report_record(report: Report) -> dict[str, Any]:
 
 def report_from(document: dict[str, Any]) -> Report:
     record = document["report"]
-    values, errors = _complex(document["eigenvalues"]), _real(document["backward_errors"])
+    values = _complex(document["eigenvalues"])
+    errors = _real(document["backward_errors"])
     # Format 1 has no error bounds, no horizon and no marks.
     bounds = _real(document["error_bounds"]) if document["format"] > 1 else np.full(values.shape, np.inf)
     marks = np.array(document.get("on_boundary_rows", np.zeros(values.shape)), bool)

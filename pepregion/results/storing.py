@@ -121,9 +121,11 @@ def save_csv(result: Result, path: PathLike) -> None:
 
 def _whole_vectors(result: Result) -> np.ndarray | None:
     if isinstance(result, Modes):
-        vectors, size = result.shapes, result.size
+        vectors = result.shapes
+        size = result.size
     elif isinstance(result, Spectrum):
-        vectors, size = result.vectors, result.region.size
+        vectors = result.vectors
+        size = result.region.size
     else:
         return None
     return vectors if vectors is not None and len(vectors) == size else None

@@ -78,7 +78,9 @@ def ciss_options(
     ncv = moments * max(block, math.ceil(degree * min(block, size / moments)))
     if kind != "nep" and is_free and count + moments > size * degree:
         # SLEPc cuts ncv down to the number of eigenvalues, and the block must still fill it exactly.
-        block, moments, ncv = size, degree, size * degree
+        block = size
+        moments = degree
+        ncv = size * degree
     options = {
         "type": "ciss",
         "all": "",

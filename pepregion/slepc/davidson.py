@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..parallel import interrupts, runtime
 from ..parallel.team import Layout
-from .converged import run_solver
-from .dominant import real_basis
-from .options import hidden_options
-from .shells import Callbacks, Function
+from .shells import Function, shells_on, stopping_reason
 
 # The search space: at most, and after a restart.
-_WIDEST, _RESTARTED = 24, 12
+_WIDEST = 24
+_RESTARTED = 12
 
 
 @dataclass(frozen=True)
@@ -37,38 +33,26 @@ class Davidson:
 
         After each step, `watch` gets the converged values and a way to their vectors, and says whether they will do.
         """
-        PETSc, SLEPc = runtime.start()
-        layout, callbacks = self.layout, Callbacks(self.layout.team, is_real=True)
-        sizes, comm = (len(layout.rows), layout.size), runtime.petsc_comm(layout.team)
+        # The number converged after each step.
         history: list[int] = []
-        is_enough = [False]
-
-        def vectors(count: int) -> np.ndarray:
-            return real_basis(layout.team, columns, vector, count)
+        is_enough = False
 
         def monitor(_: Any, __: int, converged: int, values: list[complex], ___: list[float]) -> None:
+            nonlocal is_enough
             history.append(converged)
-            with callbacks.keeping_failure():
-                is_enough[0] = watch(np.real(values[:converged]), lambda: vectors(converged))
+            with shells.keeping_failure():
+                is_enough = watch(np.real(values[:converged]), lambda: shells.real_basis(columns, vector, converged))
 
         def stop(solver: Any, steps: int, most_steps: int, converged: int, nev: int) -> int:
-            if converged >= nev or is_enough[0] or callbacks.is_cancelled:
-                return int(solver.ConvergedReason.CONVERGED_TOL)
             has_stalled = len(history) > self.patience and history[-1 - self.patience] == converged
-            return int(solver.ConvergedReason.DIVERGED_ITS if has_stalled else 0)
+            return stopping_reason(solver, converged >= nev or is_enough or shells.is_cancelled, has_stalled)
 
-        with interrupts.deferred(), ExitStack() as cleanup:
-
-            def owned(item: Any) -> Any:
-                cleanup.callback(item.destroy)
-                return item
-
-            shells = [callbacks.shell(function) for function in (self.stiffness, self.mass)]
-            mats = [owned(PETSc.Mat().createPython((sizes, sizes), shell, comm=comm)).setUp() for shell in shells]
-            solver, vector = owned(SLEPc.EPS().create(comm)), owned(mats[0].createVecRight())
-            solver.setOperators(*mats)
-            solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
-            solver.setType("gd")
+        with shells_on(self.layout, is_real=True) as shells:
+            stiffness = shells.matrix(self.stiffness)
+            mass = shells.matrix(self.mass)
+            solver = shells.solver("EPS", "gd")
+            solver.setOperators(stiffness, mass)
+            solver.setProblemType(solver.ProblemType.GHEP)
             solver.setWhichEigenpairs(solver.Which.SMALLEST_REAL)
             solver.setDimensions(most, most + _WIDEST, _WIDEST)
             solver.setGDRestart(_RESTARTED, 1)
@@ -77,22 +61,12 @@ class Davidson:
             solver.setTolerances(tol, (most + 1) * self.patience)
             solver.setMonitor(monitor)
             solver.setStoppingTest(stop)
-            self._precondition(solver.getST(), mats[0], callbacks)
-            starts = [owned(vector.duplicate()) for _ in start.T]
-            for item, column in zip(starts, start.T):
-                item.array_w[:] = column
-            solver.setInitialSpace(starts)
-            columns = owned(solver.getBV())
-            with callbacks.raising(), runtime.forced_options(hidden_options()):
-                run_solver(solver)
-            return vectors(solver.getConverged())
-
-    def _precondition(self, st: Any, mat: Any, callbacks: Callbacks) -> None:
-        # The st_ options are meant for the real preconditioner, not for this shell.
-        st.setOptionsPrefix("pepregion_shell_")
-        st.setType("precond")
-        st.setPreconditionerMat(mat)
-        ksp = st.getKSP()
-        ksp.setType("preonly")
-        ksp.pc.setType("python")
-        ksp.pc.setPythonContext(callbacks.shell(self.preconditioner, agrees=True))
+            st = solver.getST()
+            st.setType("precond")
+            st.setPreconditionerMat(stiffness)
+            shells.precondition(st, self.preconditioner)
+            solver.setInitialSpace([shells.vector(stiffness, column) for column in start.T])
+            columns = shells.owned(solver.getBV())
+            vector = shells.vector(stiffness)
+            shells.run(solver)
+            return shells.real_basis(columns, vector, solver.getConverged())

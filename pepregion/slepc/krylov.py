@@ -7,7 +7,6 @@ any complex σ: it takes a complex vector for a real one of twice the length.
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,26 +15,28 @@ from scipy.sparse import csr_matrix
 
 from ..matrices.matrix import Combination, align, combine
 from ..matrices.petsc_matrices import create_aij, real_form
-from ..parallel import interrupts, runtime
+from ..parallel import runtime
 from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
-from .converged import solved_pairs
-from .options import hidden_options
-from .shells import Callbacks
+from .converged import converged_pairs
+from .shells import Shells, shells_on, stopping_reason
 
 # s is turned off the axes, so that in the real form no μ meets the conjugate of another.
 _TURN = np.exp(0.61j)
 # Up to this many eigenvalues in all, the Krylov space is the whole space.
 WHOLE_SPACE = 64
 # Backward errors come out near SLEPc's tolerance on small problems, and far below it on large ones.
-_TOLERANCES = (1e-12, 1e-11)
+_TOLERANCE = 1e-12
+_TOLERANCE_IF_LARGE = 1e-11
 # It also stops after so many cycles that converge nothing.
-_RESTARTS, _STALLED = 4, 2
+_RESTARTS = 4
+_STALLED = 2
 # An unconverged Ritz value with this relative residual is worth a look.
 _CREDIBLE = 0.02
 # Found beyond the distance that is enough, they widen the gap that the certificate works in. Many eigenvalues
 # lie densely, so there are as many again for each twenty within it.
-_SPARE, _PER_SPARE = 2, 20
+_SPARE = 2
+_PER_SPARE = 20
 # Stored entries from which solves and memory cost more than the calls around them.
 _LARGE = 200_000
 # A product with so many real matrices costs no more than forming and applying their complex sum.
@@ -54,23 +55,27 @@ class Ritz:
 class _Run:
     """What SLEPc has shown of its Ritz values so far, and when it may stop."""
 
-    def __init__(self, callbacks: Callbacks, enough: float, spare: int) -> None:
-        self._callbacks, self._enough, self._spare = callbacks, enough, spare
-        self.thetas, self._history = np.empty(0, complex), list[int]()
+    def __init__(self, shells: Shells, enough: float, spare: int) -> None:
+        self._shells = shells
+        self._enough = enough
+        self._spare = spare
+        # The credible ones among those that have not converged.
+        self.thetas = np.empty(0, complex)
+        # The number converged after each cycle.
+        self._history: list[int] = []
 
     def monitor(self, _: Any, __: int, converged: int, thetas: list[complex], errors: list[float]) -> None:
-        ritz = np.array(thetas, complex)
-        self.thetas = ritz[converged:][(np.array(errors[converged:]) < _CREDIBLE) & (ritz[converged:] != 0)]
+        others = np.array(thetas[converged:], complex)
+        self.thetas = others[(np.array(errors[converged:]) < _CREDIBLE) & (others != 0)]
 
     def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
         if self._enough < np.inf:
             inside = int(np.sum(np.abs(_ritz_values(solver)) * self._enough >= 1))
             nev = min(nev, inside + self._spare * max(1, inside // _PER_SPARE))
-        if converged >= nev or self._callbacks.is_cancelled:
-            return int(solver.ConvergedReason.CONVERGED_TOL)
         self._history.append(converged)
         has_stalled = len(self._history) > _STALLED and self._history[-1 - _STALLED] == converged
-        return int(solver.ConvergedReason.DIVERGED_ITS if restarts >= most_restarts or has_stalled else 0)
+        is_done = converged >= nev or self._shells.is_cancelled
+        return stopping_reason(solver, is_done, restarts >= most_restarts or has_stalled)
 
 
 def _ritz_values(solver: Any) -> np.ndarray:
@@ -86,70 +91,87 @@ def nearest_pairs(
     operator: ShiftInvert, nev: int, tol: float, seed: int, enough: float = np.inf, most: int = 0
 ) -> Ritz:
     """About `nev` of them; maybe none. It stops at the distance `enough`, and takes up to `most` to get there."""
-    PETSc, SLEPc = runtime.start()
-    evaluator, shift, units = operator.evaluator, operator.shift, operator.units
-    is_real = evaluator.is_real and not shift.imag
-    copies = 1 if runtime.is_complex() or is_real else 2
-    step = operator.reach * (_TURN if copies == 2 else 1)
-    taylor = evaluator.basis.taylor(shift) * step ** np.arange(evaluator.degree + 1)[:, None]
-    sizes, comm = (copies * len(units), copies * evaluator.layout.size), runtime.petsc_comm(evaluator.team)
+    evaluator = operator.evaluator
+    is_real = evaluator.is_real and not operator.shift.imag
+    is_large = evaluator.stored > _LARGE
     most = max(nev, most)
-    callbacks = Callbacks(evaluator.team, is_real)
-    # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
-    run = _Run(callbacks, enough / abs(step), _SPARE if evaluator.basis.errors is None else 0)
-
-    with interrupts.deferred(), ExitStack() as cleanup:
-
-        def owned(item: Any) -> Any:
-            cleanup.callback(item.destroy)
-            return item
-
-        def coefficient(weights: np.ndarray) -> Any:
-            """Σ weights[k] Aₖ diag(units). Forming it saves time at each step, but a large one costs memory."""
-            terms = np.count_nonzero(weights)
-            if terms > _MOST_UNFORMED or terms and evaluator.stored <= _LARGE:
-                rows = _formed(evaluator, weights, units)
-                return owned(create_aij(evaluator.layout, real_form(rows) if copies == 2 else rows))
-            combination = Combination(weights, evaluator.matrices)
-            context = callbacks.shell(lambda x: combination @ (units[:, None] * x))
-            return owned(PETSc.Mat().createPython((sizes, sizes), context, comm=comm)).setUp()
-
-        # Q₀ is only ever solved with.
-        mats = [coefficient(weights) for weights in (0 * taylor[0], *taylor[1:])]
-        if evaluator.degree == 1:
-            solver, sign = owned(SLEPc.EPS().create(comm)), -1
-            solver.setOperators(*mats)
-            solver.setType("krylovschur")
-            solver.setProblemType(SLEPc.EPS.ProblemType.GNHEP)
-            solver.setPurify(False)
-        else:
-            solver, sign = owned(SLEPc.PEP().create(comm)), 1
-            solver.setOperators(mats)
-            solver.setType("toar")
-            solver.setExtract(SLEPc.PEP.Extract.NONE)
-        dimension = copies * evaluator.dimension
-        _size(solver, dimension, copies, nev, most, evaluator.degree, evaluator.stored > _LARGE)
-        tol = max(min(_TOLERANCES[evaluator.stored > _LARGE], tol), operator.factored.tolerance)
-        solver.setTolerances(tol, _RESTARTS * most // nev)
+    with shells_on(evaluator.layout, is_real) as shells:
+        is_real_form = shells.copies == 2
+        step = operator.reach * _TURN if is_real_form else operator.reach
+        mats = _coefficients(shells, operator, step)
+        solver = _solver_for(shells, mats)
+        _size(solver, shells.copies * evaluator.dimension, shells.copies, nev, most, evaluator.degree, is_large)
+        tol = min(_TOLERANCE_IF_LARGE if is_large else _TOLERANCE, tol)
+        solver.setTolerances(max(tol, operator.factored.tolerance), _RESTARTS * most // nev)
+        # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
+        spare = _SPARE if evaluator.basis.errors is None else 0
+        run = _Run(shells, enough / abs(step), spare)
         solver.setStoppingTest(run.stop)
-        solver.setTarget(0)
-        solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
         solver.setMonitor(run.monitor)
-        _invert_by(solver.getST(), callbacks.shell(lambda b: operator.factored.solve(b) / units[:, None], agrees=True))
-        starts = [owned(mats[0].createVecRight()) for _ in range(min(evaluator.degree, evaluator.layout.size))]
-        for start, noise in zip(starts, np.hsplit(evaluator.layout.noise(seed, 2 * len(starts)), len(starts))):
-            start.array_w[:] = noise[:, 0] if is_real else noise.ravel().view(PETSc.ScalarType)
-        solver.setInitialSpace(starts)
-        with callbacks.raising(), runtime.forced_options(hidden_options()):
-            values, vectors = solved_pairs(solver)
+        shells.precondition(solver.getST(), lambda b: operator.factored.solve(b) / operator.units[:, None])
+        solver.setInitialSpace([shells.vector(mats[0], start) for start in _starts(evaluator, is_real, seed)])
+        shells.run(solver)
+        with runtime.blaming("SLEPc's solver"):
+            values, vectors = converged_pairs(solver)
 
-    if copies == 2:
-        values, vectors = _from_real_form(operator, values, vectors)
-    order = np.argsort(np.abs(values))[: np.sum(np.isfinite(values))]
-    vectors *= units[:, None]
+    if evaluator.degree == 1:
+        # An EPS solves Q₀x = μQ₁x.
+        step = -step
     # Of a real form's Ritz values, half are mirror images that nothing tells from the others.
-    hints = shift + sign * step / run.thetas if copies == 1 else np.empty(0, complex)
-    return Ritz(shift + sign * step * values[order], vectors[:, order], hints)
+    hints = np.empty(0, complex)
+    if is_real_form:
+        values, vectors = _from_real_form(operator, values, vectors)
+    else:
+        hints = operator.shift + step / run.thetas
+    order = np.argsort(np.abs(values))[: np.sum(np.isfinite(values))]
+    vectors *= operator.units[:, None]
+    return Ritz(operator.shift + step * values[order], vectors[:, order], hints)
+
+
+def _coefficients(shells: Shells, operator: ShiftInvert, step: complex) -> list[Any]:
+    """Those of Q, times diag(units). Forming one saves time at each step, but a large one costs memory."""
+    evaluator = operator.evaluator
+    taylor = evaluator.basis.taylor(operator.shift) * step ** np.arange(evaluator.degree + 1)[:, None]
+
+    def coefficient(weights: np.ndarray) -> Any:
+        terms = np.count_nonzero(weights)
+        if terms > _MOST_UNFORMED or (terms and evaluator.stored <= _LARGE):
+            rows = _formed(evaluator, weights, operator.units)
+            return shells.owned(create_aij(evaluator.layout, real_form(rows) if shells.copies == 2 else rows))
+        combination = Combination(weights, evaluator.matrices)
+        return shells.matrix(lambda x: combination @ (operator.units[:, None] * x))
+
+    # Q₀ is only ever solved with.
+    return [coefficient(0 * taylor[0]), *map(coefficient, taylor[1:])]
+
+
+def _solver_for(shells: Shells, mats: list[Any]) -> Any:
+    """By shift-and-invert at 0."""
+    if len(mats) == 2:
+        solver = shells.solver("EPS", "krylovschur")
+        solver.setOperators(*mats)
+        solver.setProblemType(solver.ProblemType.GNHEP)
+        solver.setPurify(False)
+    else:
+        solver = shells.solver("PEP", "toar")
+        solver.setOperators(mats)
+        solver.setExtract(solver.Extract.NONE)
+    solver.setTarget(0)
+    solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
+    st = solver.getST()
+    st.setType("sinvert")
+    st.setMatMode(st.MatMode.SHELL)
+    return solver
+
+
+def _starts(evaluator: Evaluator, is_real: bool, seed: int) -> list[np.ndarray]:
+    """A random vector for each degree, in PETSc's scalars."""
+    PETSc, _ = runtime.start()
+    count = min(evaluator.degree, evaluator.layout.size)
+    pairs_of_columns = np.hsplit(evaluator.layout.noise(seed, 2 * count), count)
+    if is_real:
+        return [pair[:, 0] for pair in pairs_of_columns]
+    return [pair.ravel().view(PETSc.ScalarType) for pair in pairs_of_columns]
 
 
 def _size(solver: Any, dimension: int, copies: int, nev: int, most: int, degree: int, is_large: bool) -> None:
@@ -173,17 +195,6 @@ def _formed(evaluator: Evaluator, weights: np.ndarray, units: np.ndarray) -> csr
     used = np.flatnonzero(weights)
     total = combine(weights[used], align([evaluator.matrices[k] for k in used]))
     return total.scaled(np.ones(len(units)), units).rows()
-
-
-def _invert_by(st: Any, shell: Any) -> None:
-    # The st_ options are meant for the real factorization, not for this shell.
-    st.setOptionsPrefix("pepregion_shell_")
-    st.setType("sinvert")
-    st.setMatMode(st.MatMode.SHELL)
-    ksp = st.getKSP()
-    ksp.setType("preonly")
-    ksp.pc.setType("python")
-    ksp.pc.setPythonContext(shell)
 
 
 def _from_real_form(operator: ShiftInvert, values: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,17 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..matrices.matrix import EPS, Matrix
-from ..pencil.damping import Proportional
+from ..problem.damping import Proportional
 from ..problem.polynomial import Polynomial
 from ..results.branches import Branches
-from ..sweep.job import Manner
 from ..text import plural
-from ..tracking.points import Point
-from .account import Accountant, Locate
-from .by_sweep import decaying_partners
+from ..tracking.points import FAILED, Point
+from .energies import Quadratic
+from .mode_lists import are_decaying_partners
+from .mode_search import ModeSearch
 from .mode_shapes import forms
-from .request import Request
+from .request import ModeRequest
+from .rigid_body import Rigidity
 from .structure import Structure
+from .table import Means
 
 # Damping and spin move a zero that rounding has split, but not further out than this many times the split.
 _ZERO_MARGIN = 2.0
@@ -26,48 +28,47 @@ _ORBIT = 10.0
 
 
 @dataclass(frozen=True)
-class RigidMotions:
-    """K and M alone say how many there are, and that rounding leaves their eigenvalues within `reach` of 0."""
+class RigidBranches:
+    """K and M alone say how many rigid motions there are, and that rounding leaves them within `reach` of 0."""
 
     count: int
     reach: float
-    notes: tuple[str, ...]
+    rigidity: Rigidity
 
     @classmethod
-    def of(cls, structure: Structure, manner: Manner, locate: Locate) -> RigidMotions:
+    def of(cls, structure: Structure, means: Means) -> RigidBranches:
         at_rest = replace(structure, matrices=[structure.stiffness, structure.mass], added=Proportional())
-        found = Accountant(at_rest, manner, None, locate).findings(Request(1))
-        notes = tuple(note for note in found.report.notes if "rigid-body motions" in note)
-        return cls(len(found.rigid), _ZERO_MARGIN * found.rigid.max(initial=0), notes)
+        rigid, _ = means.apply(at_rest, lambda model, search: ModeSearch(model, search).rigid_motions())
+        return cls(rigid.count, _ZERO_MARGIN * rigid.reach, rigid.rigidity)
 
     def sieve(
         self, problem: Polynomial, values: np.ndarray, bounds: np.ndarray, vectors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The values and bounds at one speed, and which of them are on a branch of their own."""
-        is_zero = (np.abs(values) <= self.reach + bounds) & (self.count > 0)
-        bounds, values = np.where(is_zero, np.abs(values) + bounds, bounds), np.where(is_zero, 0, values)
-        is_left = is_zero
-        if np.any(~is_zero & (np.abs(values.imag) <= bounds)):
-            with problem.open() as matrices:
-                k, c, m = (forms(matrix, np.ascontiguousarray(vectors)) for matrix in matrices)
-            is_left = is_zero | decaying_partners(values, bounds, k + self.reach**2 * np.abs(m), c, m)
-        return values, bounds, ~is_left
+        if not self.count and not np.any(np.abs(values.imag) <= bounds):
+            return values, bounds, np.ones(len(values), bool)
+        with problem.open() as matrices:
+            energies = Quadratic.of(matrices).energies(values, bounds, vectors, np.arange(len(values)))
+        is_zero = self.rigidity.are_zeros(energies)
+        has_branch = ~is_zero & ~are_decaying_partners(energies, self.rigidity)
+        return np.where(is_zero, 0, values), np.where(is_zero, np.abs(values) + bounds, bounds), has_branch
 
     def added_to(self, branches: Branches) -> Branches:
         """A branch at 0 for each, after the others."""
         if not self.count:
             return branches
-        is_solved = np.array([verdict != "failed" for verdict in branches.verdicts])
-        zeros = np.tile(np.where(is_solved, 0.0, np.nan)[:, None], self.count)
-        note = (
-            f"{plural(self.count, 'rigid-body mode')}: the last branches, at 0 Hz within {self.reach / (2 * np.pi):.1e}"
-        )
+        is_solved = np.array([verdict != FAILED for verdict in branches.verdicts])
+        shape = (len(is_solved), self.count)
+        values = np.where(is_solved[:, None], np.zeros(shape, complex), complex(np.nan, np.nan))
+        bounds = np.where(is_solved[:, None], np.full(shape, self.reach), np.nan)
+        hertz = self.reach / (2 * np.pi)
+        note = f"{plural(self.count, 'rigid-body mode')}: the last branches, at 0 Hz within {hertz:.1e}"
         return replace(
             branches,
-            eigenvalues=np.hstack([branches.eigenvalues, zeros * (1 + 1j)]),
-            error_bounds=np.hstack([branches.error_bounds, zeros + self.reach]),
-            in_doubt=np.hstack([branches.in_doubt, zeros > 0]),
-            whirls=np.hstack([branches.whirls, np.zeros(zeros.shape, int)]),
+            eigenvalues=np.hstack([branches.eigenvalues, values]),
+            error_bounds=np.hstack([branches.error_bounds, bounds]),
+            in_doubt=np.hstack([branches.in_doubt, np.zeros(shape, bool)]),
+            whirls=np.hstack([branches.whirls, np.zeros(shape, int)]),
             notes=(note, *branches.notes),
         )
 
@@ -78,22 +79,32 @@ def whirls_of(matrices: list[Matrix], point: Point) -> np.ndarray:
     The gyroscopic moments, the skew part of C, stiffen an orbit that turns with the spin. So their work shows the
     sense of the orbits, weighted by polar inertia, without any knowledge of the unknowns.
     """
+    stiffness, damping, mass = matrices
     # An equation may be written with either sign.
-    signs = np.where(np.where(matrices[2].diagonal, matrices[2].diagonal, matrices[0].diagonal).real < 0, -1.0, 1.0)
-    damping, mass = (matrix.mapped(np.real).scaled(signs, np.ones(len(signs))) for matrix in matrices[1:])
-    x, z = np.ascontiguousarray(point.shapes), point.values
-    senses, masses = -forms(damping, x).imag * np.sign(z.imag), np.abs(forms(mass, x))
+    diagonal = np.where(mass.diagonal != 0, mass.diagonal, stiffness.diagonal)
+    signs = np.where(diagonal.real < 0, -1.0, 1.0)
+    ones = np.ones(len(signs))
+    shapes = np.ascontiguousarray(point.shapes)
+    z = point.values
+    senses = -forms(damping.mapped(np.real).scaled(signs, ones), shapes).imag * np.sign(z.imag)
+    masses = np.abs(forms(mass.mapped(np.real).scaled(signs, ones), shapes))
+
     is_lone = np.bincount(point.clusters)[point.clusters] == 1
     is_clear = np.abs(senses) > _ORBIT * (point.bounds + _ORBIT * EPS * np.abs(z)) * masses
-    return np.where(is_lone & is_clear & (np.abs(z.imag) > point.bounds), np.sign(senses), 0).astype(int)
+    oscillates = np.abs(z.imag) > point.bounds
+    return np.where(is_lone & is_clear & oscillates, np.sign(senses), 0).astype(int)
 
 
-def unseen_critical_speeds(branches: Branches, request: Request, unit: float, size: int) -> list[str]:
+def unseen_critical_speeds(branches: Branches, request: ModeRequest, unit: float, size: int) -> list[str]:
     """A note, if the synchronous line leaves the modes that were asked for. `unit` takes a speed to rad/s."""
+    if request.lowest and request.lowest >= size:
+        return []
     speeds = unit * np.abs(branches.parameters)
-    tops = np.nan_to_num(np.abs(branches.eigenvalues)).max(axis=1, initial=0) if request.lowest else request.high
-    is_outside = (speeds > tops) | (speeds < request.low) & (speeds > 0)
-    if not is_outside.any() or (request.lowest or 0) >= size:
+    if request.lowest:
+        is_outside = speeds > np.nan_to_num(np.abs(branches.eigenvalues)).max(axis=1, initial=0)
+    else:
+        is_outside = (speeds > request.high) | ((speeds > 0) & (speeds < request.low))
+    if not is_outside.any():
         return []
     first = branches.parameters[is_outside][0]
     return [

@@ -7,52 +7,70 @@ import numpy as np
 from ..factors import hermitian, inertia
 from ..geometry.fan import Wedge
 from ..matrices.matrix import Matrix
+from .structure import Structure
 
 # The wedge that keeps the crowd out begins a little before it, and is wide enough for slices to pass by.
-_BEFORE, _RATIO = 0.9, 0.99
+_BEFORE = 0.9
+_RATIO = 0.99
 # A row's damping is like its stiffness if the two agree to this share.
 _ALIKE = 0.01
 # So many such rows are no coincidence.
 _MANY = 16
 # Of such rows this share may have a lower 1/β, as discrete dampers do.
 _OUTLIERS = 0.1
-_BINS_PER_OCTAVE, _OCTAVES = 16, 400
+_BINS_PER_OCTAVE = 16
+_OCTAVES = 400
 # So many rough motions are tried before the crowd is counted by a factorization.
 _MOST_TRIED = 64
 
 
-def crowd_place(stiffness: Matrix, damping: Matrix) -> float:
+def crowd_place(structure: Structure) -> float:
     """1/β, where the damping is like βK in many rows; else infinity."""
-    k, c = stiffness.diagonal.real, damping.diagonal.real
+    stiffness, damping, _ = structure.coefficients()
+    k = stiffness.diagonal.real
+    c = damping.diagonal.real
     ratios = np.where((k > 0) & (c > 0), k / c, np.nan)
     probe = stiffness.layout.noise(2) / np.sqrt(np.where(k > 0, k, np.inf))
     misfits = np.abs(ratios * (damping @ probe).real - (stiffness @ probe).real)
-    is_alike = misfits < _ALIKE * (stiffness.moduli @ np.abs(probe) - (1 + 1e-9) * k * np.abs(probe))
-    bins = np.floor((np.clip(np.log2(ratios[is_alike]), -_OCTAVES, _OCTAVES) + _OCTAVES) * _BINS_PER_OCTAVE).astype(int)
-    below = np.cumsum(stiffness.team.sum(np.bincount(bins, minlength=2 * _OCTAVES * _BINS_PER_OCTAVE + 1)))
-    if below[-1] < _MANY:
+    off_diagonal = stiffness.moduli @ np.abs(probe) - (1 + 1e-9) * k * np.abs(probe)
+    ratios = ratios[misfits < _ALIKE * off_diagonal]
+
+    # A histogram finds the quantile without gathering the rows.
+    octaves = np.clip(np.log2(ratios), -_OCTAVES, _OCTAVES) + _OCTAVES
+    bins = np.floor(octaves * _BINS_PER_OCTAVE).astype(int)
+    histogram = stiffness.team.sum(np.bincount(bins, minlength=2 * _OCTAVES * _BINS_PER_OCTAVE + 1))
+    if histogram.sum() < _MANY:
         return np.inf
-    first = int(np.searchsorted(below, _OUTLIERS * below[-1], "right"))
-    return stiffness.team.smallest(ratios[is_alike][bins == first])
+    first = int(np.searchsorted(np.cumsum(histogram), _OUTLIERS * histogram.sum(), "right"))
+    return stiffness.team.smallest(ratios[bins == first])
 
 
 def wedge_over(place: float) -> Wedge:
     return Wedge(_RATIO, _BEFORE * place)
 
 
-def is_larger(terms: list[tuple[float, Matrix]], room: int) -> bool:
-    """Whether the crowd has more members than `room`. They are the negative eigenvalues of the `terms`, P(−2/β)."""
-    layout = terms[0][1].layout
+def is_larger(structure: Structure, place: float, room: int) -> bool:
+    """Whether the crowd has more members than `room`. They are the negative eigenvalues of P(−2/β)."""
+    layout = structure.mass.layout
     if room >= layout.size:
         return False
-    if room < _MOST_TRIED:
-        sizes = sum(abs(factor) * np.abs(matrix.diagonal) for factor, matrix in terms)
-        rough = layout.noise(3, room + 1) / np.sqrt(np.maximum(sizes, 1e-300))[:, None]
-        form = layout.team.sum(rough.T @ sum(factor * (matrix @ rough).real for factor, matrix in terms))
-        if np.linalg.eigvalsh(form + form.T)[-1] < 0:
-            return True
-    with inertia.of_sum([(factor, hermitian.parts(matrix)[0].narrowed()) for factor, matrix in terms], 1) as found:
+    z = -2 * place
+    terms = [(1 + z * structure.added.beta, structure.stiffness), (z * (z + structure.added.alpha), structure.mass)]
+    if structure.damping is not None:
+        terms.append((z, structure.damping))
+    if room < _MOST_TRIED and _is_negative_on_rough_motions(terms, room + 1):
+        return True
+    hermitian_terms = [(factor, hermitian.parts(matrix)[0].narrowed()) for factor, matrix in terms]
+    with inertia.of_sum(hermitian_terms, 1) as found:
         return found is None or found.negative > room
+
+
+def _is_negative_on_rough_motions(terms: list[tuple[float, Matrix]], count: int) -> bool:
+    layout = terms[0][1].layout
+    sizes = sum(abs(factor) * np.abs(matrix.diagonal) for factor, matrix in terms)
+    rough = layout.noise(3, count) / np.sqrt(np.maximum(sizes, 1e-300))[:, None]
+    form = layout.team.sum(rough.T @ sum(factor * (matrix @ rough).real for factor, matrix in terms))
+    return bool(np.linalg.eigvalsh(form + form.T)[-1] < 0)
 
 
 def crowd_note(place: float) -> str:

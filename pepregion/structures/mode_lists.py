@@ -1,4 +1,4 @@
-"""Rows of a table of modes, and those that boundary rows add."""
+"""From eigenvalues to modes: one row for each motion."""
 
 from __future__ import annotations
 
@@ -6,20 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bases import Basis
-from ..bounds.artefacts import zeros_of
 from ..matrices.matrix import EPS
-from ..parallel.team import Team
-from ..verify.duals import repeated
-from ..verify.report import Report
-from .request import Request
-from .set_aside import FEW
-from .structure import Structure
+from ..search.known import Eigenpairs
+from .energies import Energies
+from .mode_shapes import independent
+from .model import Model
+from .request import ModeRequest
+from .rigid_body import ENERGY_MARGIN, Rigidity
 
 
 @dataclass(frozen=True, eq=False)
 class ModeList:
-    """A row for each motion. The shape of row k is column `columns[k]` of `vectors`, not yet normalised."""
+    """The shape of mode k is column `columns[k]` of `vectors`, not yet normalised."""
 
     values: np.ndarray
     bounds: np.ndarray
@@ -32,68 +30,105 @@ class ModeList:
     def __getitem__(self, which: np.ndarray | slice) -> ModeList:
         return ModeList(self.values[which], self.bounds[which], self.columns[which], self.vectors)
 
-    def admitted(self, request: Request) -> ModeList:
+    def followed_by(self, others: ModeList) -> ModeList:
+        if not len(self):
+            return others
+        return ModeList(
+            np.concatenate([self.values, others.values]),
+            np.concatenate([self.bounds, others.bounds]),
+            np.concatenate([self.columns, self.vectors.shape[1] + others.columns]),
+            np.hstack([self.vectors, others.vectors]),
+        )
+
+    def admitted(self, request: ModeRequest) -> ModeList:
+        """By frequency."""
         chosen = np.flatnonzero(request.admits(self.values, self.bounds))
         return self[chosen[np.argsort(np.abs(self.values[chosen]), kind="stable")]]
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """The `modes` that a request admits, maybe more than it has room for. `rigid` are the bounds of all rigid ones."""
+class RigidMotions:
+    rigidity: Rigidity
+    # As columns.
+    basis: np.ndarray
+    # So many eigenvalues are theirs, and rounding leaves these within `reach` of 0.
+    zeros: int
+    reach: float
 
-    modes: ModeList
-    rigid: np.ndarray
-    report: Report
-    # A column for each mode, unless the problem is symmetric.
-    lefts: np.ndarray | None = None
+    @classmethod
+    def of(cls, model: Model, pairs: Eigenpairs, energies: Energies, rigidity: Rigidity) -> RigidMotions:
+        is_zero = rigidity.are_zeros(energies)
+        reach = float(np.max((np.abs(energies.values) + energies.bounds)[is_zero], initial=0))
+        basis = _rigid_span(model, pairs.vectors[:, np.unique(pairs.columns[is_zero])], reach)
+        return cls(rigidity, basis, int(is_zero.sum()), reach)
 
+    @property
+    def count(self) -> int:
+        return self.basis.shape[1]
 
-def boundary_modes(structure: Structure, request: Request) -> tuple[ModeList, np.ndarray]:
-    """With the number of rows in each: many with one eigenvalue share one mode, in which they move alike."""
-    team, added = structure.layout.team, structure.added
-    k, *c, m = (matrix.diagonal[structure.is_boundary] for matrix in structure.given)
-    diagonals = np.column_stack([(1 + 1j * added.eta) * k, sum(c) + added.alpha * m + added.beta * k, m])
-    varying = np.flatnonzero(diagonals[:, 1:].any(axis=1))
-    zeros, owners = zeros_of(np.real_if_close(diagonals[varying], 0.5), Basis.named("power", 2))
-    owners = varying[owners]
-    zeros, errors = made_real(zeros, _root_errors(diagonals[owners], zeros))
-    is_wanted = (zeros.imag >= 0) & request.admits(zeros, errors)
-    zeros, errors, owners = zeros[is_wanted], errors[is_wanted], owners[is_wanted]
+    @property
+    def is_consistent(self) -> bool:
+        """A rigid motion has one zero or two."""
+        return self.count <= self.zeros <= 2 * self.count
 
-    distinct = np.unique(np.concatenate(team.gather(np.unique(zeros))))
-    labels = repeated(distinct, np.zeros(len(distinct)))
-    values = distinct[np.unique(labels, return_index=True)[1]]
-    own_labels, bounds = labels[np.searchsorted(distinct, zeros)], np.zeros(len(values))
-    np.maximum.at(bounds, own_labels, errors + np.abs(zeros - values[own_labels]))
-
-    moves = np.zeros((len(values), len(k)))
-    moves[own_labels, owners] = 1
-    groups, moves = _few_apart(team, moves)
-    counts, masses = team.sum(moves.sum(axis=1)), team.sum(moves @ np.abs(m))
-    shapes = moves.T / np.sqrt(np.where(masses > 0, masses, counts))
-    return ModeList(values[groups], team.max(bounds)[groups], np.arange(len(groups)), shapes), counts.astype(int)
-
-
-def _few_apart(team: Team, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the rows in each group, each mode's group and its rows."""
-    tallies = np.array(team.gather(members.sum(axis=1).astype(int)))
-    places = tallies[: team.rank].sum(axis=0)[:, None] + np.cumsum(members, axis=1)
-    groups, modes = [], []
-    for group, count in enumerate(tallies.sum(axis=0)):
-        parts = [True] if count > FEW else [places[group] == place + 1 for place in range(count)]
-        groups += [group] * len(parts)
-        modes += [members[group] * part for part in parts]
-    return np.array(groups, int), np.reshape(modes, (len(modes), members.shape[1]))
+    def modes(self, model: Model, alpha: float) -> ModeList:
+        """One at 0 for each motion. Damping αM gives each a second at −α, which rounding may hide among the zeros."""
+        at_zero = ModeList(
+            np.zeros(self.count, complex), np.full(self.count, self.reach), np.arange(self.count), self.basis
+        )
+        hidden = min(self.zeros - self.count, self.count)
+        if not alpha or hidden <= 0:
+            return at_zero
+        # Those that other damping acts on have left the zeros.
+        quadratic = model.quadratic
+        damping = quadratic.projected(quadratic.damping_weights(np.zeros(1))[:, 0], self.basis)
+        least_damped = self.basis @ np.linalg.eigh(damping)[1][:, :hidden]
+        bounds = np.full(hidden, abs(alpha) + self.reach)
+        return at_zero.followed_by(ModeList(np.full(hidden, -alpha + 0j), bounds, np.arange(hidden), least_damped))
 
 
-def made_real(values: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rigid_span(model: Model, vectors: np.ndarray, reach: float) -> np.ndarray:
+    """A basis, from the eigenvectors of the values within `reach` of 0.
+
+    The two of one motion differ a little, by a direction that is strained far more than `reach` allows.
+    """
+    if not vectors.shape[1]:
+        return vectors
+    quadratic = model.quadratic
+    basis = independent(model.mass, vectors)
+    strains, directions = np.linalg.eigh(quadratic.projected(quadratic.stiffness_weights, basis))
+    basis = basis @ directions
+    count = basis.shape[1]
+    at_reach = quadratic.energies(np.full(count, reach + 0j), np.zeros(count), basis, np.arange(count))
+    allowed = 4 * EPS * quadratic.sizes(basis) + reach * np.abs(at_reach.c) + reach**2 * np.abs(at_reach.m)
+    return basis[:, np.abs(strains) <= ENERGY_MARGIN * allowed]
+
+
+def moving_modes(pairs: Eigenpairs, energies: Energies, rigidity: Rigidity) -> ModeList:
+    """All but the rigid ones. Of two conjugates the upper is the mode, and of a buckled motion the growing root."""
+    # With a complex stiffness, its rounding takes a rigid motion's second root off the axis.
+    shifts = np.abs(energies.k / (energies.c + 2 * energies.values * energies.m))
+    slack = np.where(rigidity.are_strainless(energies) & energies.is_second_root, 2 * shifts, 0)
+    values, bounds = made_real(energies.values, energies.bounds, slack)
+    is_mode = (values.imag >= 0) & ~rigidity.are_zeros(energies) & ~are_decaying_partners(energies, rigidity)
+    return ModeList(values, bounds, pairs.columns, pairs.vectors)[is_mode]
+
+
+def are_decaying_partners(energies: Energies, rigidity: Rigidity) -> np.ndarray:
+    """Which values are the second root of a buckled mode, and so the same motion as its growing one."""
+    values, _ = made_real(energies.values, energies.bounds)
+    is_real = (values.imag == 0) & ~rigidity.are_zeros(energies)
+    # The two roots have opposite signs. A rigid motion's strain energy has either sign, and does not count.
+    is_buckled = ((energies.k * energies.m.conj()).real < 0) & ~rigidity.are_strainless(energies)
+    is_partner = is_real & (values.real < 0) & is_buckled
+    if np.sum(is_partner) > np.sum(is_real & (values.real > 0)):
+        # Only negative damping puts the growing root further out, where it may not have been found.
+        is_partner &= (energies.c / energies.m).real >= -energies.bounds
+    return is_partner
+
+
+def made_real(values: np.ndarray, bounds: np.ndarray, slack: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """Those whose error bounds reach the real axis, and that are nearer to it than to the imaginary one."""
-    is_real = (np.abs(values.imag) <= bounds) & (np.abs(values.real) >= np.abs(values.imag))
-    return np.where(is_real, values.real + 0j, values), np.where(is_real, bounds + np.abs(values.imag), bounds)
-
-
-def _root_errors(coefficients: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """A quadratic p has a zero within 2|p/p′| of any point, and within √|p/m|."""
-    k, c, m = coefficients.T
-    residual = np.abs(k + z * (c + z * m)) + 4 * EPS * (np.abs(k) + np.abs(z * c) + np.abs(z * z * m))
-    return np.where(residual > 0, np.fmin(2 * residual / np.abs(c + 2 * z * m), np.sqrt(residual / np.abs(m))), 0)
+    heights = np.abs(values.imag)
+    is_real = (heights <= bounds + slack) & (np.abs(values.real) >= heights)
+    return np.where(is_real, values.real + 0j, values), np.where(is_real, bounds + heights, bounds)

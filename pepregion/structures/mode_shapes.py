@@ -23,18 +23,19 @@ def forms(matrix: Matrix, vectors: np.ndarray) -> np.ndarray:
 
 
 def _weights(mass: Matrix) -> np.ndarray:
+    """The masses of the rows; for those without, the least of the others."""
     weights = np.abs(mass.diagonal)
-    return np.where(weights > 0, weights, min(mass.team.smallest(weights[weights > 0]), 1.0))
+    least = min(mass.team.smallest(weights[weights > 0]), 1.0)
+    return np.where(weights > 0, weights, least)
 
 
 def independent(mass: Matrix, vectors: np.ndarray) -> np.ndarray:
     """A basis of the columns' span. Rows are weighted by their masses, so that their units do not matter."""
-    team, weights = mass.team, _weights(mass)
-    gram = team.sum(vectors.conj().T @ (weights[:, None] * vectors))
+    gram = mass.team.sum(vectors.conj().T @ (_weights(mass)[:, None] * vectors))
     norms = np.sqrt(gram.diagonal().real)
     squares, directions = np.linalg.eigh(gram / np.outer(norms, norms))
-    counts = squares > _INDEPENDENT**2
-    return (vectors / norms) @ (directions[:, counts] / np.sqrt(squares[counts]))
+    is_kept = squares > _INDEPENDENT**2
+    return (vectors / norms) @ (directions[:, is_kept] / np.sqrt(squares[is_kept]))
 
 
 def normalised(
@@ -48,10 +49,11 @@ def normalised(
     for label in np.unique(labels[~is_lone]):
         members = np.flatnonzero(labels == label)
         basis = independent(mass, vectors[:, columns[members]])
-        # A defective eigenvalue, as at critical damping, has fewer shapes than copies.
-        is_lone[members] = basis.shape[1] < len(members)
         if basis.shape[1] == len(members):
             yield from zip(members, _by_largest_rows(mass.team, _mass_orthonormal(mass, basis)))
+        else:
+            # A defective eigenvalue, as at critical damping, has fewer shapes than copies.
+            is_lone[members] = True
     lone = np.flatnonzero(is_lone)
     for first in range(0, len(lone), _BLOCK):
         which = lone[first : first + _BLOCK]
@@ -60,14 +62,27 @@ def normalised(
 
 def _each_normalised(mass: Matrix, vectors: np.ndarray) -> np.ndarray:
     """A motion without mass gets unit length instead."""
-    team, moduli, vectors = mass.team, np.abs(vectors), np.ascontiguousarray(vectors)
-    masses, weights = np.abs(forms(mass, vectors)), team.sum(_weights(mass) @ moduli**2)
-    norms = np.sqrt(np.where(masses > EPS * weights, masses, team.sum(np.sum(moduli**2, axis=0))))
-    is_largest = moduli >= (1 - _TIED) * team.max(moduli.max(axis=0, initial=0))
-    own = (vectors * is_largest)[is_largest.argmax(axis=0), np.arange(len(norms))] if len(vectors) else 0 * norms
-    entries = np.array(team.gather(own))
-    pivots = entries[np.argmax(entries != 0, axis=0), np.arange(len(norms))]
+    team = mass.team
+    vectors = np.ascontiguousarray(vectors)
+    squares = np.abs(vectors) ** 2
+    masses = np.abs(forms(mass, vectors))
+    has_mass = masses > EPS * team.sum(_weights(mass) @ squares)
+    norms = np.sqrt(np.where(has_mass, masses, team.sum(np.sum(squares, axis=0))))
+    pivots = _largest_entries(team, vectors)
     return vectors * (np.abs(pivots) / pivots / norms)
+
+
+def _largest_entries(team: Team, vectors: np.ndarray) -> np.ndarray:
+    """Of each column; of entries that tie, the first."""
+    moduli = np.abs(vectors)
+    is_largest = moduli >= (1 - _TIED) * team.max(moduli.max(axis=0, initial=0))
+    columns = np.arange(vectors.shape[1])
+    # 0 on a rank that has none of them.
+    own = np.zeros(len(columns), vectors.dtype)
+    if len(vectors):
+        own = np.where(is_largest.any(axis=0), vectors[is_largest.argmax(axis=0), columns], 0)
+    of_each_rank = np.array(team.gather(own))
+    return of_each_rank[np.argmax(of_each_rank != 0, axis=0), columns]
 
 
 def largest_rows(layout: Layout, basis: np.ndarray) -> np.ndarray:
@@ -85,7 +100,8 @@ def _mass_orthonormal(mass: Matrix, basis: np.ndarray) -> np.ndarray:
     team = mass.team
     gram = team.sum(basis.conj().T @ (mass @ basis))
     masses, directions = np.linalg.eigh((gram + gram.conj().T) / 2)
-    basis, masses = basis @ directions, np.abs(masses)
+    basis = basis @ directions
+    masses = np.abs(masses)
     lengths = team.sum(np.sum(np.abs(basis) ** 2, axis=0))
     # The weights of `independent` have made the masses about 1, unless there is none.
     return basis / np.sqrt(np.where(masses > EPS, masses, lengths))

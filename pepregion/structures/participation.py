@@ -33,13 +33,15 @@ def checked_directions(directions: Any, layout: Layout) -> np.ndarray:
             columns = np.empty(0, object)
         if columns.dtype.kind not in "biufc" or not np.isfinite(columns).all() or columns.imag.any():
             raise InputError("directions must be an array of finite real numbers")
-        columns = columns[:, None] if columns.ndim == 1 else columns
+        if columns.ndim == 1:
+            columns = columns[:, None]
         if columns.ndim != 2 or len(columns) not in (layout.size, len(layout.rows)) or not columns.shape[1]:
             raise InputError(f"directions must be the columns of a {layout.size} x d array, not of {columns.shape}")
     if len(set(layout.team.gather(columns.shape[1]))) > 1:
         raise InputError("the ranks passed different numbers of directions")
-    own = columns[layout.rows.start : layout.rows.stop] if len(columns) == layout.size else columns
-    return np.array(own.real, float)
+    if len(columns) == layout.size:
+        columns = columns[layout.rows.start : layout.rows.stop]
+    return np.array(columns.real, float)
 
 
 def participation(mass: Matrix, values: np.ndarray, shapes: np.ndarray, directions: np.ndarray) -> Participation:
@@ -48,7 +50,8 @@ def participation(mass: Matrix, values: np.ndarray, shapes: np.ndarray, directio
     # An overdamped shape has two rows in the table, and its mass counts once.
     real = np.flatnonzero(values.imag == 0)
     overlaps = np.abs(team.sum(shapes[:, real].conj().T @ (mass @ np.ascontiguousarray(shapes[:, real]))))
-    is_repeat = np.isin(np.arange(len(values)), real[(np.tril(overlaps, -1) > _SAME).any(axis=1)])
+    is_repeat = np.zeros(len(values), bool)
+    is_repeat[real] = np.any(np.tril(overlaps, -1) > _SAME, axis=1)
     names = tuple(str(k + 1) for k in range(directions.shape[1]))
     return Participation(names, factors, np.abs(forms(mass, directions)), is_repeat)
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.fan import Fan, Wedge
-from ..pencil.job import EVERYWHERE
+from ..geometry.fan import EVERYWHERE, Fan, Wedge
 from ..verify.judging import reaching
 
 
 @dataclass(frozen=True)
-class Request:
+class ModeRequest:
     """The `lowest` so many, or else all with low ≤ |z| ≤ high; without those in the `wedges`."""
 
     lowest: int | None
@@ -33,4 +32,4 @@ class Request:
         if self.lowest is None or len(values) < self.lowest:
             return self.high
         chosen = np.argsort(np.abs(values), kind="stable")[: self.lowest]
-        return min(float(np.max(np.abs(values[chosen]) + bounds[chosen])), self.high)
+        return float(np.max(np.abs(values[chosen]) + bounds[chosen]))

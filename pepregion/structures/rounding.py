@@ -11,10 +11,12 @@ from ..matrices.matrix import EPS, Matrix
 # Assembly in double precision moves an entry by up to this share of it.
 _ASSEMBLY = 8 * EPS
 # Entries with fewer significant digits were typed, and are exact; more cannot be told from a double's.
-_FEWEST_DIGITS, _MOST_DIGITS = 6, 14
+_FEWEST_DIGITS = 6
+_MOST_DIGITS = 14
 _SINGLE_DIGITS = 7
 # So many of a rank's entries show most matrices to have all their digits.
 _SAMPLE = 1000
+_LEAST_EXPONENT = -330
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,9 @@ class Rounding:
         if digits is not None:
             return cls(_share(digits), _share(digits), digits)
         digits = digits_of(stiffness)
-        return cls(_ASSEMBLY, _share(digits) if digits else _ASSEMBLY, digits)
+        if digits is None:
+            return cls(_ASSEMBLY, _ASSEMBLY)
+        return cls(_ASSEMBLY, _share(digits), digits)
 
 
 def _share(digits: int) -> float:
@@ -39,21 +43,26 @@ def _share(digits: int) -> float:
 
 def digits_of(matrix: Matrix) -> int | None:
     """The significant digits of the short format that all entries fit, if there is one."""
-    team, entries = matrix.team, np.concatenate([block.data[:_SAMPLE].real for block in matrix.blocks])
+    team = matrix.team
+    entries = np.concatenate([block.data[:_SAMPLE].real for block in matrix.blocks])
     if not (team.all(_fit(entries, _MOST_DIGITS)) or team.all(_are_single(entries))):
         return None
     entries = np.concatenate([block.data.real for block in matrix.blocks])
     # The sample nearly always shows the length of the format, and one pass over all entries confirms it.
-    lengths = range(_FEWEST_DIGITS - 1, _MOST_DIGITS + 1)
-    fitting = (n for n in lengths if team.all(_fit(entries[:_SAMPLE], n)) and team.all(_fit(entries, n)))
-    digits = next(fitting, _MOST_DIGITS + 1)
+    digits = _FEWEST_DIGITS - 1
+    while digits <= _MOST_DIGITS and not (
+        team.all(_fit(entries[:_SAMPLE], digits)) and team.all(_fit(entries, digits))
+    ):
+        digits += 1
     if team.all(_are_single(entries)):
         digits = min(digits, _SINGLE_DIGITS)
     if not _FEWEST_DIGITS <= digits <= _MOST_DIGITS:
         return None
     # An export fills its format. Round numbers with a soft spring added to a few do not.
     are_short = _fitting(entries, digits - 2)
-    return None if team.sum(2 * np.count_nonzero(are_short) - len(are_short)) > 0 else digits
+    if team.sum(np.count_nonzero(are_short)) > team.sum(len(are_short)) / 2:
+        return None
+    return digits
 
 
 def _are_single(entries: np.ndarray) -> bool:
@@ -66,6 +75,8 @@ def _fit(entries: np.ndarray, digits: int) -> bool:
 
 def _fitting(entries: np.ndarray, digits: int) -> np.ndarray:
     sizes = np.abs(entries[entries != 0])
-    powers = 10.0 ** np.arange(-330, 309)
-    units = sizes / powers[np.floor(np.log10(sizes)).astype(int) + 331 - digits]
+    # A table is many times faster than a power for each entry.
+    powers = 10.0 ** np.arange(_LEAST_EXPONENT, 309)
+    of_last_digit = np.floor(np.log10(sizes)).astype(int) + 1 - digits
+    units = sizes / powers[of_last_digit - _LEAST_EXPONENT]
     return np.abs(units - np.rint(units)) <= 2 * EPS * units

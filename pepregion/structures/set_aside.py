@@ -1,4 +1,4 @@
-"""The unknowns that belong to no physical mode: boundary rows, and motions with neither stiffness nor mass."""
+"""Setting aside the unknowns that belong to no mode, and finding the motions with neither stiffness nor mass."""
 
 from __future__ import annotations
 
@@ -10,55 +10,34 @@ import numpy as np
 from ..factors.factor import Factor
 from ..matrices import tall
 from ..matrices.labels import RowLabels
-from ..matrices.matrix import EPS, Matrix, csr, row_of_entries
+from ..matrices.matrix import Matrix
 from ..parallel.team import Layout
-from ..pencil.pencil import units_of
+from ..problem.pencil import units_of
+from ..verify.inverse_iteration import inverse_iteration
 from .mode_shapes import largest_rows
 
-# So many equal rows may be the motions of one body on springs of its own.
-FEW = 6
-# Rows whose ratios of mass to stiffness agree in so many bits are equal.
-_EQUAL_BITS = 30
-# A motion is hollow if each matrix leaves less than this of it: exports with 14 digits leave a tenth.
-_HOLLOW = 1e-12
-_FIRST_BLOCK, _STEPS = 4, 3
+# A motion is a null motion if each matrix leaves less than this of it: exports with 14 digits leave a tenth.
+_NULL = 1e-12
+_FIRST_BLOCK = 4
 _MOST_NAMED = 4
 
 
-def boundary_rows(matrices: Sequence[Matrix]) -> np.ndarray:
-    """Which own rows are what a boundary condition leaves. The first matrix is K and the last is M.
-
-    Such a row has only a diagonal, or one that leaves its other entries to rounding. So has a lone oscillator; but a
-    boundary row has no mass, or one constant in K and M, or a penalty in both, or more than a few rows just like it.
-    """
-    team, k, m = matrices[0].team, matrices[0].diagonal, matrices[-1].diagonal
-    ones = np.ones(len(k))
-    is_alone = k != 0
+def restricted(matrices: list[Matrix], is_kept: np.ndarray) -> list[Matrix]:
+    """The rows and columns that are kept, each on the rank that had it."""
+    team = matrices[0].team
+    if team.all(is_kept.all()):
+        return matrices
+    layout = Layout.of_counts(team, int(is_kept.sum()))
+    new_numbers = np.where(is_kept, layout.rows.start + np.cumsum(is_kept) - 1, -1)
+    parts = []
     for matrix in matrices:
-        is_alone &= matrix.moduli @ ones <= (1 + 4 * EPS) * np.abs(matrix.diagonal)
-    if not team.any(is_alone.any()):
-        return is_alone
-    has_others = np.zeros(len(k), bool)
-    for matrix in matrices:
-        others = _off_diagonal(matrix.moduli) @ ones
-        is_alone &= others <= EPS * np.abs(matrix.diagonal)
-        has_others |= others > 0
-    if team.all(is_alone.all()) or all(matrix.is_diagonal for matrix in matrices):
-        return np.zeros(len(k), bool)
-    is_penalty = has_others & (EPS * np.abs(m) > team.largest(np.abs(m[~is_alone])))
-    is_static = ~np.any([matrix.diagonal for matrix in matrices[1:]], axis=0)
-    ratios = np.round(np.log2(np.abs(m[is_alone] / k[is_alone])) * 2.0**_EQUAL_BITS)
-    kinds, counts = map(np.concatenate, zip(*team.gather(np.unique(ratios, return_counts=True))))
-    kinds, places = np.unique(kinds, return_inverse=True)
-    is_common = np.zeros(len(k), bool)
-    is_common[is_alone] = np.isin(ratios, kinds[np.bincount(places, counts, len(kinds)) > FEW])
-    return is_alone & (is_static | (k == m) | is_penalty | is_common)
-
-
-def _off_diagonal(matrix: Matrix) -> Matrix:
-    own = matrix.own
-    data = np.where(row_of_entries(own) == own.indices, 0, own.data)
-    return Matrix(csr(data, own.indices, own.indptr, own.shape[1]), matrix.far, matrix.halo)
+        rows = matrix.rows()[np.flatnonzero(is_kept)]
+        columns = matrix.at_columns(new_numbers, rows.indices)
+        rows.data = np.where(columns < 0, 0, rows.data)
+        rows.indices = columns.astype(rows.indices.dtype)
+        rows.eliminate_zeros()
+        parts.append(Matrix.from_rows(layout, rows).narrowed())
+    return parts
 
 
 def empty_rows(matrices: Sequence[Matrix]) -> np.ndarray:
@@ -70,26 +49,27 @@ def empty_rows(matrices: Sequence[Matrix]) -> np.ndarray:
     return is_empty
 
 
-def hollow_rows(matrices: Sequence[Matrix], typical: float) -> np.ndarray:
+def rows_of_null_motions(matrices: Sequence[Matrix], typical: float) -> np.ndarray:
     """For each motion that every matrix takes to 0, as does its transpose, an unknown that moves much in it.
 
     Holding those fixed leaves the other modes as they are. `typical` is the square of a typical frequency.
     """
-    stiffness, mass, layout = matrices[0], matrices[-1], matrices[0].layout
+    stiffness = matrices[0]
+    mass = matrices[-1]
+    layout = stiffness.layout
     units = units_of(stiffness, mass, typical)[:, None]
     lift = Matrix.identity(layout).scaled(units[:, 0] ** -2, np.ones(len(units)))
-    hollow, width = units[:, :0], _FIRST_BLOCK
     with closing(Factor([stiffness, mass, lift])) as lu:
-        is_regular = lu.factor(np.array([1, typical, _HOLLOW / 10]))
-        while is_regular:
-            block = layout.noise(1, min(width, layout.size))
-            for _ in range(_STEPS):
-                block = tall.qr(layout.team, lu.solve(block / units).real / units)[0]
-            hollow = _taken_to_zero(matrices, units, block)
-            if hollow.shape[1] < width:
-                break
+        if not lu.factor(np.array([1, typical, _NULL / 10])):
+            return np.zeros(len(units), bool)
+        width = _FIRST_BLOCK
+        while True:
+            start = layout.noise(1, min(width, layout.size))
+            block = inverse_iteration(layout.team, lambda b: lu.solve(b / units).real / units, start)
+            motions = _taken_to_zero(matrices, units, block)
+            if motions.shape[1] < width:
+                return largest_rows(layout, motions)
             width *= 2
-    return largest_rows(layout, hollow)
 
 
 def _taken_to_zero(matrices: Sequence[Matrix], units: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -98,16 +78,21 @@ def _taken_to_zero(matrices: Sequence[Matrix], units: np.ndarray, basis: np.ndar
     for matrix in [*matrices, *(matrix.transposed() for matrix in matrices)]:
         image = matrix @ (units * basis) / np.maximum(matrix.moduli @ units, 1e-300)
         images += [image.real, image.imag]
-    _, sizes, directions = np.linalg.svd(tall.qr(matrices[0].team, np.vstack(images))[1])
-    return basis @ directions[sizes <= _HOLLOW].T
+    _, triangle = tall.qr(matrices[0].team, np.vstack(images))
+    _, sizes, directions = np.linalg.svd(triangle)
+    return basis @ directions[sizes <= _NULL].T
 
 
 def named(layout: Layout, is_chosen: np.ndarray, labels: RowLabels | None) -> str:
     """The first few of some own rows, as a file counts them."""
     own = np.flatnonzero(is_chosen)[: _MOST_NAMED + 1] + layout.rows.start
     rows = np.concatenate(layout.team.gather(own))
-    names = [
-        f"row {row + 1}" + (f" (node {labels.nodes[row]}, direction {labels.directions[row]})" if labels else "")
-        for row in rows[:_MOST_NAMED]
-    ]
-    return ", ".join(names) + (", ..." if len(rows) > _MOST_NAMED else "") + ", counting from 1"
+    names = []
+    for row in rows[:_MOST_NAMED]:
+        name = f"row {row + 1}"
+        if labels:
+            name += f" (node {labels.nodes[row]}, direction {labels.directions[row]})"
+        names.append(name)
+    if len(rows) > _MOST_NAMED:
+        names.append("...")
+    return ", ".join(names) + ", counting from 1"

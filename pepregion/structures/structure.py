@@ -5,27 +5,38 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ..bases import Basis
+from ..bounds.artefacts import decoupled
 from ..errors import InputError
+from ..matrices.boundary_rows import boundary_rows
 from ..matrices.labels import RowLabels
 from ..matrices.matrix import Matrix, align, combine
 from ..matrices.scaling import typical_modulus
-from ..parallel.team import Layout
-from ..pencil.damping import Proportional
+from ..output import PathLike
+from ..problem.damping import DampedPencil, Proportional, damped_pencil
+from ..problem.fingerprint import fingerprint
+from ..region import Region
+from ..search.archive import Archive
+from ..search.problem import Preconditioning, Problem
 from ..text import plural
-from ..verify.duals import Duals
+from ..verify.duals import Terms
+from .energies import Quadratic
+from .model import Locate, Model
 from .rounding import Rounding
-from .set_aside import boundary_rows, empty_rows, hollow_rows, named
+from .set_aside import empty_rows, named, restricted, rows_of_null_motions
+
+_POWERS = Basis.named("power", 2)
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Structure(Model):
     """The `given` matrices have K first and M last. `matrices` are the same for the own rows that are kept.
 
     A boundary row is an equation of its own, so the two parts share the eigenvalues out between them.
-    `added` is the damping that comes on top of the matrices'.
     """
 
     given: list[Matrix]
@@ -35,6 +46,7 @@ class Structure:
     is_boundary: np.ndarray
     rounding: Rounding
     labels: RowLabels | None
+    holds_null_motions: bool = False
 
     @classmethod
     def of(
@@ -51,11 +63,6 @@ class Structure:
         return cls(given, matrices, added, is_kept, is_boundary, Rounding.of(matrices[0], digits), labels)
 
     @property
-    def layout(self) -> Layout:
-        """Of the user's unknowns."""
-        return self.given[0].layout
-
-    @property
     def stiffness(self) -> Matrix:
         return self.matrices[0]
 
@@ -67,54 +74,139 @@ class Structure:
     def mass(self) -> Matrix:
         return self.matrices[-1]
 
-    @property
-    def highest(self) -> float:
-        """About the largest undamped frequency, in rad/s."""
-        k, m = np.abs(self.stiffness.diagonal), np.abs(self.mass.diagonal)
-        return float(np.sqrt(max(self.layout.team.largest(k[m > 0] / m[m > 0]), 0)))
+    @cached_property
+    def quadratic(self) -> Quadratic:
+        return Quadratic.of(self.matrices, self.added.alpha, self.added.beta, self.added.eta)
 
-    def without_hollow_motions(self) -> Structure:
-        """Itself, if no motion is without stiffness, damping and mass."""
-        is_hollow = hollow_rows(self.matrices, typical_modulus([self.stiffness, self.mass], np.eye(2)))
-        if not self.layout.team.any(is_hollow.any()):
-            return self
-        is_kept = self.is_kept.copy()
-        is_kept[is_kept] = ~is_hollow
-        return replace(self, matrices=restricted(self.matrices, ~is_hollow), is_kept=is_kept)
-
-    def quadratic(self, matrices: list[Matrix] | None = None) -> list[Matrix]:
+    def coefficients(self, matrices: list[Matrix] | None = None) -> list[Matrix]:
         """K, C and M with all the damping: of the kept rows, or of other `matrices` like the given ones."""
-        matrices, added = matrices or self.matrices, self.added
-        stiffness, mass = matrices[0], matrices[-1]
-        damping = matrices[1] if len(matrices) > 2 else stiffness.mapped(lambda data: np.zeros(len(data)))
+        stiffness, *between, mass = matrices or self.matrices
+        added = self.added
+        if between:
+            damping = between[0]
+        else:
+            damping = stiffness.mapped(lambda data: np.zeros(len(data)))
         if added.alpha or added.beta:
             damping = combine([added.beta, 1, added.alpha], align([stiffness, damping, mass]))
-        return [combine([1 + 1j * added.eta], [stiffness]) if added.eta else stiffness, damping.pruned(), mass]
+        if added.eta:
+            stiffness = combine([1 + 1j * added.eta], [stiffness])
+        return [stiffness, damping.pruned(), mass]
 
-    def duals(
-        self, z: np.ndarray, labels: np.ndarray, shapes: tuple[np.ndarray, np.ndarray], lefts: np.ndarray | None
-    ) -> Duals:
-        """With weights for K, C and M, whether or not there is a C."""
-        added, used = self.added, slice(None, None, 1 if self.damping else 2)
+    def problem(self, locate: Locate, preconditioning: Preconditioning | None, group_size: int | None) -> Problem:
+        if preconditioning is not None:
+            preconditioning = replace(preconditioning, motions=preconditioning.motions[self.is_kept])
+        return StructureProblem(self, locate, preconditioning, group_size)
+
+    def terms(self, values: np.ndarray) -> Terms:
+        """For K, C and M, whether or not there is a C."""
+        z = values
+        added = self.added
+        ones = np.ones(len(z))
         weights = np.array([1 + 1j * added.eta + added.beta * z, z, z * (z + added.alpha)])
-        slopes = np.array([added.beta + 0 * z, 1 + 0 * z, 2 * z + added.alpha])
-        return replace(Duals.of(self.given, z, labels, (weights[used], slopes[used]), shapes, lefts), weights=weights)
+        slopes = np.array([added.beta * ones, ones, 2 * z + added.alpha])
+        damping = self.given[1] if len(self.given) > 2 else None
+        return Terms([self.given[0], damping, self.given[-1]], weights, slopes)
+
+    @cached_property
+    def without_null_motions(self) -> Structure:
+        """Itself, if no motion is without stiffness, damping and mass."""
+        is_held = rows_of_null_motions(self.matrices, typical_modulus([self.stiffness, self.mass], np.eye(2)))
+        if not self.mass.team.any(is_held.any()):
+            return self
+        is_kept = self.is_kept.copy()
+        is_kept[is_kept] = ~is_held
+        return replace(self, matrices=restricted(self.matrices, ~is_held), is_kept=is_kept, holds_null_motions=True)
 
     def notes(self) -> list[str]:
-        team, notes = self.layout.team, []
-        if count := int(team.sum(np.count_nonzero(self.is_boundary))):
-            notes.append(f"set aside: {plural(count, 'boundary row')}, with nothing but diagonal entries")
-        is_hollow = ~self.is_kept & ~self.is_boundary
-        if count := int(team.sum(np.count_nonzero(is_hollow))):
+        layout = self.given[0].layout
+        notes = []
+        boundary = int(layout.team.sum(np.count_nonzero(self.is_boundary)))
+        if boundary:
+            notes.append(f"set aside: {plural(boundary, 'boundary row')}, with nothing but diagonal entries")
+        is_held = ~self.is_kept & ~self.is_boundary
+        held = int(layout.team.sum(np.count_nonzero(is_held)))
+        if held:
             notes.append(
-                f"set aside: {plural(count, 'motion')} with neither stiffness nor mass, by holding "
-                f"{named(self.layout, is_hollow, self.labels)}"
+                f"set aside: {plural(held, 'motion')} with neither stiffness nor mass, by holding "
+                f"{named(layout, is_held, self.labels)}"
             )
         return notes
 
 
+class NullMotions(Exception):
+    """Some motions have neither stiffness nor mass, so det P vanishes. This `structure` holds them fixed."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+
+
+class StructureProblem(Problem):
+    """Its quadratic is formed and located only for a method that needs it; a pencil's methods do not.
+
+    Looking for null motions takes a factorization, so it waits for a sign of them, and then raises `NullMotions`.
+    """
+
+    is_structure = True
+
+    def __init__(
+        self, structure: Structure, locate: Locate, preconditioning: Preconditioning | None, group_size: int | None
+    ) -> None:
+        super().__init__(list(structure.matrices), _POWERS, None, preconditioning, group_size)
+        self._structure = structure
+        self._locate = locate
+        self._is_formed = False
+
+    def _coefficients(self) -> list[Matrix]:
+        if not self._is_formed:
+            self._matrices = self._structure.coefficients()
+            self._is_formed = True
+        return self._matrices
+
+    def _recognised_pencil(self, tol: float) -> DampedPencil | None:
+        structure = self._structure
+        return damped_pencil(structure.stiffness, structure.damping, structure.mass, structure.added, tol)
+
+    def _default_region(self) -> Region:
+        if not self.may_factor:
+            return super()._default_region()
+        try:
+            region = self._locate(self._coefficients(), _POWERS)
+        except InputError:
+            self._raise_any_null_motions()
+            raise
+        if region.radius == float("inf"):
+            self._raise_any_null_motions()
+        return region
+
+    def archive_at(self, path: PathLike) -> Archive:
+        own = fingerprint(self._structure.coefficients(), _POWERS)
+        archive = Archive(path, self.layout, own)
+        if archive.is_of(own):
+            return archive
+        if archive.is_of(self._older_fingerprint()):
+            archive.forget_all_but_values()
+            return archive
+        self._raise_any_null_motions()
+        archive.require_these_matrices()
+        return archive
+
+    def _older_fingerprint(self) -> str:
+        """Some checkpoints of format 2 are of the rows that are left if every decoupled row is set aside."""
+        matrices = self._structure.coefficients(self._structure.given)
+        return fingerprint(restricted(matrices, ~decoupled(matrices)), _POWERS)
+
+    def _raise_any_null_motions(self) -> None:
+        if not self.may_factor or self._structure.holds_null_motions:
+            return
+        held = self._structure.without_null_motions
+        if held.holds_null_motions:
+            raise NullMotions(held)
+
+
 def _require_convention(stiffness: Matrix, mass: Matrix) -> None:
-    team, k, m = mass.team, stiffness.diagonal.real, mass.diagonal.real
+    team = mass.team
+    k = stiffness.diagonal.real
+    m = mass.diagonal.real
     if team.largest(m) <= 0 <= team.smallest(k) and team.smallest(k * m) < 0:
         raise InputError(
             "the mass matrix is negative, as in the convention K - i w C - w^2 M for the frequency w; modes takes "
@@ -123,28 +215,14 @@ def _require_convention(stiffness: Matrix, mass: Matrix) -> None:
 
 
 def _warn_of_triangle(stiffness: Matrix) -> None:
-    own, first = stiffness.own, stiffness.layout.rows.start
+    own = stiffness.own
     rows = np.flatnonzero(np.diff(own.indptr))
-    ghosts = stiffness.halo.ghosts
-    has_lower = np.any(own.indices[own.indptr[rows]] < rows) or np.any(ghosts < first)
-    has_upper = np.any(own.indices[own.indptr[rows + 1] - 1] > rows) or np.any(ghosts > first)
+    first_columns = own.indices[own.indptr[rows]]
+    last_columns = own.indices[own.indptr[rows + 1] - 1]
+    ghosts = stiffness.halo.ghosts - stiffness.layout.rows.start
+    has_lower = np.any(first_columns < rows) or np.any(ghosts < 0)
+    has_upper = np.any(last_columns > rows) or np.any(ghosts > 0)
     if stiffness.team.any(has_lower) != stiffness.team.any(has_upper) and not stiffness.is_diagonal:
         warnings.warn(
-            "the stiffness is triangular; if it is half of a symmetric matrix, add the other half", stacklevel=5
+            "the stiffness is triangular; if it is half of a symmetric matrix, add the other half", stacklevel=6
         )
-
-
-def restricted(matrices: list[Matrix], kept: np.ndarray) -> list[Matrix]:
-    """The rows and columns that are `kept`, each on the rank that had it."""
-    team = matrices[0].team
-    if team.all(kept.all()):
-        return matrices
-    layout, parts = Layout.of_counts(team, int(kept.sum())), []
-    numbers = np.where(kept, layout.rows.start + np.cumsum(kept) - 1, -1)
-    for matrix in matrices:
-        rows = matrix.rows()[np.flatnonzero(kept)]
-        columns = matrix.at_columns(numbers, rows.indices)
-        rows.data, rows.indices = np.where(columns < 0, 0, rows.data), columns.astype(rows.indices.dtype)
-        rows.eliminate_zeros()
-        parts.append(Matrix.from_rows(layout, rows).narrowed())
-    return parts

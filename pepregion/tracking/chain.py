@@ -31,7 +31,9 @@ class Chain:
     """`steps` lead through all points that did not fail, in the order of the given parameters."""
 
     def __init__(self, given: list[Point], widest: float) -> None:
-        self.given, self.between, self.steps = given, list[Point](), list[Step]()
+        self.given = given
+        self.between: list[Point] = []
+        self.steps: list[Step] = []
         self._direction = -1 if given[-1].parameter < given[0].parameter else 1
         smallest = [np.abs(p.values[np.abs(p.values) > p.bounds]).min(initial=np.inf) for p in given]
         self.scale = Scale(max((size for size in smallest if size < np.inf), default=1.0), widest)
@@ -51,7 +53,8 @@ class Chain:
         for step in self.steps:
             if step.origin is None or step.link.split is None:
                 continue
-            first, last = step.origin.parameter, step.point.parameter
+            first = step.origin.parameter
+            last = step.point.parameter
             low, high = sorted((first, last))
             k = np.searchsorted(given, low, "right")
             is_long = high - low > _SHORTEST * (given[k] - given[k - 1])
@@ -66,9 +69,11 @@ class Chain:
     def _link_up(self) -> None:
         points = [point for point in (*self.given, *self.between) if point.verdict != FAILED]
         points.sort(key=lambda point: self._direction * point.parameter)
-        known, self.steps = {step.point.parameter: step for step in self.steps}, []
+        known = {step.point.parameter: step for step in self.steps}
+        self.steps = []
         for point in points:
-            origin, step = self.steps[-1].point if self.steps else None, known.get(point.parameter)
+            origin = self.steps[-1].point if self.steps else None
+            step = known.get(point.parameter)
             if step is None or step.origin is not origin or step.link.split is not None:
                 step = self._step(origin, point)
             self.steps.append(step)
@@ -84,12 +89,14 @@ class Chain:
     def _predicted(self, parameter: float) -> np.ndarray:
         """The last point's values, carried on along their secants."""
         last = self.steps[-1].point
-        slopes, ancestors = np.zeros(len(last), complex), np.arange(len(last))
+        slopes = np.zeros(len(last), complex)
+        ancestors = np.arange(len(last))
         for step in reversed(self.steps):
             if step.origin is None or not (ancestors >= 0).any():
                 break
             ancestors = np.where(ancestors >= 0, step.link.sources[ancestors], -1)
-            base, is_known = last.parameter - step.origin.parameter, ancestors >= 0
+            base = last.parameter - step.origin.parameter
+            is_known = ancestors >= 0
             slopes[is_known] = (last.values[is_known] - step.origin.values[ancestors[is_known]]) / base
             if abs(base) >= _SLOPE_BASE * abs(parameter - last.parameter):
                 break
@@ -97,10 +104,12 @@ class Chain:
 
     def branches(self) -> list[np.ndarray]:
         """For each step, the branch of each value. Those asked for at a given point come first, as they appear."""
-        labels, count = list[np.ndarray](), 0
+        labels: list[np.ndarray] = []
+        count = 0
         for step in self.steps:
             sources = step.link.sources
-            is_new, own = sources < 0, np.empty(len(sources), int)
+            is_new = sources < 0
+            own = np.empty(len(sources), int)
             own[is_new] = count + np.arange(is_new.sum())
             if labels:
                 own[~is_new] = labels[-1][sources[~is_new]]
@@ -129,7 +138,8 @@ def _with_inherited_shapes(origin: Point, point: Point, sources: np.ndarray) -> 
 
 def _with_stand_ins(step: Step, origin: Point, predicted: np.ndarray) -> Step:
     """A point that may lack values gets the predicted ones, unasked, so that their branches outlive it."""
-    point, lost = step.point, np.setdiff1d(np.arange(len(origin)), step.link.sources)
+    point = step.point
+    lost = np.setdiff1d(np.arange(len(origin)), step.link.sources)
     unmarked = np.zeros(len(lost), bool)
     point = replace(
         point,

@@ -61,7 +61,11 @@ class Search:
     """Narrows one crossing. `path` has a point and the branch's index in it, from short of the line to beyond."""
 
     def __init__(self, branch: int, path: list[tuple[Point, int]], height: Height, is_rising: bool, tol: float) -> None:
-        self.branch, self.is_rising, self.height, self._path, self._tol = branch, is_rising, height, path, tol
+        self.branch = branch
+        self.is_rising = is_rising
+        self.height = height
+        self._path = path
+        self._tol = tol
         self._way = np.sign(path[-1][0].parameter - path[0][0].parameter)
         self._samples = [self._sample(point, index) for point, index in path]
         self.is_stuck = False
@@ -84,9 +88,11 @@ class Search:
     def take(self, point: Point, scale: Scale) -> bool:
         """Whether the branch was found at a point within the path."""
         k = next(k for k, (end, _) in enumerate(self._path) if self._way * (end.parameter - point.parameter) > 0)
-        (start, first), (end, last) = self._path[k - 1], self._path[k]
+        start, first = self._path[k - 1]
+        end, last = self._path[k]
         # From the end that is beyond the line: of two that meet on the way, only one gets there.
-        part, predicted = (point.parameter - end.parameter) / (start.parameter - end.parameter), end.values.copy()
+        part = (point.parameter - end.parameter) / (start.parameter - end.parameter)
+        predicted = end.values.copy()
         predicted[last] += part * (start.values[first] - end.values[last])
         partners = np.flatnonzero(link(end, point, predicted, scale).sources == last)
         self._samples += [self._sample(point, index) for index in partners]
@@ -95,10 +101,12 @@ class Search:
 
     def _parts(self) -> tuple[list[_Sample], list[_Sample], list[_Sample]]:
         """The samples short of the line, on it and beyond it; none short of it if the branch runs along it."""
-        samples, sides = self._samples, [sample.side for sample in self._samples]
+        samples = self._samples
+        sides = [sample.side for sample in self._samples]
         beyond = sides.index(1)
         on = max((k + 1 for k in range(beyond) if sides[k] < 0), default=0)
-        short, level = samples[:on], samples[on:beyond]
+        short = samples[:on]
+        level = samples[on:beyond]
         if short and level and _width(level[0], level[-1]) > _LINGERS * self._blur(short[-1], level, samples[beyond]):
             short = []
         return short, level, samples[beyond:]
@@ -133,7 +141,8 @@ class Search:
 
     def crossing(self) -> Crossing:
         short, level, beyond = self._parts()
-        start, end = (short or level)[-1], beyond[0]
+        start = (short or level)[-1]
+        end = beyond[0]
         part = start.height / (start.height - end.height) if short else 0.5
         parameter = start.parameter + part * (end.parameter - start.parameter)
         value = start.value + part * (end.value - start.value)
@@ -154,9 +163,11 @@ def _interpolated(short: list[_Sample], beyond: list[_Sample]) -> tuple[float, f
     """
     if short:
         spare = sorted([*short[-2:-1], *beyond[1:2]], key=lambda sample: abs(sample.height))
-        samples, power = [short[-1], beyond[0], *spare[:1]], 1
+        samples = [short[-1], beyond[0], *spare[:1]]
+        power = 1
     else:
-        samples, power = beyond[:3], 2
+        samples = beyond[:3]
+        power = 2
     heights = np.array([sample.height for sample in samples]) ** power
     parameters = np.array([sample.parameter for sample in samples])
     if len(set(heights)) < 3:
@@ -178,7 +189,8 @@ def searches(chain: Chain, labels: list[np.ndarray], height: Height, tol: float)
         is_known = _is_solved(step.point, new) & _is_solved(step.origin, old)
         is_asked = step.point.is_asked[new] | step.origin.is_asked[old]
         for j in new[is_known & is_asked & (are_beyond[k][new] != are_beyond[k - 1][old])]:
-            is_rising, branch = bool(are_beyond[k][j]), int(labels[k][j])
+            is_rising = bool(are_beyond[k][j])
+            branch = int(labels[k][j])
             backwards = range(k, max(k - 3, -1), -1) if is_rising else range(k - 1, min(k + 2, len(steps)))
             yield Search(branch, _path(steps, labels, branch, backwards, height), height, is_rising, tol)
 
@@ -205,7 +217,8 @@ def narrow(pending: list[Search], solve: Solver, scale: Scale) -> int:
         places = sorted({place for _, own in wishes for place in own})
         if not places:
             break
-        points, solves = dict(zip(places, solve(places))), solves + len(places)
+        points = dict(zip(places, solve(places)))
+        solves = solves + len(places)
         for search, own in wishes:
             taken = [search.take(points[place], scale) for place in own]
             search.is_stuck = not any(taken)

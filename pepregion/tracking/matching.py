@@ -55,7 +55,8 @@ class Link:
 
 def link(before: Point, after: Point, predicted: np.ndarray, scale: Scale) -> Link:
     """`predicted` is where each value of `before` is expected at `after`."""
-    sources, in_doubt = np.full(len(after), -1), np.zeros(len(after), bool)
+    sources = np.full(len(after), -1)
+    in_doubt = np.zeros(len(after), bool)
     if not len(before) or not len(after):
         return Link(sources, in_doubt, None)
     overlaps = before.shapes.conj().T @ after.shapes
@@ -77,7 +78,8 @@ def link(before: Point, after: Point, predicted: np.ndarray, scale: Scale) -> Li
     # Outside the request nothing is solved for to settle a doubt, so the branch ends there.
     is_asked = before.is_asked[old] | after.is_asked[new]
     is_kept = is_asked | ~is_unsure
-    sources[new[is_kept]], in_doubt[new] = old[is_kept], is_unsure & is_asked
+    sources[new[is_kept]] = old[is_kept]
+    in_doubt[new] = is_unsure & is_asked
     if not in_doubt.any():
         return Link(sources, in_doubt, None)
     return Link(sources, in_doubt, pairs.best_split(may_veer & is_asked[:, None], could_swap & is_asked[:, None]))
@@ -114,12 +116,15 @@ def _assign(
     costs[distances >= _UNRELATED] = _UNRELATED + _TIE_BREAK + _TIED
     old, new = linear_sum_assignment(costs)
     is_related = distances[old, new] < _UNRELATED
-    old, new = old[is_related], new[is_related]
+    old = old[is_related]
+    new = new[is_related]
     # Values too deep inside to have crossed the edge must continue one another, however unlike they look.
     stride = np.abs(after.values[new] - before.values[old]).max(initial=0)
-    is_lost, is_found = before.depths > stride + 2 * np.abs(predicted - before.values), after.depths > stride
+    is_lost = before.depths > stride + 2 * np.abs(predicted - before.values)
+    is_found = after.depths > stride
     is_lost[old] = is_found[new] = False
-    lost, found = np.flatnonzero(is_lost), np.flatnonzero(is_found)
+    lost = np.flatnonzero(is_lost)
+    found = np.flatnonzero(is_found)
     rows, columns = linear_sum_assignment(distances[np.ix_(lost, found)])
     return np.concatenate([old, lost[rows]]), np.concatenate([new, found[columns]])
 
@@ -141,7 +146,10 @@ class _Pairs:
     """Every two matched branches, by their differences `first` and `last` at the two points."""
 
     def __init__(self, before: Point, after: Point, old: np.ndarray, new: np.ndarray, scale: Scale) -> None:
-        self._before, self._after, self._old, self._new = before, after, old, new.copy()
+        self._before = before
+        self._after = after
+        self._old = old
+        self._new = new.copy()
         self._narrowest = NARROWEST * np.minimum(np.abs(before.values[old]) + scale.least, scale.most)[:, None]
         self._measure()
 
@@ -158,14 +166,17 @@ class _Pairs:
 
     def _differences(self, point: Point, which: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Also whether the two touch, and the difference's relative error."""
-        values, bounds, clusters = point.values[which], point.bounds[which], point.clusters[which]
+        values = point.values[which]
+        bounds = point.bounds[which]
+        clusters = point.clusters[which]
         differences = values[:, None] - values
         touch = (clusters[:, None] == clusters) | (np.abs(differences) <= self._narrowest)
         return differences, touch, (bounds[:, None] + bounds) / np.where(touch, np.inf, np.abs(differences))
 
     def with_meetings_in_order(self) -> np.ndarray:
         """The matched indices of the later point. So that rounding does not choose, the higher turns to the right."""
-        values, shapes = self._before.values[self._old], self._after.shapes[:, self._new]
+        values = self._before.values[self._old]
+        shapes = self._after.shapes[:, self._new]
         middles = values[:, None] + values
         is_below = middles.imag < -self._narrowest
         is_reversed = np.triu(self.meet & ((self._turn.imag > 0) != is_below))
@@ -176,7 +187,8 @@ class _Pairs:
             sines = _sines(cosines)
             is_tied = sines[0, 1] + sines[1, 0] <= np.trace(sines) + _TIE_BREAK**2
             is_near = abs(self.first[j, k]) + abs(self.last[j, k]) >= self._moves[[j, k]].max()
-            were_asked, are_asked = self._before.is_asked[self._old[[j, k]]], self._after.is_asked[self._new[[j, k]]]
+            were_asked = self._before.is_asked[self._old[[j, k]]]
+            are_asked = self._after.is_asked[self._new[[j, k]]]
             would_leave = were_asked.sum() == 1 and np.array_equal(were_asked, are_asked)
             if is_tied and is_near and not would_leave and not swapped & {j, k}:
                 swapped |= {j, k}
@@ -202,10 +214,12 @@ class _Pairs:
         passes = (self._turn.real < 0) & ~self.touch & ~self.meet
         if not passes.any():
             return passes
-        overlaps, gram = overlaps[np.ix_(self._old, self._new)], self._gram
+        overlaps = overlaps[np.ix_(self._old, self._new)]
+        gram = self._gram
         own = overlaps.diagonal()
         # But for a common factor, the later vector k is kept[j, k] times the earlier k plus taken[j, k] times j.
-        taken, kept = np.abs(overlaps - gram * own), np.abs(own - gram.conj() * overlaps)
+        taken = np.abs(overlaps - gram * own)
+        kept = np.abs(own - gram.conj() * overlaps)
         mixing = np.sqrt(np.fmin(taken * taken.T / (kept * kept.T), 1))
         mixing[_sines(np.abs(gram)) < _PARALLEL] = 1
         gap = 2 * mixing * np.abs(self._turn / (self.last - self.first))
@@ -219,6 +233,7 @@ class _Pairs:
         if not could_swap.any():
             return 0.5
         # Vectors turn fastest where the two are nearest, so the difference is brought to its geometric mean.
-        first, last = np.sqrt(np.abs(self.first[could_swap])), np.sqrt(np.abs(self.last[could_swap]))
+        first = np.sqrt(np.abs(self.first[could_swap]))
+        last = np.sqrt(np.abs(self.last[could_swap]))
         parts = first / (first + last)
         return float(parts[np.argmin(np.abs(parts - 0.5))])

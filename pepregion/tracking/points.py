@@ -63,7 +63,8 @@ class Point:
 def sketched(layout: Layout, vectors: np.ndarray) -> np.ndarray:
     """From the own rows of vectors, short unit ones at the same angles, whatever the number of ranks."""
     rows = np.arange(layout.rows.start, layout.rows.stop)
-    places, signs = rows, np.ones(len(rows))
+    places = rows
+    signs = np.ones(len(rows))
     if layout.size > _SKETCH_ROWS:
         places = (scramble(rows.astype(np.uint64)) % np.uint64(_SKETCH_ROWS)).astype(int)
         signs = np.sign(layout.noise(1))

@@ -24,6 +24,7 @@ from .subspace import schur
 RISK = 1e-12
 # ρ is sampled on the edge, most closely next to its poles; this covers what lies between the samples.
 _SAMPLING = 2.0
+_SAMPLED_POLES = 16
 _CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32)
 # The part of the way to an eigenvalue outside the subspace that a few steps can clear.
 _EASY = 0.7
@@ -31,7 +32,8 @@ _EASY = 0.7
 _CREDIBLE = 0.1
 _RETREATS = (0.95, 0.9, 0.8, 0.65, 0.5, 0.3, 0.1, 0.01)
 # Steps before the first look: an empty disk is cleared sooner than one that ends among eigenvalues.
-_FIRST_LOOK_IF_EMPTY, _FIRST_LOOK = 5, 8
+_FIRST_LOOK_IF_EMPTY = 5
+_FIRST_LOOK = 8
 _MOST_TRIALS = 6
 
 
@@ -52,29 +54,39 @@ class _Residual:
     """ρ after the steps so far."""
 
     def __init__(self, arnoldi: Arnoldi, exempt: Sequence[Disk]) -> None:
-        self._arnoldi, self._shift, self._exempt = arnoldi, arnoldi.operator.shift, exempt
+        self._arnoldi = arnoldi
+        self._shift = arnoldi.operator.shift
+        self._exempt = exempt
         _, projected, rest = arnoldi.matrices()
         self._triangle, self._rotation = schur(projected)
-        known = len(arnoldi.subspace)
-        self._start = self._rotation.conj().T @ arnoldi.start[known : known + arnoldi.size]
-        self._rest, self._last_glance = rest @ self._rotation, np.inf
+        self._start = self._rotation.conj().T @ arnoldi.start_in_basis
+        self._rest = rest @ self._rotation
+        self._last_glance = np.inf
+
         thetas = self._triangle.diagonal()
-        self.poles = thetas[thetas != 0]
+        poles = thetas[thetas != 0]
         for disk in exempt:
-            self.poles = self.poles[~disk.contains(self._shift + 1 / self.poles)]
-        self.poles = self.poles[np.argsort(-np.abs(self.poles))]
-        self.nearest = 1 / abs(self.poles[0]) if len(self.poles) else np.inf
+            poles = poles[~disk.contains(self._shift + 1 / poles)]
+        # The Ritz values, nearest the shift first.
+        self.poles = poles[np.argsort(-np.abs(poles))]
+        # The distance of the first from the shift.
+        self.nearest = 1 / abs(self.poles[0]) if len(poles) else np.inf
 
     def _edge(self, radius: float) -> np.ndarray:
-        directions = np.r_[_CIRCLE, self.poles[:16] / np.abs(self.poles[:16])]
-        inside = [disk for disk in self._exempt if abs(disk.center - self._shift) < radius + disk.radius]
-        return np.r_[(directions / radius, *(1 / (d.center + d.radius * _CIRCLE[::4] - self._shift) for d in inside))]
+        """Samples θ of the circle, and of the exempt disks that it holds or meets."""
+        towards_poles = self.poles[:_SAMPLED_POLES] / np.abs(self.poles[:_SAMPLED_POLES])
+        samples = [np.concatenate([_CIRCLE, towards_poles]) / radius]
+        for disk in self._exempt:
+            if abs(disk.center - self._shift) < radius + disk.radius:
+                samples.append(1 / (disk.center + disk.radius * _CIRCLE[::4] - self._shift))
+        return np.concatenate(samples)
 
     def _solutions(self, thetas: np.ndarray) -> np.ndarray:
         """(θ − H)⁻¹ start in the Schur basis, by back substitution for all θ at once."""
-        size, diagonal = len(self._triangle), thetas.repeat(BLOCK)
+        size = len(self._triangle)
+        diagonal = thetas.repeat(BLOCK)
         solutions = np.tile(self._start, len(thetas))
-        for row in range(size - 1, -1, -1):
+        for row in reversed(range(size)):
             solutions[row] += self._triangle[row, row + 1 :] @ solutions[row + 1 :]
             solutions[row] /= diagonal - self._triangle[row, row]
         return solutions.reshape(size, len(thetas), BLOCK)
@@ -85,14 +97,16 @@ class _Residual:
         residuals = np.tensordot(self._rest, self._solutions(self._edge(radius)), 1)
         return _SAMPLING * float(np.sqrt(np.sum(np.abs(residuals) ** 2, axis=(0, 2)).max()))
 
-    def glance(self, arnoldi: Arnoldi, radius: float) -> float:
+    def glance(self, radius: float) -> float:
         """ρ after further steps, towards the nearest poles alone; 0 once it stops falling, as it does near one."""
+        arnoldi = self._arnoldi
         _, projected, rest = arnoldi.matrices()
-        start = arnoldi.start[len(arnoldi.subspace) :][: arnoldi.size]
         thetas = self.poles[:2] / np.abs(self.poles[:2]) / radius
         shifted = thetas[:, None, None] * np.eye(arnoldi.size) - projected
-        size = _SAMPLING * np.linalg.norm(rest @ np.linalg.solve(shifted, start[None]), axis=(1, 2)).max(initial=0)
-        is_falling, self._last_glance = size < self._last_glance / 2, size
+        residuals = rest @ np.linalg.solve(shifted, arnoldi.start_in_basis[None])
+        size = _SAMPLING * np.linalg.norm(residuals, axis=(1, 2)).max(initial=0)
+        is_falling = size < self._last_glance / 2
+        self._last_glance = size
         return float(size) if is_falling else 0.0
 
     def credible(self) -> np.ndarray:
@@ -102,6 +116,7 @@ class _Residual:
         return thetas[np.argsort(-np.abs(thetas))]
 
     def is_blocked(self) -> bool:
+        """Whether the nearest pole stands for an eigenvalue, which no further step will move."""
         return bool(np.isin(self.poles[:1], self.credible()).any())
 
     def measured(self, radius: float) -> float:
@@ -109,14 +124,21 @@ class _Residual:
 
         Errors along the subspace only move its own eigenvalues, whose bounds allow for that.
         """
-        arnoldi, subspace = self._arnoldi, self._arnoldi.subspace
-        team, known = arnoldi.operator.evaluator.team, subspace.pair.triangle.diagonal()
-        closest = known[np.argsort(np.abs(np.log(np.abs(known) * radius)))[:4]]
-        thetas = np.r_[self._edge(radius), closest / np.abs(closest) / radius]
+        arnoldi = self._arnoldi
+        subspace = arnoldi.subspace
+        team = arnoldi.operator.evaluator.team
+        known = subspace.pair.triangle.diagonal()
+        closest_to_edge = known[np.argsort(np.abs(np.log(np.abs(known) * radius)))[:4]]
+        thetas = np.concatenate([self._edge(radius), closest_to_edge / np.abs(closest_to_edge) / radius])
+
+        # U has a part in Arnoldi's basis, and one in the subspace, which that forces.
         solutions = np.tensordot(self._rotation, self._solutions(thetas), 1)
-        forcing = np.tensordot(arnoldi.matrices()[0], solutions, 1) + arnoldi.start[: len(known), None]
+        coupling, _, _ = arnoldi.matrices()
+        forcing = np.tensordot(coupling, solutions, 1) + arnoldi.start[: len(known), None]
         gaps = np.abs(thetas - known[:, None])[:, :, None]
-        worst = np.argmax(np.sum(np.abs(np.concatenate([solutions, forcing / gaps])) ** 2, axis=(0, 2)))
+        sizes = np.sum(np.abs(np.concatenate([solutions, forcing / gaps])) ** 2, axis=(0, 2))
+        worst = np.argmax(sizes)
+
         solution = arnoldi.vectors @ solutions[:, worst]
         if len(known):
             shifted = thetas[worst] * np.eye(len(known)) - subspace.pair.triangle
@@ -141,39 +163,70 @@ def certify(
     counted in another way.
     """
     allowed = (risk * math.factorial(BLOCK)) ** (1 / (2 * BLOCK))
+    outcome = _iterated(arnoldi, aim, allowed, clear_of, exempt)
+    if outcome is None:
+        return Certificate(0.0, np.empty(0, complex), 0.0, is_limited_by_rounding=True)
+    residual, radius = outcome
+    radius = _retreated(residual, radius, aim, allowed, clear_of)
+
+    shift = arnoldi.operator.shift
+    hints = shift + 1 / residual.credible()
+    nearest = shift + (1 / residual.poles[0] if len(residual.poles) else np.inf)
+    # So far ρ was that of the recurrence. Where the true one is larger, it is rounding that shrinks the disk.
+    for trial in range(_MOST_TRIALS):
+        has_shrunk = trial > 0
+        if not radius:
+            return Certificate(0.0, hints, nearest, has_shrunk)
+        excess = residual.measured(radius) / allowed
+        if excess <= 1 and (not has_shrunk or residual.largest(radius) <= allowed):
+            return Certificate(radius, hints, nearest, has_shrunk)
+        radius = clear_of(radius * float(np.clip(np.nan_to_num(excess**-0.5), 1e-3, 0.5)))
+    return Certificate(0.0, hints, nearest, is_limited_by_rounding=True)
+
+
+def _iterated(
+    arnoldi: Arnoldi, aim: float, allowed: float, clear_of: Callable[[float], float], exempt: Sequence[Disk]
+) -> tuple[_Residual, float] | None:
+    """Steps until ρ is small at the aim, or short of an eigenvalue; with that radius. None if they overflow."""
     steps = _FIRST_LOOK if len(arnoldi.subspace) else _FIRST_LOOK_IF_EMPTY
-    radius, residual, excess = aim, None, np.inf
+    radius = aim
+    residual = None
+    # By this factor ρ is still too large.
+    excess = np.inf
     while True:
         # A step's error counts in proportion to the residual that is left.
-        gained = np.linalg.norm(arnoldi.start) / (allowed * excess) if excess > 1 else 1
+        gained = 1.0
+        if excess > 1:
+            gained = float(np.linalg.norm(arnoldi.start) / (allowed * excess))
         with arnoldi.operator.factored.loosened(gained):
             arnoldi.advance(steps)
         if arnoldi.overflowed:
-            return Certificate(0.0, np.empty(0, complex), 0.0, True)
+            return None
+
         # A Schur form costs more than a step on a small problem, so a glance at two points comes first.
-        if residual is not None and not arnoldi.is_full and (excess := residual.glance(arnoldi, radius) / allowed) > 1:
-            steps += _steps_for(excess)
-            continue
+        if residual is not None and not arnoldi.is_full:
+            excess = residual.glance(radius) / allowed
+            if excess > 1:
+                steps += _steps_for(excess)
+                continue
+
         residual = _Residual(arnoldi, exempt)
         radius = aim if aim < residual.nearest else clear_of(_EASY * residual.nearest)
         excess = residual.largest(radius) / allowed if radius else 0.0
-        if arnoldi.is_full or excess <= 1 and (radius == aim or residual.is_blocked()):
-            break
+        if arnoldi.is_full or (excess <= 1 and (radius == aim or residual.is_blocked())):
+            return residual, radius
         steps += _steps_for(excess)
+
+
+def _retreated(
+    residual: _Residual, radius: float, aim: float, allowed: float, clear_of: Callable[[float], float]
+) -> float:
+    """The radius, or a smaller one on which ρ is small enough; maybe 0."""
     for share in _RETREATS:
         if not radius or residual.largest(radius) <= allowed:
-            break
+            return radius
         radius = clear_of(share * min(aim, residual.nearest))
-    else:
-        radius = 0.0
-    hints = arnoldi.operator.shift + 1 / residual.credible()
-    nearest = arnoldi.operator.shift + (1 / residual.poles[0] if len(residual.poles) else np.inf)
-    for trial in range(_MOST_TRIALS):
-        excess = residual.measured(radius) / allowed if radius else 0.0
-        if excess <= 1 and (not trial or not radius or residual.largest(radius) <= allowed):
-            return Certificate(radius, hints, nearest, trial > 0)
-        radius = clear_of(radius * float(np.clip(np.nan_to_num(excess**-0.5), 1e-3, 0.5)))
-    return Certificate(0.0, hints, nearest, True)
+    return 0.0
 
 
 def _steps_for(excess: float) -> int:

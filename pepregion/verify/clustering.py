@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..problem.evaluator import Evaluator
 from .error_bounds import SAFETY, SHARP, Cluster, Clusters, Side
-from .nearest import nearest
+from .nearest import distance_to_next, linked_groups, nearest
 from .subspace import InvariantPair
 
 # A value with a larger backward error is too rough for its bound to mean anything.
@@ -24,6 +24,15 @@ _ALIKE = 4
 # Values this close, as a part of their distance from the shift, are joined at once.
 _COPIES = 1e-10
 _LARGEST_CLUSTER = 300
+
+
+class _Alone(NamedTuple):
+    """Of values that are each bounded as if it had no close neighbour."""
+
+    centers: np.ndarray
+    radii: np.ndarray
+    resolutions: np.ndarray
+    errors: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,111 +64,163 @@ class Grouping:
     def members(self, label: int) -> np.ndarray:
         return np.flatnonzero(self.labels == label)
 
+    def centers_beside(self, label: int) -> np.ndarray:
+        """Those of the other values that have bounds."""
+        return self.centers[(self.labels != label) & (self.labels >= 0)]
+
     def cluster(self, label: int) -> Cluster:
         return self.clusters.get(label) or self.cluster_of(self.members(label))
 
     def cluster_of(self, members: np.ndarray) -> Cluster:
-        right = side_of(self.evaluator, *self.right.part(members))
+        right = _side_of(self.evaluator, self.right, members)
         if self.evaluator.is_symmetric:
             return Cluster(right, right)
-        partners = np.argsort(np.abs(self.left.values - self.right.values[members].mean()))[: len(members)]
-        return Cluster(right, side_of(self.evaluator.transposed, *self.left.part(np.sort(partners))))
+        distances = np.abs(self.left.values - self.right.values[members].mean())
+        partners = np.sort(np.argsort(distances)[: len(members)])
+        return Cluster(right, _side_of(self.evaluator.transposed, self.left, partners))
 
     def merge_overlaps(self) -> None:
         """The nearest first, since the disks of a defective eigenvalue's single values are far too wide."""
         merges = self._copies() or self._next_merges()
         while merges:
             for labels in merges:
-                members = np.flatnonzero(np.isin(self.labels, labels))
-                for label in labels:
-                    self.clusters.pop(label, None)
-                self.labels[members] = -1
-                if len(labels) > 1 and len(members) <= min(np.isfinite(self.left.values).sum(), _LARGEST_CLUSTER):
-                    cluster = self.clusters[labels[0]] = self.cluster_of(members)
-                    self.labels[members] = labels[0]
-                    self.centers[members], self.radii[members] = cluster.center, cluster.radius
+                self._merge(labels)
             merges = self._next_merges()
+
+    def _merge(self, labels: list[int]) -> None:
+        """The values lose their bounds if the label is alone, or if they are too many."""
+        members = np.flatnonzero(np.isin(self.labels, labels))
+        for label in labels:
+            self.clusters.pop(label, None)
+        most = min(np.isfinite(self.left.values).sum(), _LARGEST_CLUSTER)
+        if len(labels) == 1 or len(members) > most:
+            self.labels[members] = -1
+            return
+        cluster = self.cluster_of(members)
+        self.clusters[labels[0]] = cluster
+        self.labels[members] = labels[0]
+        self.centers[members] = cluster.center
+        self.radii[members] = cluster.radius
 
     def _copies(self) -> list[list[int]]:
         """Values that agree to nearly all digits, and so need not be joined one by one."""
         members = self.bounded
-        centers, radii = self.centers[members], self.radii[members]
-        limits = _COPIES * np.abs(centers - self.right.shift)
-        close = nearest(centers, centers, 2)[0][:, 1] <= np.minimum(limits, 2 * radii)
-        if not close.any():
+        limits = _COPIES * np.abs(self.centers - self.right.shift)
+        is_close = distance_to_next(self.centers[members]) <= np.minimum(limits, 2 * self.radii)[members]
+        members = members[is_close]
+        if not len(members):
             return []
-        gaps = np.abs(centers[close, None] - centers[close])
-        count, groups = connected_components(gaps <= np.minimum(limits[close], radii[close, None] + radii[close]))
-        return [labels.tolist() for k in range(count) if len(labels := members[close][groups == k]) > 1]
+        centers = self.centers[members]
+        radii = self.radii[members]
+        are_linked = np.abs(centers[:, None] - centers) <= np.minimum(limits[members], radii[:, None] + radii)
+        count, groups = connected_components(are_linked)
+        merges = [members[groups == group].tolist() for group in range(count)]
+        return [labels for labels in merges if len(labels) > 1]
 
     def _next_merges(self) -> list[list[int]]:
         """Groups of labels that become one. A label that is listed alone is dropped."""
-        labels, first = np.unique(self.labels, return_index=True)
-        labels, first = labels[labels >= 0], first[labels >= 0]
-        centers, radii = self.centers[first], self.radii[first]
+        labels, firsts = np.unique(self.labels, return_index=True)
+        firsts = firsts[labels >= 0]
+        labels = labels[labels >= 0]
+        centers = self.centers[firsts]
+        radii = self.radii[firsts]
         is_void = ~(radii < _TOO_WIDE * np.abs(centers - self.right.shift))
-        partners, steps, lost = np.arange(len(labels)), np.full(len(labels), np.inf), []
+
+        partners = np.arange(len(labels))
+        steps = np.full(len(labels), np.inf)
         # Of two disks that overlap, the wider reaches half way.
-        for k in np.flatnonzero(is_void | (2 * radii >= nearest(centers, centers, 2)[0][:, 1])):
-            gaps = np.abs(centers - centers[k])
-            gaps[k] = np.nan
-            overlaps = (gaps <= radii + radii[k]) & (radii <= radii[k])
-            choices = np.flatnonzero((radii >= _TROUBLED * gaps) & (gaps <= 2 * radii[k]))
-            if not len(choices) and not is_void[k]:
-                choices = np.flatnonzero(overlaps)
-            if len(choices) and (is_void[k] or overlaps.any()):
-                partners[k] = choices[np.argmin(gaps[choices])]
-                steps[k] = gaps[partners[k]]
-            elif is_void[k]:
-                lost.append(k)
+        for k in np.flatnonzero(is_void | (2 * radii >= distance_to_next(centers))):
+            partner = _partner_of(k, centers, radii, is_void[k])
+            if partner is not None:
+                partners[k] = partner
+                steps[k] = np.abs(centers - centers[k])[partner]
+
         # A partner that has a much nearer one of its own settles with that first.
         movers = np.flatnonzero((steps <= _ALIKE * steps[partners]) & (steps < np.inf))
         if not len(movers):
-            return [[int(labels[k])] for k in lost]
-        links = coo_matrix((np.ones(len(movers)), (movers, partners[movers])), (len(labels),) * 2)
-        groups = connected_components(links)[1]
+            lost = is_void & (partners == np.arange(len(labels)))
+            return [[int(label)] for label in labels[lost]]
+        groups = linked_groups(len(labels), movers, partners[movers])
         return [labels[groups == group].tolist() for group in np.unique(groups[movers])]
 
 
-def side_of(evaluator: Evaluator, vectors: np.ndarray, matrix: np.ndarray) -> Side:
+def _partner_of(k: int, centers: np.ndarray, radii: np.ndarray, is_void: bool) -> int | None:
+    """The disk that disk k should join: the nearest that is troubled itself, or else the nearest that it overlaps."""
+    gaps = np.abs(centers - centers[k])
+    gaps[k] = np.nan
+    overlaps = (gaps <= radii + radii[k]) & (radii <= radii[k])
+    if not is_void and not overlaps.any():
+        return None
+    choices = np.flatnonzero((radii >= _TROUBLED * gaps) & (gaps <= 2 * radii[k]))
+    if not len(choices) and not is_void:
+        choices = np.flatnonzero(overlaps)
+    if not len(choices):
+        return None
+    return int(choices[np.argmin(gaps[choices])])
+
+
+def _side_of(evaluator: Evaluator, pair: InvariantPair, members: np.ndarray) -> Side:
+    vectors, matrix = pair.part(members)
     return Side(evaluator, vectors[:, None], matrix[None])
 
 
-def _each_alone(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Four rows: each value after a Newton step, its radius, its resolution and its backward error."""
-    table, couplings = np.empty((5, len(values)), complex), np.empty((len(values),) * 2, complex)
-    for which in evaluator.blocks(len(values)):
-        right = left = Side(evaluator, x[:, which, None], values[which, None, None])
-        if not evaluator.is_symmetric:
-            left = Side(evaluator.transposed, y[:, which, None], right.matrices)
-        steps = Clusters(right, left).newton_steps()[0]
-        # A longer step is a sign of a cluster.
-        steps = np.where(np.abs(steps) <= 10 * SHARP * np.abs(right.matrices), steps, 0)
-        right = right.less(steps)
-        lone = Clusters(right, right if evaluator.is_symmetric else left.less(steps))
+def _each_alone(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> _Alone:
+    """With the right vectors x and the left ones y."""
+    count = len(values)
+    alone = _Alone(np.empty(count, complex), np.empty(count), np.empty(count), np.empty(count))
+    inverse_grams = np.empty(count, complex)
+    couplings = np.empty((count, count), complex)
+    for which in evaluator.blocks(count):
+        lone = _after_a_newton_step(evaluator, values[which], x[:, which], y[:, which])
         residuals = lone.residuals[0][..., 0]
-        errors = evaluator.relative_residuals(lone.centers, np.abs(x[:, which]), np.abs(residuals))
-        table[:, which] = lone.centers, lone.radii, lone.resolutions(), errors, lone.inverse_grams.ravel()
+        alone.centers[which] = lone.centers
+        alone.radii[which] = lone.radii
+        alone.resolutions[which] = lone.resolutions()
+        alone.errors[which] = evaluator.relative_residuals(lone.centers, np.abs(x[:, which]), np.abs(residuals))
+        inverse_grams[which] = lone.inverse_grams.ravel()
         couplings[:, which] = y.T @ residuals
+
     # The entries off the diagonal count in full between close values, and by their product between others.
-    couplings = np.abs(table[4][:, None] * evaluator.team.sum(couplings))
-    products = np.nan_to_num(couplings * couplings.T, posinf=0) * (table[3].real <= _ROUGH)
+    couplings = np.abs(inverse_grams[:, None] * evaluator.team.sum(couplings))
+    products = np.nan_to_num(couplings * couplings.T, posinf=0) * (alone.errors <= _ROUGH)
     np.fill_diagonal(products, 0)
-    table[1] += SAFETY * np.fmin(np.sqrt(products), products / np.abs(table[0][:, None] - table[0])).sum(axis=1)
-    return table[:4]
+    gaps = np.abs(alone.centers[:, None] - alone.centers)
+    alone.radii[:] += SAFETY * np.fmin(np.sqrt(products), products / gaps).sum(axis=1)
+    return alone
+
+
+def _after_a_newton_step(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> Clusters:
+    right = Side(evaluator, x[:, :, None], values[:, None, None])
+    left = right
+    if not evaluator.is_symmetric:
+        left = Side(evaluator.transposed, y[:, :, None], right.matrices)
+    steps, _ = Clusters(right, left).newton_steps()
+    # A longer step is a sign of a cluster.
+    steps = np.where(np.abs(steps) <= 10 * SHARP * np.abs(right.matrices), steps, 0)
+    right = right.less(steps)
+    if evaluator.is_symmetric:
+        return Clusters(right, right)
+    return Clusters(right, left.less(steps))
 
 
 def grouped(evaluator: Evaluator, right: InvariantPair, left: InvariantPair) -> Grouping:
-    values, count = right.values.copy(), len(right.values)
-    radii, resolutions, errors = np.full((3, count), np.inf)
-    finite, partners = np.flatnonzero(np.isfinite(values)), np.flatnonzero(np.isfinite(left.values))
-    if len(finite) and len(partners):
-        x = y = right.eigenvectors(finite)
+    """Each value is bounded alone, and then those whose disks overlap are bounded together."""
+    centers = right.values.copy()
+    radii, resolutions, errors = np.full((3, len(centers)), np.inf)
+    finite = np.flatnonzero(np.isfinite(centers))
+    finite_left = np.flatnonzero(np.isfinite(left.values))
+    if len(finite) and len(finite_left):
+        x = right.eigenvectors(finite)
+        y = x
         if not evaluator.is_symmetric:
-            y = left.eigenvectors(partners[nearest(left.values[partners], values[finite])[1][:, 0]])
-        table = _each_alone(evaluator, values[finite], x, y)
-        values[finite], (radii[finite], resolutions[finite], errors[finite]) = table[0], table[1:].real
-    labels = np.where(errors <= _ROUGH, np.arange(count), -1)
-    grouping = Grouping(evaluator, right, left, labels, values, radii, resolutions, errors, {})
+            _, partners = nearest(left.values[finite_left], centers[finite])
+            y = left.eigenvectors(finite_left[partners[:, 0]])
+        alone = _each_alone(evaluator, centers[finite], x, y)
+        centers[finite] = alone.centers
+        radii[finite] = alone.radii
+        resolutions[finite] = alone.resolutions
+        errors[finite] = alone.errors
+    labels = np.where(errors <= _ROUGH, np.arange(len(centers)), -1)
+    grouping = Grouping(evaluator, right, left, labels, centers, radii, resolutions, errors, {})
     grouping.merge_overlaps()
     return grouping

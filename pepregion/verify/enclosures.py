@@ -11,6 +11,9 @@ from ..problem.evaluator import Evaluator
 from .nearest import nearest
 from .resolution import OVERSTATEMENT, TOO_FAR
 
+# No other value may be within so many error bounds of a mirror image.
+_WELL_APART = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Enclosures:
@@ -29,12 +32,14 @@ class Enclosures:
 
     @classmethod
     def none(cls, rows: int = 0) -> Enclosures:
-        points, sizes = np.empty(0, complex), np.empty(0)
+        points = np.empty(0, complex)
+        sizes = np.empty(0)
         return cls(points, points, sizes, sizes, sizes, np.empty((0, rows), complex))
 
     @classmethod
-    def joined(cls, groups: list[Enclosures]) -> Enclosures:
-        return cls(*(np.concatenate(arrays) for arrays in zip(*(vars(group).values() for group in groups))))
+    def joined(cls, parts: list[Enclosures]) -> Enclosures:
+        fields = zip(*(vars(part).values() for part in parts))
+        return cls(*(np.concatenate(arrays) for arrays in fields))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -63,24 +68,35 @@ class Enclosures:
     def are_true(self, tol: float) -> np.ndarray:
         """A cluster stands or falls as a whole."""
         allowed = np.maximum(TOO_FAR * np.abs(self.values), OVERSTATEMENT * self.resolutions)
-        return ~np.isin(self.centers, self.centers[~((self.errors <= tol) & (self.radii <= allowed))])
+        is_true = (self.errors <= tol) & (self.radii <= allowed)
+        return ~np.isin(self.centers, self.centers[~is_true])
 
 
 def with_exact_conjugates(found: Enclosures) -> Enclosures:
     """For a real problem: of two lone values that mirror each other, the one with the wider bound becomes the image."""
-    own = np.arange(len(found))
     if not len(found):
         return found
-    distances, images = nearest(found.values, found.values.conj(), 2)
-    image, bounds = images[:, 0], found.bounds
-    is_plain = (distances[:, 0] <= bounds + bounds[image]) & (distances[:, 1] > 10 * (bounds + bounds[image]))
-    is_worse = (bounds > bounds[image]) | (bounds == bounds[image]) & (own > image)
-    replaced = is_plain & is_plain[image] & (image[image] == own) & is_worse
-    is_real = is_plain & (image == own) & (found.values == found.centers)
+    own = np.arange(len(found))
+    distances, neighbours = nearest(found.values, found.values.conj(), 2)
+    image = neighbours[:, 0]
+    bounds = found.bounds
+    both_bounds = bounds + bounds[image]
+    has_one_image = (distances[:, 0] <= both_bounds) & (distances[:, 1] > _WELL_APART * both_bounds)
+
+    # A lone value that is its own image is real.
+    is_real = has_one_image & (image == own) & (found.values == found.centers)
     if is_real.any():
-        values, radii = np.where(is_real, found.values.real, found.values), found.radii + is_real * distances[:, 0] / 2
-        found = replace(found, values=values, centers=np.where(is_real, values, found.centers), radii=radii)
-    return Enclosures.joined([found[own[~replaced]], found[image[replaced]].conjugated()])
+        found = replace(
+            found,
+            values=np.where(is_real, found.values.real, found.values),
+            centers=np.where(is_real, found.values.real, found.centers),
+            radii=np.where(is_real, found.radii + distances[:, 0] / 2, found.radii),
+        )
+
+    is_mutual = has_one_image & has_one_image[image] & (image[image] == own)
+    is_worse = (bounds > bounds[image]) | ((bounds == bounds[image]) & (own > image))
+    is_replaced = is_mutual & is_worse
+    return Enclosures.joined([found[own[~is_replaced]], found[image[is_replaced]].conjugated()])
 
 
 def in_users_units(evaluator: Evaluator, vectors: np.ndarray) -> np.ndarray:

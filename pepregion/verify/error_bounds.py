@@ -37,10 +37,14 @@ _RADIUS_STEP = 1.4
 
 
 def _times(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    return vectors * matrices[:, 0] if matrices.shape[-1] == 1 else (vectors.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
+    """Each cluster's vectors times its matrix."""
+    if matrices.shape[-1] == 1:
+        return vectors * matrices[:, 0]
+    return (vectors.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
 
 
 def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """leftᵀ right for each cluster, over the own rows."""
     if left.shape[-1] == 1:
         return np.einsum("mgs,mgs->gs", left, right)[..., None]
     return left.transpose(1, 2, 0) @ right.swapaxes(0, 1)
@@ -54,7 +58,9 @@ class Side:
     """Invariant pairs of P or of its transpose, in double or in extended precision."""
 
     def __init__(self, evaluator: Evaluator, vectors: np.ndarray, matrices: np.ndarray) -> None:
-        self.evaluator, self.vectors, self.matrices = evaluator, np.ascontiguousarray(vectors), matrices
+        self.evaluator = evaluator
+        self.vectors = np.ascontiguousarray(vectors)
+        self.matrices = matrices
         self.products = [_product(coefficient, self.vectors) for coefficient in evaluator.matrices]
 
     def less(self, steps: np.ndarray) -> Side:
@@ -104,19 +110,24 @@ class Clusters:
         y = self.left.vectors.astype(complex, copy=False)
         projected = np.array([_inner(y, product.astype(complex, copy=False)) for product in self.right.products])
         left_offsets = self._centered(self.left.matrices).swapaxes(1, 2)
-        horner = gram = np.zeros_like(self.offsets)
+        horner = np.zeros_like(self.offsets)
+        gram = np.zeros_like(self.offsets)
         for term in np.einsum("pkg,kgst->pgst", self._taylor[:0:-1], self.right.evaluator.team.sum(projected)):
             horner = term + horner @ self.offsets
             gram = horner + left_offsets @ gram
+        if gram.shape[-1] == 1:
+            return 1 / gram
         try:
-            return 1 / gram if gram.shape[-1] == 1 else np.linalg.inv(gram)
+            return np.linalg.inv(gram)
         except np.linalg.LinAlgError:
             return np.full_like(gram, np.nan)
 
     @cached_property
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
         right = self.right.residuals()
-        return right, right if self.left is self.right else self.left.residuals()
+        if self.left is self.right:
+            return right, right
+        return right, self.left.residuals()
 
     @cached_property
     def _duals(self) -> np.ndarray:
@@ -124,7 +135,8 @@ class Clusters:
 
     def newton_steps(self) -> tuple[np.ndarray, np.ndarray]:
         """What to take from the right and from the left matrices."""
-        team, (right, left) = self.right.evaluator.team, self.residuals
+        team = self.right.evaluator.team
+        right, left = self.residuals
         step = team.sum(_inner(self._duals, right))
         if self.left is self.right:
             return step, step
@@ -138,7 +150,8 @@ class Clusters:
     @cached_property
     def _sizes(self) -> np.ndarray:
         """|Y|ᵀ |Aₖ| |X| for each k."""
-        evaluator, (y, x) = self.right.evaluator, self._moduli
+        evaluator = self.right.evaluator
+        y, x = self._moduli
         return evaluator.team.sum(np.array([_inner(y, _product(matrix.moduli, x)) for matrix in evaluator.matrices]))
 
     def _sensitivity(self, table: np.ndarray, spread: np.ndarray) -> np.ndarray:
@@ -154,14 +167,16 @@ class Clusters:
     @cached_property
     def _misfits(self) -> np.ndarray:
         """How far the residuals move Λ."""
-        (right, left), (y, x) = self.residuals, self._moduli
+        right, left = self.residuals
+        y, x = self._moduli
         of_left = np.abs(_times(left, self.inverse_grams.swapaxes(1, 2)))
         return self.right.evaluator.team.sum(_inner(y, np.abs(right)) + _inner(of_left, x))
 
     @cached_property
     def roundings(self) -> np.ndarray:
         """How far the rounding of the residuals moves Λ. The basis is evaluated in extended precision."""
-        precision, table = float(np.finfo(self.right.vectors.dtype).eps), np.abs(self._taylor)
+        precision = float(np.finfo(self.right.vectors.dtype).eps)
+        table = np.abs(self._taylor)
         majorants = self.right.evaluator.basis.majorants(self.centers)
         table[0] = np.maximum(table[0], min(1, PRECISE_ROUNDING * LONG_EPS / precision) * majorants)
         return ROUNDING * precision * self._sensitivity(table, np.abs(self.offsets)) + self._approximation
@@ -170,12 +185,10 @@ class Clusters:
     def _approximation(self) -> np.ndarray | float:
         """How far the errors of the terms' weights move Λ. Each scales a whole matrix, so the forms keep signs."""
         evaluator = self.right.evaluator
-        if (errors := evaluator.basis.errors) is None:
+        if evaluator.basis.errors is None:
             return 0.0
-        forms = evaluator.team.sum(
-            np.array([_inner(self._duals, part.astype(complex)) for part in self.right.products])
-        )
-        of_values, of_slopes = np.tensordot(errors, np.abs(forms), 1)
+        forms = np.array([_inner(self._duals, product.astype(complex)) for product in self.right.products])
+        of_values, of_slopes = np.tensordot(evaluator.basis.errors, np.abs(evaluator.team.sum(forms)), 1)
         return of_values + of_slopes @ np.abs(self.offsets)
 
     @property
@@ -190,7 +203,9 @@ class Clusters:
     def _reaches(self, doubts: np.ndarray) -> np.ndarray:
         """Gershgorin's radii, which a cluster's resolvent can sharpen."""
         radii = np.nan_to_num((np.abs(self.offsets) + doubts).sum(axis=2).max(axis=1), nan=np.inf, posinf=np.inf)
-        is_wide = (radii > SHARP * np.abs(self.centers)) & (radii < np.inf) & (doubts.shape[-1] > 1)
+        if doubts.shape[-1] == 1:
+            return radii
+        is_wide = (radii > SHARP * np.abs(self.centers)) & (radii < np.inf)
         for k in np.flatnonzero(is_wide):
             radii[k] = _reach(self.offsets[k], doubts[k], radii[k])
         return radii
@@ -200,17 +215,26 @@ class Clusters:
 
         Values that a better solve would tell apart get none.
         """
-        own_rounding, identity = self.own_rounding, np.eye(self.offsets.shape[-1])
+        own_rounding = self.own_rounding
+        identity = np.eye(self.offsets.shape[-1])
         doubts = RESOLVABLE * self._sensitivity(np.abs(self._taylor), np.abs(self.offsets) + scale * identity)
         doubts += own_rounding[:, None, None] * identity + SAFETY * self._approximation
         resolutions = self._reaches(doubts)
-        for k in np.flatnonzero((self.radii > SHARP * np.abs(self.centers)) & (len(identity) > 1)):
-            offsets, circle = self.offsets[k], _RADIUS_STEP * self.radii[k] * _CIRCLE
-            is_accurate = _gain(offsets, self._misfits[k], circle) <= SAFETY * _gain(offsets, doubts[k], circle)
-            halfway = np.array(sorted(np.linalg.eigvals(offsets), key=abs)[-4:])[:, None] / 2
-            if not (is_accurate and all(_gain(offsets, doubts[k], z) > _BLURRED for z in halfway)):
+        if len(identity) == 1:
+            return resolutions
+        for k in np.flatnonzero(self.radii > SHARP * np.abs(self.centers)):
+            if not self._is_blurred(k, doubts[k]):
                 resolutions[k] = own_rounding[k]
         return resolutions
+
+    def _is_blurred(self, k: int, doubts: np.ndarray) -> bool:
+        """Whether it is these doubts, and not the residuals, that make one cluster of the values."""
+        offsets = self.offsets[k]
+        circle = _RADIUS_STEP * self.radii[k] * _CIRCLE
+        if not _gain(offsets, self._misfits[k], circle) <= SAFETY * _gain(offsets, doubts, circle):
+            return False
+        outermost = sorted(np.linalg.eigvals(offsets), key=abs)[-4:]
+        return all(_gain(offsets, doubts, np.array([offset / 2])) > _BLURRED for offset in outermost)
 
 
 class Cluster(Clusters):
@@ -233,14 +257,17 @@ class Cluster(Clusters):
 
     def eigenvectors(self, tol: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values, vectors and backward errors. The vectors are orthonormal if they can be so within `tol`."""
-        evaluator, x = self.right.evaluator, self.right.vectors[:, 0].astype(complex)
+        evaluator = self.right.evaluator
+        x = self.right.vectors[:, 0].astype(complex)
         offsets, directions = np.linalg.eig(self.offsets[0])
         values = self.center + offsets
         if 1 < len(values) <= evaluator.layout.size:
             vectors = tall.qr(evaluator.team, x)[0]
-            if (errors := evaluator.backward_errors(values, vectors)).max() <= tol:
+            errors = evaluator.backward_errors(values, vectors)
+            if errors.max() <= tol:
                 return values, vectors, errors
-        return values, x @ directions, evaluator.backward_errors(values, x @ directions)
+        vectors = x @ directions
+        return values, vectors, evaluator.backward_errors(values, vectors)
 
 
 def _reach(matrix: np.ndarray, doubt: np.ndarray, safe: float) -> float:
@@ -258,7 +285,10 @@ def _reach(matrix: np.ndarray, doubt: np.ndarray, safe: float) -> float:
     # A little more than the values' own radius keeps the resolvent smooth between the samples.
     while safe > _RADIUS_STEP * least:
         trial = max(np.sqrt(safe) * np.sqrt(least), _RADIUS_STEP * least)
-        safe, least = (trial, least) if _gain(matrix, doubt, trial * _CIRCLE) < 1 else (safe, trial)
+        if _gain(matrix, doubt, trial * _CIRCLE) < 1:
+            safe = trial
+        else:
+            least = trial
     return float(safe)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from ..geometry.windows import Window
 from ..matrices.matrix import EPS
 from ..public.region import public_region
 from ..public.windows import public_window
-from ..region import Region
+from ..region import Component, Region
 from ..text import correct_digits, number, plural
-from .census import Census
+from .counts import Count
 from .enclosures import Enclosures
 from .report import Report, Tally
 
@@ -35,66 +36,91 @@ def on_edge(window: Window, values: np.ndarray, bounds: np.ndarray) -> np.ndarra
 
 def at_most_tied(distances: np.ndarray, bounds: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """Whether each value may be as near as the farthest of the `chosen` may be far."""
-    return distances - bounds <= np.max((distances + bounds)[chosen], initial=-1) * (1 + 4 * EPS)
+    farthest = np.max((distances + bounds)[chosen], initial=-1)
+    return distances - bounds <= farthest * (1 + 4 * EPS)
 
 
 def judge(
     region: Region,
     window: Window | None,
     counted: Enclosures,
-    census: Census,
+    count: Count,
     faults: Sequence[str] = (),
     notes: Sequence[str] = (),
 ) -> Report:
-    """`counted` are distinct eigenvalues of the request, and `faults` what is already known to be wrong."""
-    values, bounds, faults = counted.values, counted.bounds, list(faults)
-    labels = region.assign(values, bounds)
+    """The verdict. `counted` are distinct eigenvalues of the request, and `faults` what is known to be wrong."""
+    values = counted.values
+    labels = region.assign(values, counted.bounds)
+    faults = list(faults)
     if region.proven:
         faults += [f"{number(z)} lies outside the region" for z in values[labels < 0]]
-    if census.expected is not None and len(values) > census.expected:
-        faults.append(f"there are {len(values)} values, but {census.expected} eigenvalues by {census.evidence}")
-    verdict = "wrong" if faults else "complete" if len(values) == census.expected else "partial"
+    if count.expected is not None and len(values) > count.expected:
+        faults.append(f"there are {len(values)} values, but {count.expected} eigenvalues by {count.evidence}")
 
-    infinite = None if window or census.expected is None else region.size * region.degree - census.expected
+    if faults:
+        verdict = "wrong"
+    elif len(values) == count.expected:
+        verdict = "complete"
+    else:
+        verdict = "partial"
+
+    infinite = None
+    if window is None and count.expected is not None:
+        infinite = region.size * region.degree - count.expected
     tallies = []
     for label, part in enumerate(region.components):
-        expected = None if window else part.count
-        if expected is not None and not part.bounded:
-            expected = None if infinite is None else expected - infinite
+        expected = _finite_count(part, infinite) if window is None else None
         tallies.append(Tally(int(np.sum(labels == label)), expected))
+    touching = values[:0]
+    if window is not None:
+        touching = values[on_edge(window, values, counted.bounds)]
+
     return Report(
-        verdict,
-        len(values),
-        census.expected,
-        tuple(tallies),
-        census.evidence,
-        tuple(faults),
-        (*region.notes, *notes),
-        infinite,
-        values,
-        counted.errors,
-        values[on_edge(window, values, bounds)] if window else values[:0],
-        public_window(window),
-        public_region(region),
-        bounds,
-        census.horizon,
+        verdict=verdict,
+        found=len(values),
+        expected=count.expected,
+        components=tuple(tallies),
+        evidence=count.evidence,
+        faults=tuple(faults),
+        notes=(*region.notes, *notes),
+        infinite=infinite,
+        eigenvalues=values,
+        backward_errors=counted.errors,
+        on_edge=touching,
+        window=public_window(window),
+        region=public_region(region),
+        error_bounds=counted.bounds,
+        horizon=count.horizon,
     )
+
+
+def _finite_count(part: Component, infinite: int | None) -> int | None:
+    if part.bounded:
+        return part.count
+    if infinite is None:
+        return None
+    return part.count - infinite
+
+
+def with_notes(report: Report, *notes: str) -> Report:
+    return replace(report, notes=(*report.notes, *notes))
 
 
 def accuracy_notes(values: np.ndarray, bounds: np.ndarray) -> list[str]:
     """On values with few or no correct digits."""
-    notes, is_bounded = [], np.isfinite(bounds)
+    notes = []
+    is_bounded = np.isfinite(bounds)
     may_be_zero = is_bounded & (np.abs(values) <= bounds)
     if may_be_zero.any():
         notes.append(
             f"{plural(int(may_be_zero.sum()), 'value')} cannot be told from 0, as rigid-body modes cannot: "
             f"no correct digits, but within {np.max(2 * bounds[may_be_zero]):.1e} of it"
         )
-    digits = correct_digits(values, bounds)
-    if (is_rough := is_bounded & ~may_be_zero & (digits < FEW_DIGITS)).any():
-        worst = np.flatnonzero(is_rough)[np.argmax(bounds[is_rough] / np.abs(values[is_rough]))]
+    rough = np.flatnonzero(is_bounded & ~may_be_zero & (correct_digits(values, bounds) < FEW_DIGITS))
+    if len(rough):
+        worst = rough[np.argmax(bounds[rough] / np.abs(values[rough]))]
         notes.append(
-            f"few or no correct digits in {plural(int(is_rough.sum()), 'value')}, which rounding of the entries alone "
+            f"few or no correct digits in {plural(len(rough), 'value')}, which rounding of the entries alone "
             f"can move that far; the worst is {number(values[worst], 2)} +- {bounds[worst]:.1e}"
         )
     return notes

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 # Up to this many pairs, comparing all is faster than building a tree.
@@ -17,3 +19,21 @@ def nearest(values: np.ndarray, points: np.ndarray, count: int = 1) -> tuple[np.
         return np.take_along_axis(distances, indices, 1), np.minimum(indices, len(values))
     tree = cKDTree(np.column_stack([values.real, values.imag]))
     return tree.query(np.column_stack([points.real, points.imag]), k=list(range(1, count + 1)))
+
+
+def distance_to_nearest(values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    distances, _ = nearest(values, points)
+    return distances[:, 0]
+
+
+def distance_to_next(values: np.ndarray) -> np.ndarray:
+    """From each value to the nearest of the others."""
+    distances, _ = nearest(values, values, 2)
+    return distances[:, 1]
+
+
+def linked_groups(size: int, one_end: np.ndarray, other_end: np.ndarray) -> np.ndarray:
+    """A label for each of `size` things, shared by those that a chain of these links joins."""
+    links = coo_matrix((np.ones(len(one_end)), (one_end, other_end)), (size, size))
+    _, labels = connected_components(links, directed=False)
+    return labels

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from .enclosures import Enclosures
-from .nearest import nearest
+from .nearest import distance_to_nearest, linked_groups
 from .resolution import TOO_FAR
 
 # A value may stand for an eigenvalue this many times further off than its nearest. A repeat cannot pass for a
@@ -23,59 +21,83 @@ _LONE_SHARE = 1 / 8
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """For each value: its eigenvalue's index or −1, and its error bound.
+    """Each array has an entry for each value."""
 
-    No eigenvalue beyond its `reach` could be a value's partner. Values of one `group` compete for eigenvalues.
-    `is_close` means as near its partner as double precision resolves.
-    """
-
+    # The index of its eigenvalue, or −1.
     partners: np.ndarray
     bounds: np.ndarray
+    # No eigenvalue beyond this distance could be its partner.
     reaches: np.ndarray
+    # Values of one group compete for eigenvalues.
     groups: np.ndarray
+    # Whether it is as near its partner as double precision resolves.
     is_close: np.ndarray
 
 
 def paired(values: np.ndarray, rounding: np.ndarray, found: Enclosures) -> Pairing:
     """As many pairs as can be, and then as close as can be. `rounding` is how far printing has moved each value."""
-    gaps = nearest(found.values, values)[0][:, 0]
     is_lone = (found.values == found.centers) & (np.abs(found.values) > found.bounds)
-    found = replace(found, resolutions=found.resolutions * np.where(is_lone, _LONE_SHARE, 1))
-    reaches = np.minimum(TOO_FAR * np.abs(values), _DETOUR * gaps) + 2 * rounding
-    rows, columns = _candidates(values, rounding, found)
-    distances, bounds = np.abs(values[rows] - found.values[columns]), found.bounds[columns]
-    resolutions = np.maximum(bounds, found.resolutions[columns])
-    is_true = distances - rounding[rows] <= np.maximum(TOO_FAR * np.abs(found.values[columns]) - bounds, resolutions)
-    is_fair = distances <= _DETOUR * gaps[rows] + 2 * rounding[rows] + resolutions
-    rows, columns, distances = (array[is_true & is_fair] for array in (rows, columns, distances))
+    resolutions = np.maximum(found.bounds, found.resolutions * np.where(is_lone, _LONE_SHARE, 1))
+    gaps = distance_to_nearest(found.values, values)
 
-    size = len(values) + len(found)
-    groups = connected_components(coo_matrix((np.ones(len(rows)), (rows, len(values) + columns)), (size, size)))[1]
-    partners, is_contested = np.full(len(values), -1), np.bincount(groups[rows])[groups[rows]] > 1
+    # The pairs that are possible: value rows[k] with eigenvalue columns[k].
+    rows, columns = _candidates(values, rounding, found.values, resolutions)
+    distances = np.abs(values[rows] - found.values[columns])
+    allowed = np.maximum(TOO_FAR * np.abs(found.values) - found.bounds, resolutions)
+    is_true = distances - rounding[rows] <= allowed[columns]
+    is_fair = distances <= _DETOUR * gaps[rows] + 2 * rounding[rows] + resolutions[columns]
+    possible = np.flatnonzero(is_true & is_fair)
+    rows = rows[possible]
+    columns = columns[possible]
+    distances = distances[possible]
+
+    groups = linked_groups(len(values) + len(found), rows, len(values) + columns)[: len(values)]
+    partners = np.full(len(values), -1)
+    is_contested = np.bincount(groups[rows])[groups[rows]] > 1
     partners[rows[~is_contested]] = columns[~is_contested]
-    contested = np.flatnonzero(is_contested)
-    contested = contested[np.argsort(groups[rows[contested]], kind="stable")]
-    for edges in np.split(contested, np.flatnonzero(np.diff(groups[rows[contested]])) + 1) if len(contested) else ():
-        (takers, row), (taken, column) = (np.unique(ends[edges], return_inverse=True) for ends in (rows, columns))
-        # Any pair is worth more than all distances together.
-        costs = np.zeros((len(takers), len(taken)))
-        costs[row, column] = distances[edges] / (distances[edges].max() or 1) - len(edges) - 1
-        row, column = linear_sum_assignment(costs)
-        partners[takers[row]] = np.where(costs[row, column] < 0, taken[column], -1)
+    for pairs in _by_label(np.flatnonzero(is_contested), groups[rows]):
+        takers, taken = _assigned(rows[pairs], columns[pairs], distances[pairs])
+        partners[takers] = taken
 
-    has_partner, errors, is_close = partners >= 0, np.full(len(values), np.inf), np.zeros(len(values), bool)
-    theirs = found.without_vectors()[partners[has_partner]]
-    offsets = np.abs(values[has_partner] - theirs.values)
-    errors[has_partner] = offsets + theirs.bounds
-    is_close[has_partner] = offsets <= 2 * rounding[has_partner] + np.maximum(theirs.bounds, theirs.resolutions)
-    return Pairing(partners, errors, reaches, groups[: len(values)], is_close)
+    bounds = np.full(len(values), np.inf)
+    is_close = np.zeros(len(values), bool)
+    has_partner = partners >= 0
+    theirs = partners[has_partner]
+    offsets = np.abs(values[has_partner] - found.values[theirs])
+    bounds[has_partner] = offsets + found.bounds[theirs]
+    is_close[has_partner] = offsets <= 2 * rounding[has_partner] + resolutions[theirs]
+    reaches = np.minimum(TOO_FAR * np.abs(values), _DETOUR * gaps) + 2 * rounding
+    return Pairing(partners, bounds, reaches, groups, is_close)
 
 
-def _candidates(values: np.ndarray, rounding: np.ndarray, found: Enclosures) -> tuple[np.ndarray, np.ndarray]:
-    if not len(values) or not len(found):
+def _candidates(
+    values: np.ndarray, rounding: np.ndarray, eigenvalues: np.ndarray, resolutions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of values and of eigenvalues that are near each other."""
+    if not len(values) or not len(eigenvalues):
         return np.empty(0, int), np.empty(0, int)
-    radii = np.max([TOO_FAR * np.abs(found.values), found.bounds, found.resolutions], axis=0) + rounding.max()
+    radii = np.maximum(TOO_FAR * np.abs(eigenvalues), resolutions) + rounding.max()
     tree = cKDTree(np.column_stack([values.real, values.imag]))
-    lists = tree.query_ball_point(np.column_stack([found.values.real, found.values.imag]), radii)
-    columns = np.repeat(np.arange(len(found)), [len(near) for near in lists])
-    return np.concatenate([np.array(near, int) for near in lists]), columns
+    neighbours = tree.query_ball_point(np.column_stack([eigenvalues.real, eigenvalues.imag]), radii)
+    rows = np.concatenate([np.array(near, int) for near in neighbours])
+    columns = np.repeat(np.arange(len(eigenvalues)), [len(near) for near in neighbours])
+    return rows, columns
+
+
+def _by_label(indices: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+    if not len(indices):
+        return []
+    indices = indices[np.argsort(labels[indices], kind="stable")]
+    return np.split(indices, np.flatnonzero(np.diff(labels[indices])) + 1)
+
+
+def _assigned(rows: np.ndarray, columns: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of these possible pairs, the best choice in which no row and no column comes twice."""
+    takers, row_numbers = np.unique(rows, return_inverse=True)
+    taken, column_numbers = np.unique(columns, return_inverse=True)
+    costs = np.zeros((len(takers), len(taken)))
+    # Any pair is worth more than all distances together.
+    costs[row_numbers, column_numbers] = distances / (distances.max() or 1) - len(rows) - 1
+    row_numbers, column_numbers = linear_sum_assignment(costs)
+    is_pair = costs[row_numbers, column_numbers] < 0
+    return takers[row_numbers[is_pair]], taken[column_numbers[is_pair]]

@@ -14,6 +14,7 @@ from ..matrices import tall
 from ..matrices.matrix import EPS, Combination
 from ..problem.evaluator import Evaluator
 from ..problem.factored import Direct, Factored
+from ..problem.moves import factored_beside
 from .error_bounds import SAFETY, Cluster, Side
 from .subspace import InvariantPair
 
@@ -29,7 +30,7 @@ _APART = 0.25
 _SETTLING_OFFSET = 1e-3
 
 
-def homed_in(evaluator: Evaluator, z: complex) -> list[tuple[InvariantPair, InvariantPair]]:
+def by_rayleigh_iteration(evaluator: Evaluator, z: complex) -> list[tuple[InvariantPair, InvariantPair]]:
     """Right and left pairs of one eigenvalue near z, by two-sided Rayleigh iteration; none if that fails.
 
     Of the two, the iterates are the more accurate entry by entry, and the singular vectors where P is far from normal.
@@ -38,27 +39,36 @@ def homed_in(evaluator: Evaluator, z: complex) -> list[tuple[InvariantPair, Inva
     def unit(vector: np.ndarray) -> np.ndarray:
         return vector / tall.column_norms(evaluator.team, vector)
 
-    x, y = (evaluator.layout.gaussian(seed, 1) for seed in (1, 2))
-    start, before = z, np.inf
+    x = evaluator.layout.gaussian(1, 1)
+    y = evaluator.layout.gaussian(2, 1)
+    start = z
+    last_step = np.inf
     for _ in range(2 * _MOST_STEPS):
-        if (factored := Direct.at(evaluator, z)) is None:
+        factored = Direct.at(evaluator, z)
+        if factored is None:
             return []
         slopes = evaluator.basis.slopes(z)
         with factored:
             x = unit(factored.solve(Combination(slopes, evaluator.matrices) @ x))
             y = unit(factored.transposed.solve(Combination(slopes, evaluator.transposed.matrices) @ y))
-            right, left = unit(factored.solve(y.conj())), unit(factored.transposed.solve(x.conj()))
+            singular_right = unit(factored.solve(y.conj()))
+            singular_left = unit(factored.transposed.solve(x.conj()))
         forms = evaluator.team.sum(np.array([np.sum(y * (matrix @ x)) for matrix in evaluator.matrices]))
         step = complex(evaluator.basis.values(z) @ forms / (slopes @ forms))
         if not np.isfinite(step):
             return []
         # The steps shrink fast until they are rounding.
-        if before < _SETTLING_OFFSET * abs(z) and abs(step) > before / 2 or abs(step) <= _EXACT * abs(z):
+        is_rounding = last_step < _SETTLING_OFFSET * abs(z) and abs(step) > last_step / 2
+        if is_rounding or abs(step) <= _EXACT * abs(z):
             break
-        z, before = z - step, abs(step)
+        z = z - step
+        last_step = abs(step)
     shift = z + max(abs(z - start), _APART**2 * abs(z))
     triangle = np.array([[1 / (z - shift)]])
-    return [(InvariantPair(a, triangle, shift), InvariantPair(b, triangle, shift)) for a, b in ((x, y), (right, left))]
+    return [
+        (InvariantPair(x, triangle, shift), InvariantPair(y, triangle, shift)),
+        (InvariantPair(singular_right, triangle, shift), InvariantPair(singular_left, triangle, shift)),
+    ]
 
 
 def polished(cluster: Cluster, gap: float) -> Cluster:
@@ -67,9 +77,11 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
     # Each step gains offset / gap. Too near a defective cluster, the solves would stir up its own vectors.
     offset = cluster.radius if cluster.size == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
     offset = max(offset, _LEAST_OFFSET * max(abs(cluster.center), min(gap, evaluator.smallest) * _LEAST_OFFSET))
-    # A real point keeps the arithmetic real.
-    center = cluster.center.real if evaluator.is_real and abs(cluster.center.imag) < offset / 2 else cluster.center
-    factored = Direct.at(evaluator, center + offset) or Direct.at(evaluator, center - 0.7 * offset)
+    center = cluster.center
+    if evaluator.is_real and abs(center.imag) < offset / 2:
+        # A real point keeps the arithmetic real.
+        center = center.real
+    factored = factored_beside(evaluator, center + offset)
     if factored is None:
         return cluster
     with factored:
@@ -77,7 +89,8 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
 
 
 def _tightest(cluster: Cluster, factored: Factored) -> Cluster:
-    best, misses = cluster, 0
+    best = cluster
+    misses = 0
     for current, _ in _iterates(cluster, factored):
         if not current.radius < np.inf:
             break
@@ -97,7 +110,8 @@ def settled(single: Cluster, gap: float) -> Disk | None:
     """
     if not 0 < gap < np.inf:
         return None
-    if (factored := Direct.at(single.right.evaluator, single.center + _SETTLING_OFFSET * gap)) is None:
+    factored = factored_beside(single.right.evaluator, single.center + _SETTLING_OFFSET * gap)
+    if factored is None:
         return None
     with factored:
         return _once_still(single, gap, factored)
@@ -117,12 +131,15 @@ def _once_still(single: Cluster, gap: float, factored: Factored) -> Disk | None:
 
 def _iterates(cluster: Cluster, factored: Factored) -> Iterator[tuple[Cluster, float]]:
     """Each with the size of the step that led to it."""
-    is_symmetric, right = cluster.left is cluster.right, _extended(cluster.right)
-    current = Cluster(right, right if is_symmetric else _extended(cluster.left))
+    is_symmetric = cluster.left is cluster.right
+    right = _extended(cluster.right)
+    left = right if is_symmetric else _extended(cluster.left)
+    current = Cluster(right, left)
     for _ in range(_MOST_STEPS):
         right_step, left_step = current.newton_steps()
-        right = _advanced(current.right, right_step, factored)
-        current = Cluster(right, right if is_symmetric else _advanced(current.left, left_step, factored.transposed))
+        right = _advanced(right, right_step, factored)
+        left = right if is_symmetric else _advanced(left, left_step, factored.transposed)
+        current = Cluster(right, left)
         yield current, float(np.abs([right_step, left_step]).max())
 
 

@@ -14,6 +14,10 @@ from ..public.region import Region
 from ..text import number, plural, table
 from ..wrapping import unwrap
 
+_MOST_LISTED = 5
+_MOST_FAULTS = 8
+_MANY_COMPONENTS = 12
+
 
 class Tally(NamedTuple):
     """True and distinct values against the count; `expected` is None where it is not known."""
@@ -80,37 +84,68 @@ class Report:
     on_boundary_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
     def __repr__(self) -> str:
-        expected = "an unknown number of" if self.expected is None else self.expected
-        place = f" in {describe(unwrap(self.window))}" if self.window else ""
-        lines = [f"Verdict: {self.verdict}; found {self.found} of {expected} eigenvalues{place}"]
-        if self.infinite:
-            lines[0] += f", and {self.infinite} more are infinite"
-            if self.horizon is not None:
-                lines[0] += f" or beyond the horizon, |z| > {self.horizon:.1e}"
-            elif self.verdict != "complete":
-                lines[0] += " or too large for double precision to show"
-        elif self.horizon is not None and self.window and unwrap(self.window).farthest(np.array(0j)) > self.horizon:
-            lines[0] += f", out to the horizon |z| = {self.horizon:.1e}; others are infinite or beyond it"
+        lines = [self._headline()]
         if self.expected is not None:
             lines.append(f"  the count rests on {self.evidence}")
         if len(self.backward_errors):
-            lines.append(f"  largest backward error {self.backward_errors.max():.1e}")
-        if (is_nonzero := np.abs(self.eigenvalues) > self.error_bounds).any():
-            worst = np.max(self.error_bounds[is_nonzero] / np.abs(self.eigenvalues[is_nonzero]))
-            lines[-1] += f", largest error bound {worst:.1e} of the value"
+            lines.append(self._accuracy())
         if not self.window:
-            rows = [(k, found, "?" if count is None else count) for k, (found, count) in enumerate(self.components)]
-            short = [row for row in rows if row[1] != row[2]]
-            lines += table(("component", "found", "expected"), short if short and len(rows) > 12 else rows)
+            lines += self._component_table()
         if len(self.on_edge):
-            listed = ", ".join(map(number, self.on_edge[:5])) + ", ..." * (len(self.on_edge) > 5)
-            lines.append(f"  {plural(len(self.on_edge), 'eigenvalue')} on the edge, counted as inside: {listed}")
-        if marked := int(self.on_boundary_rows.sum()):
-            lines.append(f"  {plural(marked, 'eigenvalue')} of rows left by boundary conditions")
-        lines += [f"  wrong: {fault}" for fault in self.faults[:8]]
-        if len(self.faults) > 8:
-            lines.append(f"  ... and {len(self.faults) - 8} more faults")
-        return "\n".join([*lines, *(f"  note: {note}" for note in self.notes)])
+            lines.append(
+                f"  {plural(len(self.on_edge), 'eigenvalue')} on the edge, counted as inside: {listed(self.on_edge)}"
+            )
+        if self.on_boundary_rows.any():
+            lines.append(
+                f"  {plural(int(self.on_boundary_rows.sum()), 'eigenvalue')} of rows left by boundary conditions"
+            )
+        lines += [f"  wrong: {fault}" for fault in self.faults[:_MOST_FAULTS]]
+        if len(self.faults) > _MOST_FAULTS:
+            lines.append(f"  ... and {len(self.faults) - _MOST_FAULTS} more faults")
+        lines += [f"  note: {note}" for note in self.notes]
+        return "\n".join(lines)
+
+    def _headline(self) -> str:
+        window = unwrap(self.window)
+        expected = "an unknown number of" if self.expected is None else self.expected
+        line = f"Verdict: {self.verdict}; found {self.found} of {expected} eigenvalues"
+        if window:
+            line += f" in {describe(window)}"
+        if self.infinite:
+            line += f", and {self.infinite} more are infinite"
+            if self.horizon is not None:
+                line += f" or beyond the horizon, |z| > {self.horizon:.1e}"
+            elif self.verdict != "complete":
+                line += " or too large for double precision to show"
+        elif self.horizon is not None and window and window.farthest(np.array(0j)) > self.horizon:
+            line += f", out to the horizon |z| = {self.horizon:.1e}; others are infinite or beyond it"
+        return line
+
+    def _accuracy(self) -> str:
+        line = f"  largest backward error {self.backward_errors.max():.1e}"
+        is_nonzero = np.abs(self.eigenvalues) > self.error_bounds
+        if is_nonzero.any():
+            worst = np.max(self.error_bounds[is_nonzero] / np.abs(self.eigenvalues[is_nonzero]))
+            line += f", largest error bound {worst:.1e} of the value"
+        return line
+
+    def _component_table(self) -> list[str]:
+        """Of many components, only those that lack something."""
+        rows = [
+            (k, found, "?" if expected is None else expected) for k, (found, expected) in enumerate(self.components)
+        ]
+        lacking = [row for row in rows if row[1] != row[2]]
+        if lacking and len(rows) > _MANY_COMPONENTS:
+            rows = lacking
+        return table(("component", "found", "expected"), rows)
+
+
+def listed(values: np.ndarray) -> str:
+    """The first few."""
+    text = ", ".join(map(number, values[:_MOST_LISTED]))
+    if len(values) > _MOST_LISTED:
+        text += ", ..."
+    return text
 
 
 def describe(window: Window) -> str:

@@ -38,11 +38,15 @@ def _own_resolution(cluster: Cluster) -> float:
     is_an_excuse = cluster.radius <= OVERSTATEMENT * claimed and reach > TOO_FAR * abs(cluster.center)
     if cluster.size == 1 or not is_an_excuse:
         return claimed
-    evaluator, point = cluster.right.evaluator, cluster.center + reach / OVERSTATEMENT * _DIRECTION
-    # About a real centre a real point does as well, in real arithmetic.
-    is_real = evaluator.is_real and abs(cluster.center.imag) < reach / 100
-    clearance = clearance_at(evaluator, cluster.center.real + reach / OVERSTATEMENT if is_real else point)
-    return claimed if clearance <= _LEEWAY * RESOLVABLE else float(cluster.own_rounding[0])
+    evaluator = cluster.right.evaluator
+    if evaluator.is_real and abs(cluster.center.imag) < reach / 100:
+        # About a real centre a real point does as well, in real arithmetic.
+        point = cluster.center.real + reach / OVERSTATEMENT
+    else:
+        point = cluster.center + reach / OVERSTATEMENT * _DIRECTION
+    if clearance_at(evaluator, point) <= _LEEWAY * RESOLVABLE:
+        return claimed
+    return float(cluster.own_rounding[0])
 
 
 def _is_at_zero(cluster: Cluster, gap: float) -> bool:
@@ -54,5 +58,8 @@ def _is_at_zero(cluster: Cluster, gap: float) -> bool:
         return log_determinant(cluster.right.evaluator, z).real - cluster.size * np.log(abs(z))
 
     *inner, outer = max(cluster.radius, EPS**2 * gap) * _ABOUT_ZERO
-    innermost = next(filter(np.isfinite, map(height, inner)), np.nan)
+    for z in inner:
+        innermost = height(z)
+        if np.isfinite(innermost):
+            break
     return bool(abs(innermost - height(outer)) < np.log(2))

@@ -1,4 +1,4 @@
-"""Moving a shift off the eigenvalues, for the sweep and the hook: from one, rounding drowns all the others."""
+"""When a shift is far enough from the eigenvalues, for slices and the hook: from one, rounding drowns the others."""
 
 from __future__ import annotations
 
@@ -9,21 +9,23 @@ import numpy as np
 
 from ..problem.evaluator import Evaluator
 from ..problem.factored import Factored
+from ..problem.moves import shifts_clear_of
 from ..problem.shift_invert import ShiftInvert
 from .arnoldi import Arnoldi
 from .subspace import Subspace
 
-# Off a point at which P is singular, in the typical modulus; a double eigenvalue is blurred by about the first.
-_BLIND_MOVES = np.r_[0, np.logspace(-7, 0, 8)]
 # The wanted eigenvalues are taken to lie about this many times as far as the nearest.
 GUESSED_REACH = 10
 # An eigenvalue within this part of the typical modulus may be far nearer than the next, which a few steps then show.
-_SUSPECT, _JUMP = 1e-4, 100
+_SUSPECT = 1e-4
+_JUMP = 100
 # The move, in the distance of the next eigenvalues. It may reorder the farthest, so it is the least that is safe:
 # rounding grows as its inverse at a simple eigenvalue, and as the square of that at a rigid-body mode.
-_OFF_SIMPLE, _OFF_MULTIPLE = 1e-3, 0.1
+_OFF_SIMPLE = 1e-3
+_OFF_MULTIPLE = 0.1
 # Enough to see past the twelve zeros of a free body.
-_STEPS, _STRAYS = 6, 2
+_STEPS = 6
+_STRAYS = 2
 # A Ritz value this much smaller than the largest is rounding.
 _DROWNED = 1e-13
 # The relative residual of one that has converged.
@@ -45,33 +47,45 @@ def opened_near(
     evaluator: Evaluator, open_at: Opener, point: complex, stays_real: bool, expected: float = 0.0
 ) -> Opened | None:
     """At the point itself if that is safe; None if P is singular all around. Eigenvalues are `expected` that far."""
-    # A real shift keeps conjugates together, and a stable structure has no positive eigenvalues.
-    way, unit = 1 if stays_real else np.exp(1.1j), abs(point) + evaluator.modulus
-    moves = expected * np.array([0, 0.03, 0.1, 0.3, 1, 3]) if expected else unit * _BLIND_MOVES
-    for move in moves:
-        least = _OFF_SIMPLE * expected if move < _OFF_MULTIPLE * expected else 0.0
-        if not (move or expected):
-            least = np.sqrt(_DROWNED) * abs(point) / _JUMP
-        if (found := open_at(complex(point + move * way))) and found[1] > least:
+    for shift in shifts_clear_of(evaluator, point, stays_real, expected):
+        found = open_at(shift)
+        if found is not None and found[1] > _least_distance(point, shift, expected):
             break
     else:
         return None
     factored, distance = found
-    reach, is_suspect = distance, not expected and distance < _SUSPECT * unit
-    # From next to an eigenvalue the view is noisy, so look again after a move.
-    while is_suspect and (beyond := _beyond_the_nearest(factored, distance)):
-        step, nearest = beyond
-        if abs(step) < GUESSED_REACH * reach:
-            break
+    scale = abs(point) + evaluator.modulus
+    if expected or not distance < _SUSPECT * scale:
+        return Opened(factored, distance)
+
+    # From next to an eigenvalue the view is noisy, so look again after each move.
+    reach = distance
+    while beyond := _beyond_the_nearest(factored, distance):
+        step, count = beyond
         # Once the shift is clear, a jump past the typical modulus leads from the whole spectrum to its infinite part.
-        if distance >= _SUSPECT * unit and abs(step) > unit:
+        leaves_the_spectrum = distance >= _SUSPECT * scale and abs(step) > scale
+        if abs(step) < GUESSED_REACH * reach or leaves_the_spectrum:
             break
         # Across the line of the next eigenvalues, their order changes least.
         across = abs(step) if stays_real else 1j * step
-        if not (found := open_at(complex(point + across * (_OFF_SIMPLE if nearest == 1 else _OFF_MULTIPLE)))):
+        part = _OFF_SIMPLE if count == 1 else _OFF_MULTIPLE
+        found = open_at(complex(point + across * part))
+        if found is None:
             return None
-        (factored, distance), reach = found, abs(step)
+        factored, distance = found
+        reach = abs(step)
     return Opened(factored, reach)
+
+
+def _least_distance(point: complex, shift: complex, expected: float) -> float:
+    """From the nearest eigenvalue. A shift that has gone far enough from the point may be as near one as it is."""
+    if expected:
+        has_gone_far = abs(shift - point) > _OFF_MULTIPLE * expected / 2
+        return 0.0 if has_gone_far else _OFF_SIMPLE * expected
+    if shift == point:
+        # From any nearer, the next eigenvalues could not even be seen.
+        return np.sqrt(_DROWNED) * abs(point) / _JUMP
+    return 0.0
 
 
 def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, int] | None:
@@ -83,13 +97,18 @@ def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, i
             return None
         thetas, residuals = arnoldi.ritz()
     is_seen = np.abs(thetas) > _DROWNED * abs(thetas[0])
-    thetas, sizes, is_settled = thetas[is_seen], np.abs(thetas[is_seen]), residuals[is_seen] < _SETTLED
+    thetas = thetas[is_seen]
+    sizes = np.abs(thetas)
+    is_settled = residuals[is_seen] < _SETTLED
     # What stands that far apart has converged; rough values have gaps by chance.
-    for count in 1 + np.flatnonzero((GUESSED_REACH * sizes[1:] < sizes[:-1]) & is_settled[:-1]):
+    is_before_gap = (GUESSED_REACH * sizes[1:] < sizes[:-1]) & is_settled[:-1]
+    for count in 1 + np.flatnonzero(is_before_gap):
         # Noisy solves put a few stray Ritz values into the jump.
         following = min(count + _STRAYS, len(thetas) - 1)
         if _JUMP * sizes[following] < sizes[0]:
             # Dampers put a slow group between the rigid-body modes and the elastic ones.
             further = np.flatnonzero(is_settled & (_JUMP * sizes < sizes[following]))
-            return complex(1 / thetas[further[0] if len(further) else following]), int(count)
+            if len(further):
+                following = further[0]
+            return complex(1 / thetas[following]), int(count)
     return None

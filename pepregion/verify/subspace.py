@@ -12,6 +12,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import ztrsen
 
+from ..arrays import leading_count
 from ..matrices import tall
 from ..problem.shift_invert import ShiftInvert
 
@@ -32,11 +33,12 @@ def schur(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def leading(triangle: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Schur form of the chosen diagonal entries alone, and its basis."""
-    count, size = len(chosen), int(chosen.max(initial=-1)) + 1
+    count = len(chosen)
+    size = int(chosen.max(initial=-1)) + 1
     rotation = np.eye(len(triangle), size, dtype=complex)
     if count < size:
-        selected = np.isin(np.arange(size), chosen).astype(np.int32)
-        triangle, rotation[:size] = ztrsen(selected, triangle[:size, :size], rotation[:size], job="N")[:2]
+        is_chosen = np.isin(np.arange(size), chosen).astype(np.int32)
+        triangle, rotation[:size], *_ = ztrsen(is_chosen, triangle[:size, :size], rotation[:size], job="N")
     return triangle[:count, :count], rotation[:, :count]
 
 
@@ -97,7 +99,8 @@ class Subspace:
         lifted = operator.lifted(values, vectors)
         lengths = tall.column_norms(team, lifted)
         usable = np.flatnonzero((lengths > 0) & np.isfinite(lengths) & (values != operator.shift))
-        lifted = lifted if len(usable) == len(values) else lifted[:, usable]
+        if len(usable) < len(values):
+            lifted = lifted[:, usable]
         lifted /= lengths[usable]
         basis, mixing = tall.qr(team, lifted, overwrite=True)
         kept = _independent(mixing)
@@ -131,16 +134,20 @@ class Subspace:
 
         With `only_invariant`, it ends before the first vector that S takes out of it.
         """
-        operator, evaluator = self.operator, self.operator.evaluator
-        heads, projected = np.empty_like(self.pair.heads), np.empty_like(self.pair.triangle)
+        operator = self.operator
+        evaluator = operator.evaluator
+        heads = np.empty_like(self.pair.heads)
+        projected = np.empty_like(self.pair.triangle)
         leaks = np.zeros(len(self))
         for which in evaluator.blocks(len(self)):
             image = operator.apply(self.basis[:, which])
-            heads[:, which], projected[:, which] = operator.heads(image), tall.inner(evaluator.team, self.basis, image)
+            heads[:, which] = operator.heads(image)
+            projected[:, which] = tall.inner(evaluator.team, self.basis, image)
             if only_invariant:
                 outside = image - self.basis @ projected[:, which]
                 leaks[which] = tall.column_norms(evaluator.team, outside) / np.abs(self.pair.triangle.diagonal()[which])
-        if (count := int(np.argmin(np.r_[leaks <= _INVARIANT, False]))) < len(self):
+        count = leading_count(leaks <= _INVARIANT)
+        if count < len(self):
             return self.only(np.arange(count)).purified(only_invariant)
         if not (len(self) and np.isfinite(projected).all()):
             return self
@@ -156,9 +163,11 @@ def _independent(columns: np.ndarray) -> np.ndarray:
     """Of unit columns, those that stand clear of the span of the earlier such ones."""
     if columns.shape[0] == columns.shape[1] and np.all(np.abs(columns.diagonal()) > _INDEPENDENT):
         return np.arange(len(columns))
-    kept, rest = [], columns.copy()
+    kept = []
+    rest = columns.copy()
     for k in range(columns.shape[1]):
-        if (length := np.linalg.norm(rest[:, k])) > _INDEPENDENT:
+        length = np.linalg.norm(rest[:, k])
+        if length > _INDEPENDENT:
             kept.append(k)
             direction = rest[:, k] / length
             rest -= np.outer(direction, direction.conj() @ rest)

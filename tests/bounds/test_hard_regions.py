@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 import pepregion
 from pepregion import Basis, Polynomial
-from pepregion.bounds.artefacts import artefact_eigenvalues
+from pepregion.bounds.artefacts import artefact_eigenvalues, artefact_polynomials
 from pepregion.bounds.bound import Part
 from pepregion.bounds.intersection import kept_apart
 from pepregion.geometry.shapes import Disks, Rings
@@ -91,11 +91,13 @@ def test_artefacts_with_any_constants(comm):
     coefficients[1][0, 1] = 0
     coefficients[0][1, 4] = 1  # a column that was not cleared
     for matrices, values, counts in [
-        (coefficients, [-3.5, -2j, 0, 2j], [1, 2, 2, 2]),
+        (coefficients, [-3.5, -1.5 - 1e15j, -1.5 + 1e15j, -2j, 0, 2j], [1, 1, 1, 2, 2, 2]),
         ([np.eye(3)] * 3, [], []),
     ]:
         problem = Polynomial(matrices, comm=comm)
         with unwrap(problem).open() as opened:
             found, multiplicities = artefact_eigenvalues(opened, unwrap(problem).basis)
+            # The penalty's row is marked, but bounds may not take it for decoupled.
+            assert artefact_polynomials(opened)[1].sum() == (4 if values else 0)
         order = np.lexsort((found.imag, found.real.round(9)))
         assert np.allclose(found[order], values) and multiplicities[order].tolist() == counts

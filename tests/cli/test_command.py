@@ -13,7 +13,7 @@ import scipy.io
 
 import pepregion
 from pepregion.cli import main
-from pepregion.sweep.progress import Progress
+from pepregion.search.progress import Progress
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 FILES = ["K.mtx", "C.mtx", "M.mtx"]

@@ -18,7 +18,8 @@ _SAMPLED_ROWS = 64
 # A row follows Rayleigh's law if it does to four digits; and K's and M's rows must differ by as much to tell.
 _FITS = 1e-4
 # Shares of the spectrum's width by which a trial exceeds Lanczos's estimate, the last one to be safe.
-_EXCESS, _SAFE_EXCESS = 0.02, 1.0
+_EXCESS = 0.02
+_SAFE_EXCESS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,10 @@ class Model:
 
 
 def model_of(form: Form, energy: Energy) -> Model:
-    lowest, turns = energy.lowest(), np.array([1, form.turn, form.turn * form.turn])
-    center, spreads = np.array([[1, 0], [0, 0], [0, 1]]) * turns[:, None].astype(complex), []
+    lowest = energy.lowest()
+    turns = np.array([1, form.turn, form.turn * form.turn])
+    center = np.array([[1, 0], [0, 0], [0, 1]]) * turns[:, None].astype(complex)
+    spreads = []
     for power, coefficient in enumerate(form.coefficients):
         parts = [(1j, coefficient.imaginary), (1, coefficient.real if power == 1 else None)]
         for phase, part in parts:
@@ -115,7 +118,8 @@ def _rayleigh_part(energy: Energy, part: Matrix) -> np.ndarray:
     layout = energy.layout
     sample = np.unique(np.linspace(0, layout.size - 1, _SAMPLED_ROWS).astype(np.int64))
     matrices = [m.scaled(energy.weights, energy.weights) for m in align([energy.stiffness, energy.mass, part])]
-    fits, tried = [], 0
+    fits = []
+    tried = 0
     for row in sample[(sample >= layout.rows.start) & (sample < layout.rows.stop)] - layout.rows.start:
         entries = np.array(
             [np.concatenate([b.data[b.indptr[row] : b.indptr[row + 1]] for b in m.blocks]) for m in matrices]

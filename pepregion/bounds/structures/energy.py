@@ -16,7 +16,8 @@ from .form import Form, Unprovable
 Operator = Callable[[np.ndarray], np.ndarray]
 
 # Lanczos steps for the ends of a spectrum to a percent, and for its size to a factor of 2.
-STEPS, FEW_STEPS = 30, 8
+STEPS = 30
+FEW_STEPS = 8
 _BREAKDOWN = 1e-12
 # How far below its estimate the lowest squared frequency is tested.
 _HOLE_SHARES = (0.98, 0.5)
@@ -28,8 +29,11 @@ class Energy:
     """The pencil (K, M). A pair (k, m) stands for kK + mM, and t for a squared frequency."""
 
     def __init__(self, form: Form, radius: float, factors: ExitStack) -> None:
-        self.stiffness, self.mass, self.weights = form.stiffness, form.mass, form.weights
-        self.layout, self.team = form.mass.layout, form.mass.team
+        self.stiffness = form.stiffness
+        self.mass = form.mass
+        self.weights = form.weights
+        self.layout = form.mass.layout
+        self.team = form.mass.team
         self.size = form.size
         self.pair = np.array([1, radius * radius])
         found = factors.enter_context(inertia.of_sum(self.terms(self.pair), -1, self.weights))
@@ -94,13 +98,18 @@ class Energy:
         vector = self.weights * self.layout.noise(4)
         vector[(self.stiffness.diagonal == 0) & (self.mass.diagonal == 0)] = 0
         length = np.sqrt(self.team.dot(vector, _product(inner, vector)).real)
-        basis, diagonal, coupling = [], [], []
+        basis = []
+        diagonal = []
+        coupling = []
         for _ in range(min(steps, self.size)):
             basis.append(vector / length)
-            vector, stacked, projection = operator(basis[-1]), np.array(basis), 0.0
+            vector = operator(basis[-1])
+            stacked = np.array(basis)
+            projection = 0.0
             for _ in range(2):
                 parts = self.team.sum(stacked.conj() @ _product(inner, vector))
-                vector, projection = vector - parts @ stacked, projection + parts[-1].real
+                vector = vector - parts @ stacked
+                projection = projection + parts[-1].real
             length = np.sqrt(max(self.team.dot(vector, _product(inner, vector)).real, 0))
             diagonal.append(projection)
             coupling.append(length)

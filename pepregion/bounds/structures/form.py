@@ -60,10 +60,12 @@ def recognise(matrices: list[Matrix], basis: Basis, radius: float) -> Form:
     """With a mass that is proven semidefinite."""
     if len(matrices) != 3 or not np.array_equal(basis.taylor(), np.eye(3)):
         raise Unprovable("the problem is not a quadratic in the power basis")
-    idle, artefacts = decoupled(matrices), artefact_polynomials(matrices)
+    idle = decoupled(matrices)
+    artefacts = artefact_polynomials(matrices)
     emptied = idle
     if len(artefacts[0]) > _MOST_ARTEFACTS:
-        emptied, artefacts = np.zeros_like(idle), (artefacts[0][:0], artefacts[1][:0])
+        emptied = np.zeros_like(idle)
+        artefacts = (artefacts[0][:0], artefacts[1][:0])
     matrices = [_without(matrix.narrowed(), emptied, idle) for matrix in matrices]
     sign = _sign(matrices[0], "the stiffness A0", ", as with Lagrange multipliers")
     # Acoustics has K + izC − z²M, which is a structure in s = iz.
@@ -78,12 +80,14 @@ def recognise(matrices: list[Matrix], basis: Basis, radius: float) -> Form:
         raise Unprovable("an unknown has neither stiffness nor mass, as with Lagrange multipliers")
     weights = energies**-0.5
     coefficients = [_split(matrix, weights) for matrix in matrices]
-    stiffness, mass = coefficients[0].real, coefficients[2].real
+    stiffness = coefficients[0].real
+    mass = coefficients[2].real
     if stiffness is None or mass is None:
         raise Unprovable("the stiffness A0 or the mass A2 has no Hermitian part")
     skew = _mass_skew(mass, coefficients[2].beside_real)
     if skew is None:
-        coefficients[2], skew = _lifted(coefficients[2], mass), np.inf
+        coefficients[2] = _lifted(coefficients[2], mass)
+        skew = np.inf
     size = int(team.sum(np.count_nonzero(~emptied)))
     return Form(matrices, coefficients, stiffness, coefficients[2].real or mass, turn, weights, artefacts, size, skew)
 

@@ -21,15 +21,18 @@ from .form import Unprovable
 from .ovals import coupling, ovals
 
 # Each probe is one factorization, and shows about a dozen modes above its shift.
-_PROBES, _PROBE_STEPS = 4, 50
+_PROBES = 4
+_PROBE_STEPS = 50
 # A Ritz value with this relative residual places its mode well enough, and a test stays this share of a gap from it.
-_CONVERGED, _CLEARANCE = 1e-3, 0.005
+_CONVERGED = 1e-3
+_CLEARANCE = 0.005
 # A probe looks no further than this multiple of its shift.
 _REACH = 16
 # The least width of a ring, relative to its radius: far more than the widening of the sets on either side.
 _THINNEST = 1e-4
 # Where in a gap a ring may start, and what share of the rest it may take.
-_STARTS, _WIDTHS = (0, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9), (0.9, 0.5, 0.1)
+_STARTS = (0, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9)
+_WIDTHS = (0.9, 0.5, 0.1)
 _MOST_CELLS = 8192
 
 
@@ -53,7 +56,8 @@ def first_gap(energy: Energy, model: Model, radius: float) -> Gap:
             if probe is None:
                 shift *= 1 + _CLEARANCE
                 continue
-            known, estimates = (shift, probe.negative), energy.modes_near(probe, _PROBE_STEPS)
+            known = (shift, probe.negative)
+            estimates = energy.modes_near(probe, _PROBE_STEPS)
         for low, high in _openings(energy, shift, *estimates):
             if gap := _proven(energy, model, radius, low, high, known):
                 return gap
@@ -95,7 +99,8 @@ def _proven(
     energy: Energy, model: Model, radius: float, low: float, high: float, known: tuple[float, int]
 ) -> Gap | None:
     """Factorizations are spent only on a gap that would give a ring. `known` is a shift and its number of modes."""
-    size, intervals = energy.size, [(min(model.lowest, low), low), (high, np.inf)]
+    size = energy.size
+    intervals = [(min(model.lowest, low), low), (high, np.inf)]
     if low == known[0] and known[1] in (0, size):
         del intervals[0 if known[1] == 0 else 1]
     shape = ovals(model, intervals)
@@ -131,8 +136,10 @@ def _ring(shape: Hulls, low: float, high: float) -> tuple[float, float] | None:
 
 def _misses(shape: Hulls, inner: float, outer: float, sectors: int = 64) -> bool:
     """Whether the ring certainly does, by halving the cells of a polar grid."""
-    depth, angle = (outer - inner) / 2, np.pi / sectors
-    moduli, angles = np.full(sectors, inner + depth), 2 * angle * np.arange(sectors)
+    depth = (outer - inner) / 2
+    angle = np.pi / sectors
+    moduli = np.full(sectors, inner + depth)
+    angles = 2 * angle * np.arange(sectors)
     while len(moduli) <= _MOST_CELLS and angle > _THINNEST**3:
         z = moduli * np.exp(1j * angles)
         # A cell's corners are nearer than this by more than any rounding.
@@ -141,11 +148,14 @@ def _misses(shape: Hulls, inner: float, outer: float, sectors: int = 64) -> bool
             return True
         if shape.meets(z[open_cells], np.zeros(open_cells.sum())).any():
             return False
-        moduli, angles = moduli[open_cells], angles[open_cells]
+        moduli = moduli[open_cells]
+        angles = angles[open_cells]
         if depth > outer * angle:
             depth /= 2
-            moduli, angles = np.r_[moduli - depth, moduli + depth], np.r_[angles, angles]
+            moduli = np.r_[moduli - depth, moduli + depth]
+            angles = np.r_[angles, angles]
         else:
             angle /= 2
-            moduli, angles = np.r_[moduli, moduli], np.r_[angles - angle, angles + angle]
+            moduli = np.r_[moduli, moduli]
+            angles = np.r_[angles - angle, angles + angle]
     return False

@@ -31,7 +31,9 @@ def low_modes(matrices: list[Matrix], basis: Basis, radius: float, known: Survey
     def bound(name: str, shape: Shape, parts: tuple[Part, ...] = ()) -> Bound:
         return Bound(name, (charted(shape),), components=parts, pole=known.pole)
 
-    bounds, notes, label = [], [], f"below={radius:g}"
+    bounds = []
+    notes = []
+    label = f"below={radius:g}"
     with ExitStack() as factors:
         try:
             if not inertia.can_count(matrices[0].team):

@@ -14,7 +14,8 @@ from .damping import Model
 
 
 def strip(model: Model) -> Hulls:
-    centers, radii = [], []
+    centers = []
+    radii = []
     for ray in np.array([[model.lowest, 1], [1, 0]]):
         for signs in product((-1, 1), repeat=len(model.spreads)):
             offsets = [sign * units * (half @ ray) for sign, (units, half) in zip(signs, model.spreads)]

@@ -1,0 +1,1 @@
+"""The ways to find eigenvalues. Each has a row in `search/table.py`."""

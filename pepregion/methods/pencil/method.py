@@ -1,0 +1,141 @@
+"""A symmetric pencil by slices of the real axis of μ, which groups of ranks take side by side."""
+
+from __future__ import annotations
+
+from contextlib import closing
+
+import numpy as np
+
+from ...factors import inertia
+from ...problem.evaluator import Evaluator
+from ...problem.pencil import Pencil
+from ...problem.pool import AllRanks
+from ...search.method import Round
+from ...search.requests.request import Request
+from ...text import number, plural
+from .covering import PencilMethod
+from .intervals import Interval, merged
+from .inverted import Inverted, inverted_below_zero
+from .known import KnownIntervals
+from .slices import PencilSlice, Piece, inverted_for, solve_slice
+
+# Orthogonalization grows with the square of a slice's size, and each slice pays for a factorization and a check.
+SLICE_SIZE = 80
+_LARGEST_SLICE = 128
+# Where nothing is known of the spectrum.
+_GUESSED_COUNT = 16
+# Slices reach this far past their share of an interval, so that a cut can be made between neighbours.
+_OVERLAP = 1.01
+# A little more than the count is planned for, since a further slice costs more than a few values.
+_SURPLUS = 1.04
+# By Weyl's law the count below μ grows like a power of μ, from that of a beam to that of a solid or more.
+_POWERS = (0.25, 2.0)
+# An interval that begins below this part of its end is covered from 0.
+_FROM_ZERO = 0.01
+# The ends of a slice in unknown parts differ by at most this factor.
+_WIDEST = 1 / _FROM_ZERO
+
+
+class PencilSlices(PencilMethod):
+    KNOWN = KnownIntervals
+    TITLE = "a pencil's slices"
+    # That of the lowest slice, from its planning to its solve.
+    _below_zero: Inverted | None = None
+
+    def _round(self, request: Request, gaps: list[Interval], count: int | None) -> Round:
+        """From 0 upwards first: what is found there says how far down to look."""
+        above = [(low, high) for low, high in gaps if high >= 0]
+        if not above:
+            return Round(request, self._slices_below_zero(*gaps[-1]), self.pool)
+        low, high = above[0]
+        if low <= _FROM_ZERO * high and self.known.about_zero() is None:
+            # All ranks share it, since it tells where the others go.
+            return Round(request, self._lowest_slice(high, count), AllRanks(self.pencil.evaluator))
+        slices = [task for low, high in above for task in self._slices_over(low, high, count)]
+        return Round(request, slices[: self.pool.groups], self.pool)
+
+    def _lowest_slice(self, high: float, count: int | None) -> list[PencilSlice]:
+        """No slice, if the pencil is singular."""
+        self._below_zero = inverted_below_zero(self.pencil)
+        if self._below_zero is None:
+            return []
+        shift = self._below_zero.shift
+        if count is None:
+            return [PencilSlice(shift, high - shift, _GUESSED_COUNT, _LARGEST_SLICE)]
+        size = count if count <= _LARGEST_SLICE else SLICE_SIZE
+        return [PencilSlice(shift, high - shift, size, size)]
+
+    def _slices_below_zero(self, low: float, high: float) -> list[PencilSlice]:
+        """Usually the inertia shows that there is nothing, and no slice is needed."""
+        if inertia.is_semidefinite([(1, self.pencil.stiffness), (-high, self.pencil.mass)]):
+            self.known.add_piece(Piece.empty(self.pencil, -np.inf, high))
+            return []
+        return [_blind_slice(max(low, _WIDEST * high), high)]
+
+    def _slices_over(self, low: float, high: float, count: int | None) -> list[PencilSlice]:
+        """One for each group, of about equal counts."""
+        law = self._weyl_law()
+        if law is None:
+            return _usable([_blind_slice(low, min(high, _WIDEST * low))])
+        factor, power = law
+        # The numbers of the eigenvalues at the two ends.
+        first = factor * max(low, 0) ** power
+        last = min(factor * high**power, first + self.pencil.masses)
+        lacking = (count or 0) - len(self.known.values)
+        if lacking > 0:
+            last = min(last, first + lacking * _SURPLUS + 2)
+
+        groups = self.pool.groups
+        rounds = int(np.ceil((last - first) / (groups * SLICE_SIZE) - 0.2))
+        parts = groups * rounds or 1
+        ends = (np.linspace(first, last, parts + 1) / factor) ** (1 / power)
+        ends[0] = low
+        expected = int((last - first) / parts) + 1
+        most = max(3 * expected // 2, _GUESSED_COUNT)
+        return _usable([_slice_between(start, stop, expected, most) for start, stop in zip(ends, ends[1 : groups + 1])])
+
+    def _weyl_law(self) -> tuple[float, float] | None:
+        """f and p such that about f · μᵖ, less a constant, are below μ; from the highest that have been found."""
+        positive = merged([(piece.low, piece.high) for piece in self.known.pieces if piece.high > 0])
+        if not positive or positive[-1][1] == np.inf:
+            return None
+        low, high = positive[-1]
+        values = self.known.values
+        values = values[values > low]
+        half = len(values) // 2
+        if low > 0 or not len(values) or not 0 < values[half] < high:
+            return (len(values) + 1) / (high - max(low, 0)), 1.0
+        power = np.log((len(values) + 0.5) / (half + 0.5)) / np.log(high / values[half])
+        power = float(np.clip(power, *_POWERS))
+        return (len(values) + 0.5) / high**power, power
+
+    def solve(
+        self, evaluator: Evaluator, request: Request, task: PencilSlice, number: int
+    ) -> tuple[Piece | None, np.ndarray]:
+        operator = self._below_zero or inverted_for(Pencil(evaluator), task)
+        self._below_zero = None
+        if operator is None:
+            return None, np.empty((len(evaluator.right), 0))
+        with closing(operator):
+            piece = solve_slice(operator, task, self.tol, number + 1)
+        return piece.without_vectors(), piece.pairs.vectors
+
+    def obstacle(self, request: Request) -> str:
+        rough = self._too_rough(request)
+        if len(rough):
+            tol = self.options.tol
+            return f"the eigenvalue near {number(rough[0], 4)} could not be brought to a backward error of {tol:g}"
+        return f"the search gave up after {plural(self.known.slices, 'slice')}: rounding spoils the solves"
+
+
+def _slice_between(low: float, high: float, expected: int, most: int) -> PencilSlice:
+    return PencilSlice((low + high) / 2, _OVERLAP * (high - low) / 2, expected, most)
+
+
+def _blind_slice(low: float, high: float) -> PencilSlice:
+    """Where nothing is known of the spectrum."""
+    return _slice_between(low, high, _GUESSED_COUNT, _LARGEST_SLICE)
+
+
+def _usable(slices: list[PencilSlice]) -> list[PencilSlice]:
+    return [task for task in slices if 0 < task.radius < np.inf]

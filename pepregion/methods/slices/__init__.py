@@ -1,0 +1,1 @@
+"""What the methods share that find eigenvalues about one complex shift after another."""

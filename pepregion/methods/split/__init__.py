@@ -1,0 +1,1 @@
+"""Split forms, by a local polynomial for each slice."""

@@ -1,0 +1,73 @@
+"""A real symmetric pencil. Arrays of vectors hold a rank's own rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..bases import Basis
+from ..matrices.matrix import Matrix
+from ..matrices.scaling import is_symmetric, typical_modulus
+from .evaluator import Evaluator
+
+# Condensation leaves a matrix this unsymmetric. The residuals are those of the matrix as it is, and so take that in.
+_SKEW = 1e-13
+
+
+class Pencil:
+    """Kx = μMx, as the evaluator's K + wM at w = −μ. In the `units`, the unknowns are of one size."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.team = evaluator.team
+        self.layout = evaluator.layout
+        self.stiffness, self.mass = evaluator.matrices
+        # A typical μ.
+        self.typical = evaluator.modulus
+        self.units = units_of(self.stiffness, self.mass, self.typical)
+        self.row_sizes = [matrix.row_sums(self.units) for matrix in evaluator.matrices]
+        # The number of unknowns with mass. There are no more eigenvalues than that.
+        self.masses = int(self.team.sum(np.count_nonzero(self.mass.diagonal)))
+
+    @classmethod
+    def of(cls, stiffness: Matrix, mass: Matrix) -> Pencil | None:
+        """None unless both are real and symmetric, and each unknown has a mass or else a positive stiffness."""
+        team = mass.team
+        if not (stiffness.is_real and mass.is_real):
+            return None
+        has_mass = mass.diagonal > 0
+        is_static = (mass.diagonal == 0) & (stiffness.diagonal > 0)
+        if not (team.any(has_mass.any()) and team.all(np.all(has_mass | is_static))):
+            return None
+        ones = np.ones(len(has_mass))
+        if team.any((mass.moduli @ ones)[is_static].any()):
+            return None
+        typical = typical_modulus([stiffness, mass], np.eye(2))
+        units = units_of(stiffness, mass, typical)
+        if not (is_symmetric(stiffness, units, _SKEW) and is_symmetric(mass, units, _SKEW)):
+            return None
+        return cls(Evaluator([stiffness, mass], Basis.named("power", 1), ones, typical, is_symmetric=True))
+
+    def sizes(self, vectors: np.ndarray) -> np.ndarray:
+        """Upper bounds on |x|ᵀ|K||x| and on |x|ᵀ|M||x|, as two rows."""
+        return self.team.sum(np.array(self.row_sizes) / self.units @ vectors**2)
+
+    def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return self.team.sum(left.T @ right)
+
+    def dots(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Of each column with its own."""
+        return self.team.sum(np.einsum("ij,ij->j", left, right))
+
+    def lengths(self, vectors: np.ndarray) -> np.ndarray:
+        scaled = vectors / self.units[:, None]
+        return np.sqrt(self.dots(scaled, scaled))
+
+    def random(self, seed: int, columns: int) -> np.ndarray:
+        """Standard normal in the units."""
+        pairs = np.sqrt(2) * self.layout.gaussian(seed, (columns + 1) // 2)
+        return self.units[:, None] * np.hstack([pairs.real, pairs.imag])[:, :columns]
+
+
+def units_of(stiffness: Matrix, mass: Matrix, typical: float) -> np.ndarray:
+    sizes = np.abs(stiffness.diagonal) + typical * np.abs(mass.diagonal)
+    return np.where(sizes > 0, sizes, 1) ** -0.5

@@ -1,0 +1,1 @@
+"""The one loop behind every call: requests, what is known, and the table that chooses a method."""

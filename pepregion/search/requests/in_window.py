@@ -1,0 +1,146 @@
+"""The request for every eigenvalue in a window."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...geometry.windows import Box, Disk, Window
+from ...verify.counts import ALL, CERTIFICATE, EXCLUDED, THEOREM, WINDING, Count
+from ...verify.enclosures import Enclosures
+from ...verify.judging import on_edge, reaching
+from ...verify.winding import WindingNumber
+from ..cover import Area, Disks, holes
+from ..problem import Problem
+from ..tasks import LEAST_SIZE, NearestOne, Slice, Task
+from .request import Request
+
+# Components within this many times a window's radius are solved whole, for their counts to settle the window.
+_NEARLY_INSIDE = 1.2
+# An error bound of this part of the window's radius, on its edge, leaves the count meaningless.
+_WIDEST_ON_EDGE = 0.1
+# A winding number may take this many factorizations for each slice so far.
+_WINDING_PER_SLICE = 30
+
+
+class InWindow(Request):
+    """It is met once cleared disks cover all that the region leaves of the window, or a winding number agrees.
+
+    The search ends without a count once it has found more than `most`.
+    """
+
+    has_fixed_window = True
+
+    def __init__(self, problem: Problem, window: Window, only_counts: bool = False, most: float = np.inf) -> None:
+        super().__init__(problem)
+        self.window = window
+        self.only_counts = only_counts
+        self._most = most
+        # In words, the poles and cuts of a split form that are in the way.
+        self.singularities: list[str] = []
+        self._winding: WindingNumber | None = None
+        # So many values were known when the winding number was last asked for places.
+        self._found_at_last_look = -1
+
+    @property
+    def has_too_many(self) -> bool:
+        return self.counted > self._most
+
+    @property
+    def _is_all_known(self) -> bool:
+        return len(self.known.found) == self.problem.dimension or self.known.whole_count is not None
+
+    def select(self) -> np.ndarray:
+        return self.select_among(self.known.found)
+
+    def select_among(self, found: Enclosures) -> np.ndarray:
+        return np.flatnonzero(reaching(self.window, found.values, found.bounds))
+
+    def area(self) -> Area:
+        is_lacking = self._components.lacking()
+        return Area(self.window, lambda z, r: self._components.may_hold(is_lacking, z, r))
+
+    def _has_all(self) -> bool:
+        if self.has_too_many and not self._is_all_known:
+            return True
+        if self.count.evidence == WINDING and (self.only_counts or self.count.expected == self.counted):
+            return True
+
+        if self._is_all_known:
+            count = self.known.whole_count or Count(None, ALL)
+        elif holes(self.area(), self.known.cleared()):
+            return False
+        elif self.is_settled_by_region():
+            count = Count(None, THEOREM if self.counted else EXCLUDED)
+        else:
+            count = Count(None, CERTIFICATE)
+        if count.evidence in (ALL, THEOREM) and len(self.known.cleared().centers):
+            count = replace(count, evidence=f"{count.evidence}; certified disks agree (numerical evidence)")
+        self.count = replace(count, expected=self.counted)
+        return True
+
+    def is_settled_by_region(self) -> bool:
+        """Whether the window meets only components that have all their eigenvalues."""
+        return self.known.region.proven and holes(self.area(), Disks.none()) is None
+
+    def blurred_places(self) -> np.ndarray:
+        """Where an error bound that reaches the edge is so wide that a count would mean nothing."""
+        found = self.known.found
+        is_wide = found.radii > _WIDEST_ON_EDGE * self.window.hull.radius
+        return np.unique(found.centers[is_wide & on_edge(self.window, found.values, found.bounds)])
+
+    @property
+    def _outline(self) -> Window:
+        """What a winding number goes around. Its steps could cut the corners of other shapes."""
+        if isinstance(self.window, Disk | Box):
+            return self.window
+        return self.window.box
+
+    def check_by_winding_number(self, slices: int) -> bool:
+        if self.count.expected is None:
+            if self._winding is None or self._winding.window != self._outline:
+                self._winding = WindingNumber(self.problem.pool, self._outline)
+            missed = self._winding.missed(self.known.found.values, _WINDING_PER_SLICE * slices)
+            # Those that are missed inside another outline need not lie in the window.
+            is_exact = missed == 0 or self._outline is self.window
+            if missed is not None and missed >= 0 and is_exact:
+                self.count = Count(self.counted + missed, WINDING)
+        return self.count.evidence == WINDING and self.check()
+
+    def further_tasks(self) -> list[Task]:
+        """A winding number's steps along the edge also say where the missing are."""
+        values = self.known.found.values
+        if self._winding is None or self._winding.window != self._outline:
+            return []
+        if self._found_at_last_look == len(values):
+            return []
+        self._found_at_last_look = len(values)
+        steepest = self._winding.place_of_many(values)
+        if steepest is not None:
+            return [Slice(steepest, LEAST_SIZE, 0.0)]
+        return [NearestOne(point) for point in self._winding.places(values)]
+
+    def seeds(self) -> list[Slice]:
+        hull = self.window.hull
+        area = self.area()
+        if len(self.known.centers) or self._is_all_known or holes(area, self.known.cleared()) is None:
+            return []
+        # The region may leave only a corner of the window. A disk's middle stays good with eigenvalues all around.
+        if not isinstance(self.window, Disk) and not area.meets_disk(hull.center, hull.radius / 8):
+            return []
+        count = self._components.count_within(hull.center, _NEARLY_INSIDE * hull.radius)
+        if 0 < count <= 2 * LEAST_SIZE:
+            return [Slice(hull.center, count, hull.radius, needs_certificate=False)]
+        return [Slice(hull.center, LEAST_SIZE, hull.radius)]
+
+    def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+        if self.count.expected == self.counted or self.has_too_many:
+            return np.zeros(len(points), bool)
+        return super().is_wanted(values, points) & (self.window.distance(points) <= 0)
+
+    def may_want(self, z: complex, values: np.ndarray) -> bool:
+        return bool(self.window.contains(z))
+
+    def radius_needed(self, shift: complex, values: np.ndarray) -> float:
+        return float(self.window.farthest(np.array(shift)))

@@ -1,0 +1,151 @@
+"""The only place that chooses among the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ..factors.factor import users_solver
+from ..methods.contours import Contours
+from ..methods.dense import CHEAP_DENSE, DENSE_LIMIT, Dense
+from ..methods.krylov import BriefKrylov, Krylov
+from ..methods.one_shift import OneShift
+from ..methods.pencil.iterative import IterativePencil
+from ..methods.pencil.method import PencilSlices
+from ..methods.slices.known import KnownSlices
+from ..methods.split.method import LocalPolynomials, SmallLocalPolynomials
+from ..slepc.krylov import WHOLE_SPACE
+from ..slepc.options import taken_options
+from .method import Method
+from .options import CHEAPEST, Options
+from .problem import Problem
+from .requests.components import Components
+from .requests.request import Request
+
+# With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
+_FEW_ROWS = 32
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that a choice may depend on. `stored_format` is that of the checkpoint to go on from, or 0."""
+
+    problem: Problem
+    request: Request
+    options: Options
+    stored_format: int
+
+
+def is_tiny(size: int, degree: int) -> bool:
+    """Whether dense LAPACK beats slices by far, and no option asks for SLEPc or for one of PETSc's solvers."""
+    most = CHEAP_DENSE if size <= _FEW_ROWS else WHOLE_SPACE
+    return size * degree <= most and not taken_options() and users_solver() is None
+
+
+def is_small(size: int, degree: int) -> bool:
+    """Whether dense LAPACK costs no more than a slice, and no option asks for one of PETSc's solvers."""
+    return size * degree <= CHEAP_DENSE and users_solver() is None
+
+
+def begins_dense(method: str, size: int, degree: int) -> bool:
+    if method == "auto":
+        return is_tiny(size, degree)
+    if method == CHEAPEST:
+        return is_small(size, degree)
+    return method == "dense"
+
+
+def _begins_dense(case: Case) -> bool:
+    return begins_dense(case.options.method, case.problem.layout.size, case.problem.basis.degree)
+
+
+def _is_factored_polynomial(case: Case) -> bool:
+    return case.problem.may_factor and case.problem.basis.is_polynomial
+
+
+def _is_pencil(case: Case) -> bool:
+    """On a pencil's methods, a checkpoint of slices would be lost, and so would options for SLEPc's PEP."""
+    if 0 < case.stored_format <= KnownSlices.FORMAT:
+        return False
+    if case.problem.basis.degree > 1 and any(name.startswith("pep_") for name in taken_options()):
+        return False
+    return case.problem.pencil(case.options.tol) is not None
+
+
+def _iterative_pencil(case: Case) -> bool:
+    preconditioning = case.problem.preconditioning
+    if preconditioning is None or preconditioning.is_known_dominant:
+        return False
+    return _is_pencil(case)
+
+
+def _one_shift(case: Case) -> bool:
+    return not case.problem.may_factor and not _iterative_pencil(case)
+
+
+def _small_split_form(case: Case) -> bool:
+    return not case.problem.basis.is_polynomial and _begins_dense(case)
+
+
+def _large_split_form(case: Case) -> bool:
+    return not case.problem.basis.is_polynomial and not _begins_dense(case)
+
+
+def _pencil_slices(case: Case) -> bool:
+    if not _is_factored_polynomial(case) or case.problem.basis.degree != 2:
+        return False
+    if case.problem.is_structure:
+        return _is_pencil(case)
+    if case.options.method == CHEAPEST or _begins_dense(case):
+        return False
+    return case.request.is_nearest_zero and _is_pencil(case)
+
+
+def _contours(case: Case) -> bool:
+    return case.options.method == "contour"
+
+
+def _takes_krylov(case: Case) -> bool:
+    return _is_factored_polynomial(case) and not _contours(case) and not _begins_dense(case)
+
+
+def _may_end_dense(case: Case) -> bool:
+    if case.options.method not in ("auto", CHEAPEST):
+        return False
+    return case.problem.dimension <= DENSE_LIMIT and case.problem.region.is_located
+
+
+def _brief_krylov(case: Case) -> bool:
+    """A window has winding numbers to turn to, which cost less than all of a large spectrum."""
+    if not _takes_krylov(case) or not _may_end_dense(case):
+        return False
+    return case.problem.dimension <= CHEAP_DENSE or isinstance(case.request, Components)
+
+
+def _krylov(case: Case) -> bool:
+    return _takes_krylov(case) and not _brief_krylov(case)
+
+
+def _dense(case: Case) -> bool:
+    return _is_factored_polynomial(case) and (_begins_dense(case) or _may_end_dense(case))
+
+
+# Each method with its condition. Of those that apply, each next one takes over if the one before gives up.
+TABLE: list[tuple[type[Method], Callable[[Case], bool]]] = [
+    (IterativePencil, _iterative_pencil),
+    (OneShift, _one_shift),
+    (SmallLocalPolynomials, _small_split_form),
+    (LocalPolynomials, _large_split_form),
+    (PencilSlices, _pencil_slices),
+    (Contours, _contours),
+    (BriefKrylov, _brief_krylov),
+    (Krylov, _krylov),
+    (Dense, _dense),
+]
+
+
+def choose(case: Case) -> Iterator[type[Method]]:
+    """One at a time, since a later condition may take work that an earlier method spares."""
+    for method, applies in TABLE:
+        if applies(case):
+            yield method

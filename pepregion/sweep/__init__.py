@@ -1,1 +1,0 @@
-"""Covering a request with slices; checkpoints and progress."""
