@@ -186,10 +186,6 @@ class Factor:
     def solve_adjoint(self, b: np.ndarray) -> np.ndarray:
         return self.solve(b.conj(), transposed=True).conj()
 
-    @property
-    def has_determinant(self) -> bool:
-        return self._name in (None, "mumps")
-
     def log_determinant(self) -> complex:
         scaling = np.log(self._left).sum() + np.log(self._right).sum()
         return self.solver.log_determinant() - float(self.team.sum(scaling))

@@ -81,10 +81,6 @@ class Factored:
         """Of the factors, if that is known."""
         return 0
 
-    def height(self) -> float:
-        """log |det P(shift)|, if the solver has it."""
-        return np.nan
-
     def roughly(self) -> AbstractContextManager[None]:
         """Meanwhile, solves need only be good enough for a certificate, which measures their errors."""
         return nullcontext()
@@ -131,9 +127,6 @@ class Direct(Factored):
     @property
     def entries(self) -> int:
         return self._lu.solver.entries
-
-    def height(self) -> float:
-        return self._lu.log_determinant().real if self._lu.has_determinant else np.nan
 
     @property
     def _moduli(self) -> Combination:

@@ -62,14 +62,6 @@ def determinant(evaluator: Evaluator, z: complex) -> tuple[complex, float]:
         return factored.determinant()
 
 
-def height_at(evaluator: Evaluator, z: complex) -> float:
-    """log |det P(z)|, unchecked."""
-    if (factored := Direct.at(evaluator, z, for_determinant=True)) is None:
-        return -np.inf
-    with factored:
-        return factored.height()
-
-
 def log_determinant(evaluator: Evaluator, z: complex) -> complex:
     """NaN where it would be noise."""
     log, clearance = determinant(evaluator, z)

@@ -48,7 +48,7 @@ class Slice:
 
 @dataclass(frozen=True)
 class NearestOne:
-    """Find one eigenvalue near `shift` by Rayleigh's iteration, where rounding would defeat a slice of that `reach`."""
+    """Find one eigenvalue near `shift` by Rayleigh's iteration, where rounding defeats slices."""
 
     shift: complex
     reach: float = 0.0

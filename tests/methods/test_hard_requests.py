@@ -6,8 +6,7 @@ import pytest
 import scipy.sparse as sp
 
 import pepregion
-from pepregion import Disk, gallery
-from pepregion.methods.slices.missing import slice_at_missing
+from pepregion import Disk
 from pepregion.methods.slices.results import nearest_one
 from pepregion.problem.evaluator import Evaluator
 from pepregion.problem.pool import Pool
@@ -72,15 +71,6 @@ def test_a_window_where_the_resolvent_is_large():
     found = pepregion.solve([K, 0 * K, sp.identity(size)], window=Disk(1j, 0.05))
     assert found.report.verdict == "complete"
     assert oracle.mismatch(found.eigenvalues, exact[np.abs(exact - 1j) < 0.05]) < 1e-8
-
-
-@pytest.mark.parametrize("skipped", [[5], [40, 41, 170]])
-def test_the_deflated_determinant_leads_to_a_missing_eigenvalue(skipped):
-    exact = oracle.spring_eigenvalues(100, 1, 8)
-    evaluator = evaluator_of(gallery.spring(m=100, tau=1, kappa=8))
-    task = slice_at_missing(evaluator, np.delete(exact, skipped), len(skipped), 30 + 2j, 1.0, 32)
-    evaluator.close()
-    assert np.isin(np.argsort(np.abs(exact - task.shift))[:16], skipped).any()
 
 
 @pytest.mark.parametrize("coupling", [1e-2, 1e-4, 1e-7])

@@ -41,10 +41,6 @@ class KnownSlices(Known):
         self.leads = Leads(self.is_mirrored)
         # The cheapest number of eigenvalues for a slice.
         self.size = LEAST_SIZE
-        # log |det P| at the disks' centres, where it is known.
-        self.heights = np.empty(0)
-        # The centres from which the determinant has been followed.
-        self.searched_from: list[complex] = []
         # Where rounding kept a slice from clearing a disk.
         self.defeats: list[Task] = []
         # Eigenvalues that it kept from a true bound.
@@ -62,7 +58,6 @@ class KnownSlices(Known):
         growth = self.add(result.found)
         if result.radius:
             self.add_disk(result.shift, result.radius, result.count)
-            self._pad_heights(result.height)
         if is_defeated(task, result):
             self.defeats.append(task)
         if result.failure and result.failure not in self.failures:
@@ -75,13 +70,6 @@ class KnownSlices(Known):
         self.size = result.size
         self.slices += 1
         return growth
-
-    def _pad_heights(self, height: float) -> None:
-        self.heights = np.append(self.heights, [height] * (len(self.centers) - len(self.heights)))
-
-    def take_over(self, earlier: Known) -> None:
-        super().take_over(earlier)
-        self._pad_heights(np.nan)
 
     def hopeless(self) -> Disks:
         """About the shifts that rounding has defeated."""
@@ -131,7 +119,6 @@ class KnownSlices(Known):
         self.centers = centers
         self.radii = radii.real
         self.counts = counts.real.astype(int)
-        self._pad_heights(np.nan)
         for point, direction, reach, value, is_straggler in stored["leads"]:
             priority = STRAGGLER if is_straggler else STRIDE
             self.leads.add([Lead.along(priority, point, value, direction, reach.real, self.size)])

@@ -39,8 +39,6 @@ class SliceResult:
     hints: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
     is_limited_by_rounding: bool = True
     failure: str | None = None
-    # log |det P(shift)|, if it is known.
-    height: float = np.nan
     # The cheapest number of eigenvalues for slices like this one.
     size: int = LEAST_SIZE
     # The one that the slice worked with.

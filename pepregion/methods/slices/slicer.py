@@ -61,7 +61,6 @@ class Slicer:
         size = self._cheapest_size(operator.factored)
         try:
             with operator.factored:
-                height = np.nan if self.task.needs_certificate else operator.factored.height()
                 span = self._first_span(operator, size)
                 if span is None:
                     return nothing
@@ -73,7 +72,7 @@ class Slicer:
             result = result_of(span, clearing, self.settings, self.known)
         except np.linalg.LinAlgError as error:
             return replace(nothing, failure=f"LAPACK failed on a slice's projected problem: {error}")
-        return replace(result, failure=failure, height=height, size=size, reach=operator.reach)
+        return replace(result, failure=failure, size=size, reach=operator.reach)
 
     def _seed(self, draw: int) -> int:
         return 10_000 * (self.number + 1) + 10 * draw

@@ -8,18 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...parallel import runtime
-from ...problem.evaluator import Evaluator
 from ...search.cover import Area, holes
 from ...search.method import Round
 from ...search.requests.request import Request
-from ...search.tasks import HINT, SEED, STRAGGLER, STRIDE, NearestOne, Slice, Task
+from ...search.tasks import HINT, SEED, STRAGGLER, STRIDE, Slice, Task
 from ...verify.counts import WINDING
 from ...verify.nearest import distance_to_nearest
 from .covering import slices_over
 from .known import is_defeated
 from .leads import Lead, hinted, strides
 from .method import SliceMethod
-from .missing import lowest_shifts, slice_at_missing
 from .results import SliceResult
 
 # A sweep gives up after so many slices in a row without a new eigenvalue.
@@ -28,8 +26,6 @@ PATIENCE = 64
 FIRST_PATIENCE = 16
 # A slice that rounding defeats counts as so many.
 _DEFEAT = 8
-# So often in a row the determinant is asked in vain.
-_SEARCHES = 3
 # While much is left, a group takes up to so many slices in a round, so that the groups' loads can even out.
 _MOST_PER_GROUP = 4
 # A hint is new if no known eigenvalue lies within this part of its distance from the shift.
@@ -42,14 +38,12 @@ _HINTS_IN_VAIN = 2
 class Sweep(SliceMethod):
     """A subclass makes its `plan` of `_sweep` and `_sweep_and_count`."""
 
-    # Since the last new eigenvalue: slices, and searches by the determinant.
+    # Since the last new eigenvalue.
     _slices_in_vain = 0
-    _searches_in_vain = 0
 
     def _sweep(self, request: Request, patience: int) -> Iterator[Round]:
         request.begin(self.known)
         self._slices_in_vain = 0
-        self._searches_in_vain = 0
         self.known.leads.drop(SEED)
         self.known.leads.add(Lead.at(seed) for seed in reversed(request.seeds()))
         while True:
@@ -111,8 +105,8 @@ class Sweep(SliceMethod):
         return self.known.leads.take(count, last_priority, taken, is_wanted)
 
     def _tasks_for_the_rest(self, request: Request) -> list[Task]:
-        """By the determinant if the count is known; then the request's own; at hints; and in the largest holes."""
-        tasks = self._tasks_by_determinant(request) or request.further_tasks()
+        """The request's own; or else at hints; or else in the largest holes."""
+        tasks = request.further_tasks()
         if tasks:
             return tasks
         area = request.area()
@@ -131,44 +125,12 @@ class Sweep(SliceMethod):
         landmarks = np.concatenate([known.found.values, [lead.point for lead in known.leads.all()]])
         return slices_over(uncovered, landmarks, known.hopeless(), self.problem.pool.groups, known.size)
 
-    def _tasks_by_determinant(self, request: Request) -> list[Task]:
-        known = self.known
-        missing = request.missing
-        if not missing:
-            return []
-        if missing <= known.size:
-            allowed = _SEARCHES
-        else:
-            # While many are missing it only leads to their neighbourhood, where hints take over.
-            allowed = 1 if self._slices_in_vain else 0
-        if self._searches_in_vain >= allowed:
-            return []
-        self._searches_in_vain += 1
-        starts = lowest_shifts(known, self.problem.pool.groups)
-        known.searched_from += known.centers[starts].tolist()
-
-        def search(evaluator: Evaluator, k: int) -> Slice | None:
-            return slice_at_missing(
-                evaluator, known.found.values, missing, known.centers[k], known.radii[k], known.size
-            )
-
-        tasks: list[Task] = []
-        for task in self.problem.pool.map(search, starts):
-            if task is None or any(abs(task.shift - other.shift) <= other.reach for other in tasks):
-                continue
-            if known.hopeless().covers(task.shift):
-                tasks.append(NearestOne(task.shift, task.reach))
-            else:
-                tasks.append(task)
-        return tasks
-
     def _record(self, request: Request, task: Task, result: SliceResult) -> None:
         is_fruitful = self.known.record(task, result) > 0
         self._add_leads(task, result, is_fruitful)
         is_rough_at_a_hint = task.priority >= HINT and len(result.rough) > 0
         if is_fruitful and not request.only_counts:
             self._slices_in_vain = 0
-            self._searches_in_vain = 0
         elif is_defeated(task, result) or is_rough_at_a_hint:
             self._slices_in_vain += _DEFEAT
         else:

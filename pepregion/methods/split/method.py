@@ -150,7 +150,6 @@ class LocalPolynomials(Sweep):
             radius=result.radius if stays_inside else 0.0,
             hints=result.hints[np.abs(result.hints - task.shift) < limit],
             rough=result.rough[np.abs(result.rough.values - task.shift) < limit],
-            height=np.nan,
             reach=task.aim,
         )
 
