@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,6 +35,8 @@ _POWERS = (0.25, 2.0)
 _FROM_ZERO = 0.01
 # The ends of a slice in unknown parts differ by at most this factor.
 _WIDEST = 1 / _FROM_ZERO
+# With βK, the decaying root −r belongs to μ = −r²/(1 − βr). Up to the crowd's wedge that is within this many times r².
+_FURTHER_BELOW_WITH_BETA = 10.5
 
 
 class PencilSlices(PencilMethod):
@@ -60,10 +63,13 @@ class PencilSlices(PencilMethod):
         if self._below_zero is None:
             return []
         shift = self._below_zero.shift
-        if count is None:
-            return [PencilSlice(shift, high - shift, _GUESSED_COUNT, _LARGEST_SLICE)]
-        size = count if count <= _LARGEST_SLICE else SLICE_SIZE
-        return [PencilSlice(shift, high - shift, size, size)]
+        task = PencilSlice(shift, high - shift, _GUESSED_COUNT, _LARGEST_SLICE)
+        if count is not None:
+            size = count if count <= _LARGEST_SLICE else SLICE_SIZE
+            task = replace(task, expected=size, most=size)
+        if self.known.damping.beta:
+            task = replace(task, further_below=_FURTHER_BELOW_WITH_BETA)
+        return [task]
 
     def _slices_below_zero(self, low: float, high: float) -> list[PencilSlice]:
         """Usually the inertia shows that there is nothing, and no slice is needed."""

@@ -26,8 +26,6 @@ _INSIDE_PER_SPARE = 14
 _INTO_THE_GAP = 0.05
 # It keeps this many times their doubt, and the solves' error, from both.
 _CLEAR = 8.0
-# Below the lowest modes there is usually nothing, and the check gets this many times further at no cost.
-_FURTHER_BELOW = 2.0
 # A Krylov residual is relative to μ, and a backward error to all of K. So it may be looser, within these factors, the
 # smaller the part of the spectrum that is sought.
 _LOOSER = (0.01, 10.0)
@@ -49,6 +47,8 @@ class PencilSlice:
     radius: float
     expected: int
     most: int
+    # If it finds nothing below its interval, it checks so many times as far on that side.
+    further_below: float = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +91,9 @@ def solve_slice(operator: Inverted, task: PencilSlice, tol: float, number: int) 
     looser = np.clip(_SMALL_PART * pencil.masses / task.expected, *_LOOSER)
     krylov_tol = min(tol * looser, np.sqrt(tol))
     rigid = _rigid_motions(operator, krylov_tol)
-    task = PencilSlice(
-        operator.shift,
-        task.radius + abs(operator.shift - task.shift),
-        task.expected,
-        # However many the rigid motions are, the slice looks past them.
-        max(task.most, rigid.shape[1] + 1),
-    )
+    task = replace(task, shift=operator.shift, radius=task.radius + abs(operator.shift - task.shift))
+    # However many the rigid motions are, the slice looks past them.
+    task = replace(task, most=max(task.most, rigid.shape[1] + 1))
     pairs = polished(operator, _proposed(operator, rigid, task, krylov_tol), tol)
 
     width = _FIRST_BLOCK
@@ -107,7 +103,7 @@ def solve_slice(operator: Inverted, task: PencilSlice, tol: float, number: int) 
         seed = 1000 * (number + 1) + 2 * draw
         radius = _clear_radius(operator, pairs, task, tol)
         if radius:
-            piece = _checked(operator, pairs, radius, share_of_risk(number, draw), seed)
+            piece = _checked(operator, pairs, task, radius, share_of_risk(number, draw), seed)
             if piece is not None:
                 return piece
         width = max(width, _with_spares(task.expected) - len(pairs))
@@ -126,11 +122,11 @@ def _are_all(pencil: Pencil, pairs: Ritz, tol: float) -> bool:
     return len(pairs) >= pencil.masses and rough in (0, len(pairs))
 
 
-def _checked(operator: Inverted, pairs: Ritz, radius: float, risk: float, seed: int) -> Piece | None:
+def _checked(operator: Inverted, pairs: Ritz, task: PencilSlice, radius: float, risk: float, seed: int) -> Piece | None:
     """None if the interval of that radius may hold other eigenvalues."""
     shift = operator.shift
     is_lowest = shift < 0 and not np.any(pairs.values < shift - radius)
-    below = _FURTHER_BELOW * radius if is_lowest else radius
+    below = task.further_below * radius if is_lowest else radius
     # The solves are those of a slightly different pencil.
     margin = 1 + _CLEAR / 2 * operator.error
     if not holds_no_other(operator, pairs.vectors, shift - below * margin, shift + radius * margin, risk, seed):
