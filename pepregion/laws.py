@@ -14,6 +14,8 @@ from .errors import InputError
 def _store(law: Any, name: str, is_list: bool = False, is_positive: bool = False) -> None:
     given = getattr(law, name)
     try:
+        if np.iscomplexobj(given):
+            raise TypeError
         numbers = np.array(given, float, ndmin=int(is_list))
     except (TypeError, ValueError):
         numbers = np.array(np.nan)

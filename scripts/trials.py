@@ -6,7 +6,7 @@
 
 The problems are those of tests/families.py, and tests/trials.py says what a fault is. With --structures they
 are those of tests/pencils.py, and go to `modes`; with --split-forms those of tests/split_trials.py. With --scripts
-they are the SLEPc scripts of tests/hook_trials.py.
+they are the SLEPc scripts of tests/hook_trials.py, and with --marks the structures of tests/mark_trials.py.
 """
 
 import argparse
@@ -23,6 +23,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import families  # noqa: E402
+import mark_trials  # noqa: E402
 import pencils  # noqa: E402
 import split_trials  # noqa: E402
 import trials  # noqa: E402
@@ -90,6 +91,20 @@ def structures(seeds):
     return int(has_fault)
 
 
+def marks(seeds, ways):
+    verdicts, has_fault = defaultdict(Counter), False
+    for seed in seeds:
+        for way in ways:
+            verdict, faults = mark_trials.faults(seed, way)
+            verdicts[way][verdict] += 1
+            for fault in faults:
+                print(f"FAULT seed {seed} by {way}: {fault}", flush=True)
+                has_fault = True
+    for way, counts in verdicts.items():
+        print(way, dict(counts))
+    return int(has_fault)
+
+
 def split_forms(seeds):
     """A fault raises. Under mpiexec, all ranks share each problem."""
     from mpi4py import MPI
@@ -124,8 +139,11 @@ def main():
     parser.add_argument("--structures", action="store_true", help="symmetric pencils with exact modes instead")
     parser.add_argument("--split-forms", action="store_true", help="delays and viscoelastic laws instead")
     parser.add_argument("--scripts", action="store_true", help="the hook in scripts with random settings instead")
+    parser.add_argument("--marks", nargs="*", choices=mark_trials.WAYS, help="hard marks instead, by these ways or all")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
+    if options.marks is not None:
+        return marks(seeds, options.marks or mark_trials.WAYS)
     if options.scripts:
         return scripts(seeds)
     if options.split_forms:

@@ -100,8 +100,8 @@ def faults(seed, comm=None, size=None, **more):
         is_free[partner] = False
         if z == 0 != exact[partner] or z.real > bound and exact[partner].real <= 0:
             wrong.append(f"{exact[partner]} has a false mark")
-        if exact[partner] == 0 != z and "may be rigid" not in repr(found):
-            wrong.append(f"the rigid motion at {z} has no mark and no note")
+        if exact[partner] == 0 != z and z not in found.eigenvalues[found.near_zero]:
+            wrong.append(f"the rigid motion at {z} has no mark")
     if found.report.verdict == "complete" and is_physical.all():
         wanted = exact[: case.request.get("lowest")]
         is_short = len(values) != len(wanted) or np.any(

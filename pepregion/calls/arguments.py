@@ -15,6 +15,7 @@ from ..problem.polynomial import Polynomial
 from ..region import Region
 from ..slepc.rg import window_of
 from ..wrapping import unwrap
+from .preamble import require_agreement
 
 
 def checked_tolerance(tol: Any, default: float) -> float:
@@ -72,9 +73,21 @@ def require_true_false_or_local(name: str, value: Any) -> None:
 
 
 def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
+    """Collective."""
+    team = polynomial.layout.team
+    with team.together():
+        region = _region_of_that_shape(unwrap(region), polynomial)
+    require_agreement(team, region=None if region is None else bool(region.fingerprint))
+    if region is not None and region.fingerprint:
+        with polynomial.open() as matrices:
+            if fingerprint(matrices, polynomial.basis) != region.fingerprint:
+                raise InputError("the stored region is that of other matrices; locate these anew")
+    return region
+
+
+def _region_of_that_shape(region: Any, polynomial: Polynomial) -> Region | None:
     if region is None:
         return None
-    region = unwrap(region)
     if not polynomial.basis.is_polynomial:
         if isinstance(region, Region) and not region.is_located:
             return None
@@ -86,8 +99,4 @@ def checked_region(region: Any, polynomial: Polynomial) -> Region | None:
             f"the region is that of a problem of size {region.size} and degree {region.degree}, "
             f"not {polynomial.size} and {polynomial.degree}"
         )
-    if region.fingerprint:
-        with polynomial.open() as matrices:
-            if fingerprint(matrices, polynomial.basis) != region.fingerprint:
-                raise InputError("the stored region is that of other matrices; locate these anew")
     return region

@@ -28,7 +28,7 @@ from .cross_check import CrossCheck
 from .locating import region_of
 from .memory import Memory, remembered
 from .open_windows import closed
-from .preamble import Remarks, opened
+from .preamble import Remarks, opened, require_agreement, team_of
 from .selection import Selection
 
 
@@ -94,7 +94,10 @@ def check(
     ['complete', 'partial', 'wrong']
     """
     solver = problem if is_solver(problem) else None
-    window, near = _checked_place(solver, window, near)
+    team = team_of(problem)
+    with team.together():
+        window, near = _checked_place(solver, window, near, method)
+    require_agreement(team, window=window, near=near, method=method, eigenvalues=eigenvalues is None)
     is_solvers_window = solver is not None and window is None and near is None and not _is_located(unwrap(region))
     if is_solvers_window:
         matrices_of(solver)
@@ -122,7 +125,9 @@ def check(
     return remarks.added_to(report)
 
 
-def _checked_place(solver: Any, window: Any, near: Any) -> tuple[Window | None, complex | None]:
+def _checked_place(solver: Any, window: Any, near: Any, method: Any) -> tuple[Window | None, complex | None]:
+    if method not in ("auto", "direct", "iterative"):
+        raise InputError(f"method must be one of auto, direct, iterative, not {method!r}")
     window = optional_window(window)
     prefix = "" if solver is None else solver.getOptionsPrefix() or ""
     near = checked_point(near, prefix)
@@ -182,8 +187,6 @@ def _preconditioning(
     method: Any, problem: Any, polynomial: Polynomial, near: complex | None, target: complex | None
 ) -> Preconditioning | None:
     """None if P may be factored."""
-    if method not in ("auto", "direct", "iterative"):
-        raise InputError(f"method must be one of auto, direct, iterative, not {method!r}")
     if method == "direct":
         return None
     if target is not None:

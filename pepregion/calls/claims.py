@@ -14,6 +14,7 @@ from ..parallel.team import Layout
 from ..problem.solvers import kind_of
 from ..slepc.converged import converged_pairs, is_solved
 from .arguments import checked_tolerance
+from .preamble import require_agreement
 
 _DEFAULT_TOLERANCE = 1e-8
 # A solver's values may be this many times worse than its own tolerance, which measures another error.
@@ -43,16 +44,18 @@ def checked_claim(solver: Any, eigenvalues: Any, vectors: Any, rounding: ArrayLi
         eigenvalues, vectors = converged_pairs(solver)
         solvers_tol, _ = solver.getTolerances()
         tol = tol or max(_DEFAULT_TOLERANCE, _SOLVERS_LEEWAY * solvers_tol)
-    tol = checked_tolerance(tol, _DEFAULT_TOLERANCE)
 
     with layout.team.together():
+        tol = checked_tolerance(tol, _DEFAULT_TOLERANCE)
         values, columns = _as_arrays(eigenvalues, vectors)
+        roundings = _checked_rounding(rounding, len(values))
         if columns is not None:
             columns = _own_rows(columns, len(values), layout)
     checksum = (zlib.crc32(values.tobytes()), columns is None)
     if len(set(layout.team.gather(checksum))) > 1:
         raise InputError("the ranks passed different eigenvalues; each must pass the whole list")
-    return Claim(values, columns, _checked_rounding(rounding, len(values)), tol, source)
+    require_agreement(layout.team, tol=tol, rounding=zlib.crc32(roundings.tobytes()))
+    return Claim(values, columns, roundings, tol, source)
 
 
 def _require_solved(solver: Any) -> None:

@@ -24,7 +24,7 @@ from ..verify.judging import on_edge
 from .arguments import checked_window
 from .locating import quick_region, region_of
 from .open_windows import closed
-from .preamble import opened
+from .preamble import opened, require_agreement, team_of
 
 
 def count(problem: Any, window: Window) -> int:
@@ -61,7 +61,10 @@ def count(problem: Any, window: Window) -> int:
 
 
 def count_with_evidence(problem: Any, window: Window) -> Count:
-    window = checked_window(window)
+    team = team_of(problem)
+    with team.together():
+        window = checked_window(window)
+    require_agreement(team, window=window)
     polynomial = as_problem(problem, window)
     with opened(polynomial) as matrices, without_users_solver_options():
         region = _region_if_possible(matrices, polynomial.basis, window)

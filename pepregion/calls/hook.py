@@ -22,7 +22,7 @@ from .arguments import checked_integer, checked_method, checked_point, checked_r
 from .locating import region_of
 from .memory import Memory, WindowCount, remember
 from .open_windows import closed
-from .preamble import opened
+from .preamble import opened, require_agreement, team_of
 
 
 def configure(
@@ -94,7 +94,10 @@ def configure(
     solvers.matrices_of(pep)
     with runtime.blaming("reading the solver's options"):
         script = Script(pep)
-        asked = _checked_request(script, component, near, window, nev, method)
+        team = team_of(pep)
+        with team.together():
+            asked = _checked_request(script, component, near, window, nev, method)
+        require_agreement(team, **vars(asked))
         solvers.take_problem_from_options(pep)
         request = completed(asked, script)
     window = script.state["filter"]

@@ -19,7 +19,7 @@ from ..parallel import runtime
 from ..problem.polynomial import as_polynomial
 from ..public import region as public
 from ..region import Component, Frame, Region
-from .preamble import opened
+from .preamble import opened, require_agreement
 
 # Shares of the problem's smallest scale by which solvers miss an eigenvalue at 0: √ε if it is defective, as in a free
 # structure.
@@ -75,8 +75,11 @@ def region_of(
     """With no `effort`, and none in the options, only the cheapest bounds."""
     if not basis.is_polynomial:
         return Region.everywhere(matrices[0].layout.size, basis.degree, 1.0)
-    effort = _checked_effort(effort, prefix)
-    below = _checked_below(below, prefix)
+    team = matrices[0].team
+    with team.together():
+        effort = _checked_effort(effort, prefix)
+        below = _checked_below(below, prefix)
+    require_agreement(team, effort=effort, below=below)
     work = EFFORTS[effort] if effort else QUICK
     with runtime.phase("Locate"), np.errstate(all="ignore"):
         found = survey(matrices, basis, work)

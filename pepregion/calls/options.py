@@ -38,29 +38,35 @@ def start_for(method: Any) -> None:
         runtime.start()
 
 
-def checked_options(
-    method: Any, tol: Any, checkpoint: Any, progress: bool, dimension: int
-) -> tuple[Options, list[str]]:
-    """With notes on them, for a problem of so many eigenvalues."""
+def checked_options(method: Any, tol: Any, checkpoint: Any, progress: bool) -> tuple[Options, list[str]]:
+    """With notes on them."""
     method = checked_method(method, _METHODS)
     tol = checked_tolerance(tol, ITERATIVE_TOLERANCE if method == "iterative" else DEFAULT_TOLERANCE)
     notes = []
     if method == "auto" and not runtime.has_slepc():
         method = "dense"
         notes.append(f"no SLEPc was found, so dense LAPACK did the solve; {runtime.HOW_TO_GET_SLEPC}")
-    _require_means_for(method, dimension)
+    _require_means_for(method)
     notes += _notes_on_ignored_options(method)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
     return Options(tol, method, progress=wants_progress(progress), checkpoint=checkpoint), notes
 
 
-def _require_means_for(method: str, dimension: int) -> None:
+def shared_options(options: Options) -> dict[str, object]:
+    """Those that all ranks must have alike. Only the first rank writes and shows anything."""
+    return {"method": options.method, "tol": options.tol, "checkpoint": bool(options.checkpoint)}
+
+
+def require_dense_to_fit(options: Options, dimension: int) -> None:
+    if options.method == "dense" and dimension > DENSE_LIMIT:
+        remedy = 'use method="krylov"' if runtime.has_slepc() else runtime.HOW_TO_GET_SLEPC
+        raise SetupError(
+            f"the dense solver takes up to {DENSE_LIMIT} eigenvalues, and this problem has {dimension}; {remedy}"
+        )
+
+
+def _require_means_for(method: str) -> None:
     if method == "dense":
-        if dimension > DENSE_LIMIT:
-            remedy = 'use method="krylov"' if runtime.has_slepc() else runtime.HOW_TO_GET_SLEPC
-            raise SetupError(
-                f"the dense solver takes up to {DENSE_LIMIT} eigenvalues, and this problem has {dimension}; {remedy}"
-            )
         return
     runtime.start()
     if method == "contour" and not runtime.is_complex():
@@ -98,7 +104,7 @@ def preconditioning_for(
     return Preconditioning(polynomial.motions_with(coordinates), point or 0j)
 
 
-def require_room(layout: Layout, count: int, vectors: bool | str) -> None:
+def require_room(layout: Layout, vectors: bool | str, count: int) -> None:
     """Every rank keeps a record of every eigenvalue, and holds it twice while it grows."""
     rows = 0
     if vectors == "local":
@@ -107,7 +113,7 @@ def require_room(layout: Layout, count: int, vectors: bool | str) -> None:
         rows = layout.size
     needed = 2 * count * (_BYTES_PER_EIGENVALUE + np.dtype(complex).itemsize * rows)
     memory = min(layout.team.gather(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")))
-    remedy = "ask for a window (--window) or a band, or for fewer (nev, --nev, lowest)"
+    remedy = "ask for a smaller window (--window) or band, or for fewer (nev, --nev, lowest)"
     if needed > memory / 2:
         what = "eigenvalues and their vectors" if vectors else "eigenvalues"
         raise TooLarge(
@@ -116,6 +122,6 @@ def require_room(layout: Layout, count: int, vectors: bool | str) -> None:
     most = runtime.option("max_eigenvalues", _MOST_EIGENVALUES, int)
     if count > most:
         raise TooLarge(
-            f"the request is for {count} eigenvalues, too many for the memory and time of one run "
+            f"the request is for {count} eigenvalues or more, too many for the memory and time of one run "
             f"(-pepregion_max_eigenvalues is {most}); {remedy}"
         )

@@ -5,18 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..bounds.artefacts import artefact_eigenvalues
-from ..errors import WITHOUT_FACTORS, SetupError
+from ..errors import WITHOUT_FACTORS, InputError, SetupError
 from ..matrices.matrix import Matrix
+from ..matrices.petsc_matrices import is_mat
 from ..parallel import interrupts, runtime
 from ..parallel.team import Team
 from ..problem.polynomial import Polynomial
+from ..problem.solvers import is_solver
+from ..problem.split_form import SplitForm
 from ..verify.boundary_rows import with_boundary_rows_marked
 from ..verify.judging import with_notes
 from ..verify.report import Report
+from ..wrapping import unwrap
 
 
 @contextmanager
@@ -32,6 +37,28 @@ def guarded(team: Team) -> Iterator[None]:
                 f"out of memory: use more ranks, ask for fewer eigenvalues, or try {WITHOUT_FACTORS}"
             ) from None
         team.heed_interrupt()
+
+
+def team_of(problem: Any) -> Team:
+    """The ranks that a call on this problem is collective on, without a message between them."""
+    problem = unwrap(problem)
+    if isinstance(problem, SplitForm):
+        problem = problem.terms
+    if isinstance(problem, Polynomial):
+        return problem.layout.team
+    if isinstance(problem, list | tuple):
+        problem = next(filter(is_mat, problem), None)
+    if (is_mat(problem) or is_solver(problem)) and problem.handle:
+        return Team(problem.getComm())
+    return Team()
+
+
+def require_agreement(team: Team, **arguments: Any) -> None:
+    """Ranks that were asked for different things would wait for one another for ever."""
+    of_each_rank = team.gather({name: repr(value) for name, value in arguments.items()})
+    for name in arguments:
+        if len({texts[name] for texts in of_each_rank}) > 1:
+            raise InputError(f"the ranks passed different arguments for {name}; each must pass the same")
 
 
 @contextmanager

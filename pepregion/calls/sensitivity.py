@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,13 @@ import numpy as np
 from ..errors import InputError
 from ..matrices.matrix import Matrix
 from ..parallel.team import Layout
-from ..problem.polynomial import Polynomial
+from ..problem.polynomial import Polynomial, as_polynomial
 from ..results.modes import Modes
 from ..results.spectrum import Spectrum
 from ..text import number, plural
 from ..verify.duals import Duals
 from ..wrapping import unwrap
-from .preamble import guarded
+from .preamble import guarded, require_agreement, team_of
 
 
 def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynomial) -> np.ndarray:
@@ -56,15 +56,23 @@ def sensitivities(result: Spectrum | Modes, derivatives: Sequence[Any] | Polynom
     """
     duals, vectors = _vectors_of(result)
     is_structure = isinstance(result, Modes) and "functions" not in result.settings
-    given, places = _checked_derivatives(unwrap(derivatives), len(duals.weights), is_structure)
-    layout = _common_layout(duals.layout, given)
+    layout = duals.layout
+    team = layout.team
+    with team.together():
+        items, places = _checked_derivatives(unwrap(derivatives), len(duals.weights), is_structure)
+    require_agreement(team, derivatives=(places, team_of(items).size))
     if len(vectors) == layout.size:
         vectors = vectors[layout.rows.start : layout.rows.stop]
-    with guarded(layout.team), given.open() as matrices:
+    with guarded(team), ExitStack() as loans:
+        # Derivatives that are whole on each rank may be bad on one alone.
+        with team.together():
+            given = as_polynomial(items)
+            _require_fit(layout, given)
+            matrices = loans.enter_context(given.open())
         terms: list[Matrix | None] = [None] * len(duals.weights)
         for place, matrix in zip(places, matrices):
             terms[place] = _laid_out(matrix, layout)
-        slopes = replace(duals, layout=layout).slopes(terms, vectors)
+        slopes = duals.slopes(terms, vectors)
     defective = result.eigenvalues[np.isnan(slopes)]
     if len(defective):
         warnings.warn(
@@ -91,7 +99,7 @@ def _vectors_of(result: Any) -> tuple[Duals, np.ndarray]:
     return duals, vectors
 
 
-def _checked_derivatives(derivatives: Any, count: int, is_structure: bool) -> tuple[Polynomial, list[int]]:
+def _checked_derivatives(derivatives: Any, count: int, is_structure: bool) -> tuple[Polynomial | list[Any], list[int]]:
     """Those that are not None, and their places among the terms."""
     if not isinstance(derivatives, Polynomial | list | tuple):
         raise InputError(f"derivatives must be a list of matrices, not {type(derivatives).__name__}")
@@ -111,19 +119,14 @@ def _checked_derivatives(derivatives: Any, count: int, is_structure: bool) -> tu
     if len(matrices) == 1:
         # A polynomial has at least two coefficients.
         matrices *= 2
-    return Polynomial(matrices), places
+    return matrices, places
 
 
-def _common_layout(layout: Layout, derivatives: Polynomial) -> Layout:
-    team = derivatives.layout.team
+def _require_fit(layout: Layout, derivatives: Polynomial) -> None:
     if derivatives.size != layout.size:
         raise InputError(f"the derivatives have size {derivatives.size}, but the problem has {layout.size}")
-    if team.size == 1:
-        return layout
-    if team.size != layout.team.size:
+    if derivatives.layout.team.size not in (1, layout.team.size):
         raise InputError("the derivatives must be on the ranks of the problem, or whole on each")
-    # The problem's own communicator may have gone with its matrices.
-    return Layout(team, layout.starts)
 
 
 def _laid_out(matrix: Matrix, layout: Layout) -> Matrix:

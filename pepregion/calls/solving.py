@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,16 @@ from ..verify.enclosures import Enclosures
 from .arguments import checked_region, require_true_false_or_local
 from .locating import region_of
 from .open_windows import closed
-from .options import checked_options, preconditioning_for, require_method_to_suit, require_room, start_for
-from .preamble import Remarks, opened
+from .options import (
+    checked_options,
+    preconditioning_for,
+    require_dense_to_fit,
+    require_method_to_suit,
+    require_room,
+    shared_options,
+    start_for,
+)
+from .preamble import Remarks, opened, require_agreement, team_of
 from .selection import Selection, checked_selection
 
 
@@ -106,11 +115,9 @@ def solve(
     (array([1., 2.]), 'complete')
     """
     start_for(method)
-    selection = checked_selection(nev, near, window)
+    selection, options, notes = _checked(problem, nev, near, window, method, tol, vectors, left, checkpoint, progress)
     polynomial = as_problem(problem, selection.window)
-    options, notes = checked_options(method, tol, checkpoint, progress, polynomial.size * polynomial.degree)
-    options = replace(options, keeps_vectors=bool(vectors or left), keeps_left_vectors=bool(left))
-    _require_possible(polynomial, selection, options, vectors)
+    options = _fitted_to(polynomial, selection, options, vectors)
     preconditioning = preconditioning_for(options, polynomial, selection.near)
 
     with opened(polynomial) as matrices:
@@ -143,12 +150,38 @@ def solve(
         )
 
 
-def _require_possible(polynomial: Polynomial, selection: Selection, options: Options, vectors: bool | str) -> None:
-    require_true_false_or_local("vectors", vectors)
+def _checked(
+    problem: Any,
+    nev: Any,
+    near: Any,
+    window: Any,
+    method: Any,
+    tol: Any,
+    vectors: Any,
+    left: Any,
+    checkpoint: Any,
+    progress: bool,
+) -> tuple[Selection, Options, list[str]]:
+    """With notes on the options."""
+    team = team_of(problem)
+    with team.together():
+        selection = checked_selection(nev, near, window)
+        require_true_false_or_local("vectors", vectors)
+        options, notes = checked_options(method, tol, checkpoint, progress)
+        options = replace(options, keeps_vectors=bool(vectors or left), keeps_left_vectors=bool(left))
+    require_agreement(team, **vars(selection), **shared_options(options), vectors=vectors, left=bool(left))
+    return selection, options, notes
+
+
+def _fitted_to(polynomial: Polynomial, selection: Selection, options: Options, vectors: bool | str) -> Options:
+    """With the limit on the request's size. A window's is known only as the search goes on."""
+    dimension = polynomial.size * polynomial.degree
+    require_dense_to_fit(options, dimension)
     require_method_to_suit(options, polynomial, selection)
+    require = partial(require_room, polynomial.layout, vectors or options.keeps_vectors)
     if selection.window is None:
-        dimension = polynomial.size * polynomial.degree
-        require_room(polynomial.layout, min(selection.nev or dimension, dimension), vectors or options.keeps_vectors)
+        require(min(selection.nev or dimension, dimension))
+    return replace(options, require_room=require)
 
 
 def _region_for(selection: Selection, options: Options, polynomial: Polynomial, matrices: list[Matrix]) -> Region:

@@ -16,6 +16,7 @@ from ..errors import InputError, SolverError
 from ..geometry.windows import Window
 from ..matrices.matrix import EPS
 from ..parallel import runtime
+from ..parallel.team import Team
 from ..problem.functions import Functions
 from ..public.windows import public_window
 from ..results.branches import Branches, gathered
@@ -26,7 +27,7 @@ from ..tracking.point_pool import PointPool
 from ..tracking.points import FAILED, Point
 from .arguments import checked_integer, checked_method, checked_tolerance, wants_progress
 from .options import DEFAULT_TOLERANCE, start_for
-from .preamble import guarded
+from .preamble import guarded, require_agreement
 from .selection import checked_selection
 from .track_points import PointRequest, PointSolver
 
@@ -110,10 +111,13 @@ def track(
            [1.4, 1.6],
            [2. , 1. ]])
     """
-    if not callable(family):
-        raise InputError(f"family must be a function from a parameter to a problem, not {type(family).__name__}")
-    given = _checked_parameters(parameters)
-    request = checked_tracking(nev, near, window, method, tol)
+    start_for(method)
+    team = Team(comm)
+    with team.together():
+        if not callable(family):
+            raise InputError(f"family must be a function from a parameter to a problem, not {type(family).__name__}")
+        given = _checked_parameters(parameters)
+        request = checked_tracking(nev, near, window, method, tol)
     return follow(family, given, request, refine, onsets, parameter_tol, synchronous, comm, group_size, progress)
 
 
@@ -131,11 +135,12 @@ def follow(
 ) -> Branches:
     """`track`, for the `given` parameters: each as a float, with the item that the family takes."""
     parameters = list(given)
-    refine = checked_integer("refine", refine, 0)
+    with Team(comm).together():
+        refine = checked_integer("refine", refine, 0)
+        parameter_tol = _checked_parameter_tol(parameter_tol, parameters[0], parameters[-1])
+        synchronous = _positive("synchronous", synchronous)
     if refine is None:
         refine = _REFINE + _REFINE_PER_POINT * len(parameters)
-    parameter_tol = _checked_parameter_tol(parameter_tol, parameters[0], parameters[-1])
-    synchronous = _positive("synchronous", synchronous)
     request = replace(request, wants_whirls=synchronous is not None)
     window = request.selection.window
     progress = wants_progress(progress)
@@ -143,6 +148,8 @@ def follow(
     with np.errstate(all="ignore"):
         pool = PointPool(lambda p: family(given.get(p, p)), parameters, comm, group_size, window)
     with closing(pool), guarded(pool.team), closing(Progress(progress and pool.team.rank == 0)) as meter:
+        require_agreement(pool.team, parameters=parameters, **vars(request.selection), method=request.method)
+        require_agreement(pool.team, tol=request.tol, refine=refine, onsets=bool(onsets), synchronous=synchronous)
 
         def solve_at(what: str, wanted: Sequence[float], spares_polishing: bool = True) -> list[Point]:
             solver = PointSolver(request, pool.units, spares_polishing)

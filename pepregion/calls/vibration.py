@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -28,8 +29,8 @@ from ..structures.table import Means, Table, table_of
 from ..verify.judging import with_notes
 from .arguments import checked_integer, require_true_false_or_local
 from .locating import quick_region
-from .options import checked_options, preconditioning_for, require_room, start_for
-from .preamble import opened
+from .options import checked_options, preconditioning_for, require_dense_to_fit, require_room, shared_options, start_for
+from .preamble import opened, require_agreement, team_of
 from .solving import as_asked
 
 _DEFAULT_LOWEST = 10
@@ -115,15 +116,23 @@ def modes(
     (array([3.183, 4.775]), array([0.05 , 0.033]), 'complete')
     """
     start_for("auto")
-    lowest, band = checked_range(lowest, band)
-    request = checked_request(lowest, band, max_damping)
-    added = checked_damping(rayleigh, loss_factor)
-    digits = checked_integer("digits", digits, 1)
-    _require_plain_arguments(shapes, method)
+    team = team_of(problem)
+    with team.together():
+        lowest, band = checked_range(lowest, band)
+        request = checked_request(lowest, band, max_damping)
+        added = checked_damping(rayleigh, loss_factor)
+        digits = checked_integer("digits", digits, 1)
+        _require_plain_arguments(shapes, method)
+        options, notes = checked_options(method, tol, checkpoint, progress)
+    require_agreement(team, lowest=lowest, band=band, max_damping=request.wedges, rayleigh=(added.alpha, added.beta))
+    require_agreement(team, loss_factor=added.eta, digits=digits, shapes=shapes, **shared_options(options))
+    require_agreement(team, directions=directions is None, coordinates=coordinates is None)
+
     given = _checked_problem(problem, request, added, method)
-    options, notes = checked_options(method, tol, checkpoint, progress, 2 * given.size)
-    options = replace(options, keeps_left_vectors=bool(shapes))
-    require_room(given.layout, 2 * min(lowest or 0, given.size), shapes or "local")
+    require_dense_to_fit(options, 2 * given.size)
+    require = partial(require_room, given.layout, shapes or "local")
+    require(2 * min(lowest or 0, given.size))
+    options = replace(options, keeps_left_vectors=bool(shapes), require_room=require)
     if directions is not None:
         directions = checked_directions(directions, given.layout)
 
@@ -149,7 +158,7 @@ def modes(
     if isinstance(given.basis, Functions):
         settings["functions"] = given.basis.descriptions
     report = with_notes(table.report, *notes)
-    details = ModeDetails(masses, table.duals)
+    details = ModeDetails(masses, table.duals, table.is_near_zero)
     return Modes(table.values, table.bounds, table.boundary_rows, columns, given.size, report, settings, details)
 
 

@@ -68,9 +68,7 @@ class CampbellJob(ModesJob):
             rigid = RigidBranches.of(structure, Means(options, quick_region))
             *without_spin, G, M = structure.matrices
             K, C, M, G = (matrix.rows() for matrix in (*structure.coefficients([*without_spin, M]), G))
-            notes = structure.notes()
-            if rigid.rigidity.doubt:
-                notes.append(rigid.rigidity.doubt)
+            notes = [*structure.notes(), *rigid.notes()]
         found = follow(
             lambda speed: Polynomial.from_rows([K, C + unit * speed * G, M], self.team.comm),
             {speed: speed for speed in np.linspace(first, last, count).tolist()},

@@ -44,6 +44,11 @@ class Fan(Disk):
     inner: float = 0.0
     wedges: tuple[Wedge, ...] = ()
 
+    @property
+    def is_disk(self) -> bool:
+        """Whether nothing is left out."""
+        return not self.inner and all(wedge.start >= self.radius for wedge in self.wedges)
+
     def distance(self, z: np.ndarray) -> np.ndarray:
         middle = [self.inner - np.abs(z)] if self.inner else []
         return np.max([np.abs(z) - self.radius, *middle, *(wedge.depth(z) for wedge in self.wedges)], axis=0)
@@ -61,6 +66,10 @@ class UpperFan(Fan):
     """Its half with Im z ≥ 0, and of the other half the part with |z| ≤ start."""
 
     start: float = 0.0
+
+    @property
+    def is_disk(self) -> bool:
+        return False
 
     def distance(self, z: np.ndarray) -> np.ndarray:
         to_the_half = np.minimum(-np.imag(z), np.abs(z) - self.start)

@@ -15,6 +15,7 @@ from . import interrupts
 
 # MPI counts bytes in 32 bits.
 LARGEST_MESSAGE = 2**30
+_LASTING: dict[tuple[int, ...], Any] = {}
 
 
 class Team:
@@ -87,6 +88,17 @@ class Team:
             for whole, part in zip(received, np.split(incoming, np.cumsum(counts)[:-1])):
                 whole += part.data
         return [items[rank] if rank == self.rank else pickle.loads(whole) for rank, whole in enumerate(received)]
+
+    def lasting(self) -> Team:
+        """The same ranks, on a communicator that no owner can free. One is kept for each set of ranks."""
+        if self.size == 1:
+            return Team()
+        from mpi4py import MPI
+
+        members = tuple(self.gather(MPI.COMM_WORLD.Get_rank()))
+        if members not in _LASTING:
+            _LASTING[members] = self.comm.Dup()
+        return Team(_LASTING[members])
 
     def heed_interrupt(self) -> None:
         """Raise a deferred Ctrl-C on all ranks."""

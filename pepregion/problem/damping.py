@@ -12,6 +12,8 @@ from .pencil import Pencil
 
 # What a damping matrix has beside αM + βK adds to the backward errors, so it may be this part of their tolerance.
 MISFIT_SHARE = 0.1
+# And it must be rounding. On a fine mesh, a damper that is a tiny part of βK's row can outweigh βK in a low mode.
+_ROUNDING = 32 * EPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +140,7 @@ def damped_pencil(
         return None
     total = added
     if damping is not None and damping.team.largest(damping.moduli @ pencil.units) > 0:
-        fit = _fitted(damping, pencil, MISFIT_SHARE * tol)
+        fit = _fitted(damping, pencil, min(MISFIT_SHARE * tol, _ROUNDING))
         if fit is None:
             return None
         total = replace(fit, alpha=fit.alpha + added.alpha, beta=fit.beta + added.beta, eta=added.eta)

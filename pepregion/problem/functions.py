@@ -29,6 +29,8 @@ _SMALLEST = 1e-3
 _PROBES = np.outer(np.exp([-1.5707j, 1.5707j]), np.logspace(-9, 12, 64)).ravel()
 _PROBE_DIGITS = 11
 _MOST_HALVINGS = 40
+# Squares of a window's points must not overflow.
+_LARGEST = 1e100
 
 
 def circles(centers: np.ndarray, radii: np.ndarray, count: int) -> np.ndarray:
@@ -68,6 +70,8 @@ class Functions(Basis):
     def about(cls, functions: Sequence[Callable[[np.ndarray], Any]], window: Window, team: Team) -> Functions:
         none = (np.empty(0, complex),) * len(functions)
         hull = window.hull
+        if not abs(hull.center) + hull.radius < _LARGEST:
+            raise InputError(f"the window of a SplitForm must lie within |z| < {_LARGEST:g}")
         plain = cls("split", none, np.ones(len(none)), None, tuple(functions))
         points = window.nearest(circles(np.full(4, hull.center), hull.radius * np.arange(1, 5) / 5, 16).ravel())
         moduli = np.median(np.nan_to_num(np.abs(plain.agreed(points, team)), posinf=0), axis=1)
@@ -155,6 +159,10 @@ class Functions(Basis):
     def _probed(self) -> np.ndarray:
         """One point at a time: so far from the window, a function need not be defined."""
         return np.hstack([self.values(point) for point in _PROBES[:, None]])
+
+    @property
+    def names(self) -> list[str]:
+        return [self.called(k).rstrip(",") for k in range(len(self.functions))]
 
     @property
     def descriptions(self) -> list[str]:

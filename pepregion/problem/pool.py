@@ -30,9 +30,12 @@ def choose_group_size(evaluator: Evaluator, wish: int | None = None) -> int:
 
 
 def group_size_for(team: Team, stored: int, rows: int, wish: int | None) -> int:
-    wish = runtime.option("group_size", wish, int)
-    if wish is not None and not (isinstance(wish, int | np.integer) and wish >= 1):
-        raise InputError(f"the group size must be a whole number of at least 1, not {wish!r}")
+    with team.together():
+        wish = runtime.option("group_size", wish, int)
+        if wish is not None and not (isinstance(wish, int | np.integer) and wish >= 1):
+            raise InputError(f"the group size must be a whole number of at least 1, not {wish!r}")
+    if len(set(team.gather(wish))) > 1:
+        raise InputError("the ranks passed different arguments for group_size; each must pass the same")
     if team.size == 1:
         return 1
     if wish is None:

@@ -93,7 +93,7 @@ def modes_from(document: dict[str, Any], shapes: np.ndarray | None) -> Modes:
         size,
         records.report_from(document),
         dict(document["settings"]),
-        ModeDetails(_participation_from(document)),
+        ModeDetails(_participation_from(document), None, np.array(["near-zero" in row["marks"] for row in rows], bool)),
     )
     repr(modes)  # damaged settings fail here and not later
     return modes

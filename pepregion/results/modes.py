@@ -22,6 +22,10 @@ _CLEARLY_APART = 0.1
 _NO_MASS = 1e-12
 
 
+# How a note begins that says that a request has left the crowd of βK out.
+CROWD_NOTE = "damping in proportion to the stiffness gives every high mode an overdamped motion, and these crowd at"
+
+
 @dataclass(frozen=True, eq=False)
 class Participation:
     """`factors` are x*Mr, with a column for each named direction r; `totals` are r*Mr.
@@ -37,10 +41,11 @@ class Participation:
 
 @dataclass(frozen=True, eq=False)
 class ModeDetails:
-    """What the effective masses and `sensitivities` are computed from."""
+    """What the effective masses, `sensitivities` and the mark "near-zero" are computed from."""
 
     participation: Participation | None = None
     duals: Duals | None = None
+    is_near_zero: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,15 +63,18 @@ class Modes(Wrapper[ModeDetails]):
     correct_digits : numpy.ndarray
         Of each frequency.
     shapes : numpy.ndarray or None
-        A complex column x for each mode, with x*Mx = 1.
+        A complex column x for each mode, with x*Mx = 1; if M is not symmetric, that is the real part.
     size : int
         The number of unknowns.
     rigid_body, overdamped, unstable : numpy.ndarray
         Whether each mode is such.
+    near_zero : numpy.ndarray
+        Whether each may be a rigid motion that rounding has moved. It keeps its computed value, and is neither
+        `overdamped` nor `unstable`.
     boundary_rows : numpy.ndarray
         How many boundary rows make up each mode; 0 for a physical one.
     marks : list of str
-        Those four in words.
+        Those five in words.
     participation_factors, effective_masses, total_masses, mass_shares : numpy.ndarray or None
         For the ``directions`` of the call.
     report : Report
@@ -142,20 +150,28 @@ class Modes(Wrapper[ModeDetails]):
         return self.eigenvalues == 0
 
     @property
+    def near_zero(self) -> np.ndarray:
+        """Whether each mode may be a rigid motion that rounding has moved."""
+        if self._inner.is_near_zero is None:
+            return np.zeros(len(self), bool)
+        return self._inner.is_near_zero
+
+    @property
     def overdamped(self) -> np.ndarray:
         """Whether each mode decays without oscillating."""
-        return (self.eigenvalues.imag == 0) & (self.eigenvalues.real < 0)
+        return (self.eigenvalues.imag == 0) & (self.eigenvalues.real < 0) & ~self.near_zero
 
     @property
     def unstable(self) -> np.ndarray:
         """Whether each mode grows, by more than its error bound."""
-        return self.eigenvalues.real > self.error_bounds
+        return (self.eigenvalues.real > self.error_bounds) & ~self.near_zero
 
     @property
     def marks(self) -> list[str]:
         """In words, for each mode; empty for an ordinary one."""
         kinds = {
             "rigid-body": self.rigid_body,
+            "near-zero": self.near_zero,
             "overdamped": self.overdamped,
             "unstable": self.unstable,
             "boundary-row": self.boundary_rows > 0,
@@ -188,15 +204,32 @@ class Modes(Wrapper[ModeDetails]):
 def heading(modes: Modes) -> str:
     count = int(np.count_nonzero(modes.boundary_rows == 0))
     band = modes.settings["band"]
+    limits = _limits(modes)
     if band:
         text = f"{plural(count, 'mode')} from {band[0]:g} to {band[1]:g} Hz"
     elif modes.report.verdict != "complete":
         text = f"{count} of the lowest modes"
     elif count < modes.settings["lowest"]:
-        text = f"The model's {plural(count, 'mode')}"
+        text = plural(count, "mode") if limits else f"The model's {plural(count, 'mode')}"
+    elif count > 1:
+        text = f"The {count} lowest modes"
     else:
-        text = f"The {count} lowest modes" if count > 1 else "The lowest mode"
-    return text if count == len(modes) else f"{text}, and {len(modes) - count} of boundary rows"
+        text = "The lowest mode"
+    text += limits
+    if count < len(modes):
+        text += f", and {len(modes) - count} of boundary rows"
+    return text
+
+
+def _limits(modes: Modes) -> str:
+    """What the search was limited to, beside the frequencies."""
+    text = ""
+    max_damping = modes.settings.get("max_damping")
+    if max_damping is not None and max_damping < 1:
+        text += f" with a damping ratio up to {max_damping:g}"
+    if any(note.startswith(CROWD_NOTE) for note in modes.report.notes):
+        text += " outside the crowd of overdamped motions"
+    return text
 
 
 def _mass_columns(modes: Modes) -> tuple[list[str], list[list[str]]]:
@@ -213,8 +246,12 @@ def _mass_columns(modes: Modes) -> tuple[list[str], list[list[str]]]:
 def _verdict(modes: Modes) -> str:
     verdict = modes.report.verdict
     if verdict == "complete":
-        place = "in the band" if modes.settings["band"] else "below the last of these"
-        return f"Verdict: complete; no mode {place} is missing"
+        such = "such " if _limits(modes) else ""
+        if modes.settings["band"]:
+            return f"Verdict: complete; no {such}mode in the band is missing"
+        if not len(modes):
+            return f"Verdict: complete; there is no {such}mode"
+        return f"Verdict: complete; no {such}mode below the last of these is missing"
     if verdict == "partial":
         return "Verdict: partial; these modes are true, but others may be missing"
     return "Verdict: wrong; do not rely on these modes"
@@ -225,9 +262,8 @@ def _notes(modes: Modes) -> list[str]:
     report = modes.report
     left_out = {*report.region.notes, *accuracy_notes(report.eigenvalues, report.error_bounds)}
     notes = [note for note in report.notes if note not in left_out]
-    notes += [f"the count rests on {report.evidence}"] * (
-        "functions" in modes.settings and report.verdict == "complete"
-    )
+    if "functions" in modes.settings and report.verdict == "complete":
+        notes.append(f"the count rests on {report.evidence}")
     if reach := modes.error_bounds[modes.rigid_body].max(initial=0):
         note = f"rounding leaves the rigid-body modes within {reach / (2 * np.pi):.1e} Hz of 0"
         if reach > _CLEARLY_APART * np.abs(modes.eigenvalues[~modes.rigid_body]).min(initial=np.inf):

@@ -125,7 +125,7 @@ class Archive:
                 # The others send their rows whether or not the writing has failed.
                 for _ in pieces:
                     pass
-        self._due = started + _SAVING_SHARE * (time.monotonic() - started)
+                self._due = started + _SAVING_SHARE * (time.monotonic() - started)
 
     def _pieces(self, vectors: np.ndarray) -> Iterator[np.ndarray]:
         """On rank 0, each rank's rows in turn."""

@@ -45,6 +45,7 @@ class Search:
                 self._replace_by(kind, request)
             method = self._started(kind)
             request.begin(method.known)
+            self._monitor.require_room(request)
             for round_ in method.plan(request):
                 self._solve(method, round_)
             self._monitor.save(method.known, is_final=True)

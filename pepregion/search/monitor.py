@@ -1,7 +1,8 @@
-"""What goes on beside the search, whatever its method: progress, checkpoints and Ctrl-C."""
+"""What goes on beside the search, whatever its method: progress, checkpoints, Ctrl-C, and the limit on its size."""
 
 from __future__ import annotations
 
+from ..errors import InputError, warn
 from .known import Known
 from .options import Options
 from .problem import Problem
@@ -15,6 +16,7 @@ class Monitor:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._team = problem.team
         self._progress = Progress(options.progress and problem.team.rank == 0)
+        self._require_room = options.require_room
         self._archive = None
         if options.checkpoint:
             self._archive = problem.archive_at(options.checkpoint)
@@ -37,6 +39,11 @@ class Monitor:
         self._progress.show(request.counted, request.count.expected, known.slices)
         self.save(known)
         self._team.heed_interrupt()
+        self.require_room(request)
+
+    def require_room(self, request: Request) -> None:
+        if self._require_room is not None:
+            self._require_room(request.at_least)
 
     def tell(self, known: Known, doing: str) -> None:
         """From within a long task."""
@@ -44,8 +51,16 @@ class Monitor:
         self.save(known)
 
     def save(self, known: Known, is_final: bool = False) -> None:
-        if self._archive is not None and known.is_worth_saving(is_final):
+        """A checkpoint that cannot be written must not cost the result. Later ones are still tried."""
+        if self._archive is None or not known.is_worth_saving(is_final):
+            return
+        try:
             self._archive.save(known.FORMAT, known.stored, force=is_final)
+        except InputError as error:
+            failure = f"the checkpoint was not saved: {error}"
+            if failure not in known.failures:
+                known.failures.append(failure)
+                warn(failure)
 
     def close(self) -> None:
         self._progress.close()

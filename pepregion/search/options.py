@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,8 @@ class Options:
     spares_polishing: bool = False
     progress: bool = False
     checkpoint: PathLike | None = None
+    # It raises if so many eigenvalues are too many for one request.
+    require_room: Callable[[int], None] | None = None
     # Anybody's eigenpairs, with vectors in the user's units. An iterative method starts from them.
     guesses: Pairs | None = None
     # What an earlier search of the same problem has established.

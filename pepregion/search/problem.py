@@ -16,6 +16,7 @@ from ..problem.fingerprint import fingerprint
 from ..problem.iterated import Iterated, is_dominant
 from ..problem.pool import Pool, choose_group_size
 from ..region import Region
+from ..verify.definiteness import has_semidefinite_mass
 from .archive import Archive
 
 
@@ -97,9 +98,12 @@ class Problem:
         return Pool(evaluator, choose_group_size(evaluator, self._group_size))
 
     def pencil(self, tol: float) -> DampedPencil | None:
-        """The problem as a symmetric pencil, if it is one to this tolerance."""
+        """The problem as a symmetric pencil, if it can be shown to be one that has this tolerance within reach."""
         if tol not in self._pencils:
-            self._pencils[tol] = self._recognised_pencil(tol)
+            damped = self._recognised_pencil(tol)
+            if damped is not None and not has_semidefinite_mass(damped.pencil, self.may_factor):
+                damped = None
+            self._pencils[tol] = damped
         return self._pencils[tol]
 
     @cached_property

@@ -22,7 +22,7 @@ def boundary_modes(model: Model, request: ModeRequest) -> tuple[ModeList, np.nda
     """
     team = model.given[0].team
     if not team.any(model.is_boundary.any()):
-        return ModeList(np.empty(0, complex), np.empty(0), np.empty(0, int), np.empty((0, 0))), np.empty(0, int)
+        return ModeList.of(np.empty(0, complex), np.empty(0), np.empty((0, 0))), np.empty(0, int)
     polynomials = _polynomials(model)
     zeros, errors, rows = _wanted_zeros(polynomials, request)
 
@@ -42,7 +42,7 @@ def boundary_modes(model: Model, request: ModeRequest) -> tuple[ModeList, np.nda
     counts = team.sum(moves.sum(axis=1))
     masses = team.sum(moves @ np.abs(polynomials[:, 2]))
     shapes = moves.T / np.sqrt(np.where(masses > 0, masses, counts))
-    modes = ModeList(values[value_of_mode], bounds[value_of_mode], np.arange(len(moves)), shapes)
+    modes = ModeList.of(values[value_of_mode], bounds[value_of_mode], shapes)
     return modes, counts.astype(int)
 
 

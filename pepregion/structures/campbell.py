@@ -45,13 +45,27 @@ class RigidBranches:
         self, problem: Polynomial, values: np.ndarray, bounds: np.ndarray, vectors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The values and bounds at one speed, and which of them are on a branch of their own."""
-        if not self.count and not np.any(np.abs(values.imag) <= bounds):
+        if not self.count and not self.is_in_doubt and not np.any(np.abs(values.imag) <= bounds):
             return values, bounds, np.ones(len(values), bool)
         with problem.open() as matrices:
             energies = Quadratic.of(matrices).energies(values, bounds, vectors, np.arange(len(values)))
         is_zero = self.rigidity.are_zeros(energies)
         has_branch = ~is_zero & ~are_decaying_partners(energies, self.rigidity)
-        return np.where(is_zero, 0, values), np.where(is_zero, np.abs(values) + bounds, bounds), has_branch
+        # With a bound that reaches 0, what may be rigid is not called unstable.
+        reaches_zero = is_zero | self.rigidity.are_near_zero(energies)
+        return np.where(is_zero, 0, values), np.where(reaches_zero, np.abs(values) + bounds, bounds), has_branch
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.rigidity.doubtful_level > -np.inf
+
+    def notes(self) -> list[str]:
+        if not self.is_in_doubt:
+            return []
+        hertz = np.sqrt(self.rigidity.doubtful_level) / (2 * np.pi)
+        return [
+            f"modes below {hertz:.2g} Hz may be rigid-body motions that rounding in K has moved, and count as stable"
+        ]
 
     def added_to(self, branches: Branches) -> Branches:
         """A branch at 0 for each, after the others."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..factors import hermitian, inertia
 from ..geometry.fan import Wedge
 from ..matrices.matrix import Matrix
+from ..results.modes import CROWD_NOTE
 from .structure import Structure
 
 # The wedge that keeps the crowd out begins a little before it, and is wide enough for slices to pass by.
@@ -75,7 +76,7 @@ def _is_negative_on_rough_motions(terms: list[tuple[float, Matrix]], count: int)
 
 def crowd_note(place: float) -> str:
     return (
-        f"damping in proportion to the stiffness gives every high mode an overdamped motion, and these crowd at "
+        f"{CROWD_NOTE} "
         f"{place / (2 * np.pi):.4g} Hz; from {_BEFORE * place / (2 * np.pi):.4g} Hz on, modes with a damping ratio "
         f"above {_RATIO:g} are neither sought nor counted"
     )

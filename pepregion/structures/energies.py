@@ -8,11 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..matrices.matrix import Matrix
+from ..matrices.matrix import EPS, Matrix
 from .mode_shapes import forms
 
 # So many vectors are worked on at once.
 _BLOCK = 16
+_ROUNDING_OF_A_FORM = 2 * EPS
+# No motion with mass has a frequency so many times that of any single unknown.
+_BEYOND_HIGHEST = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,23 +24,20 @@ class Energies:
 
     values: np.ndarray
     bounds: np.ndarray
+    k: np.ndarray
     c: np.ndarray
     m: np.ndarray
-    # |m|; but a motion without mass has its damping stand in.
+    # |m|; but a motion without mass counts as if it had the least that others can have.
     inertias: np.ndarray
     # About |x|ᵀ|K||x| over the inertia. Rounding in K changes a level by its share of this.
     sizes: np.ndarray
 
     @property
-    def k(self) -> np.ndarray:
-        """The strain energy. From the eigenvalue it has digits that x*Kx loses to cancellation."""
-        return -self.values * (self.c + self.values * self.m)
-
-    @property
     def levels(self) -> np.ndarray:
         """The largest of the three terms over the inertia: but for second roots, the undamped frequency's square."""
         z = self.values
-        terms = np.abs([self.k, z * self.c / 2, z * z * self.m])
+        of_damping = np.where(self.may_be_zero, 0, z * self.c / 2)
+        terms = np.abs([self.k, of_damping, z * z * self.m])
         return np.nan_to_num(terms.max(axis=0) / self.inertias)
 
     @property
@@ -49,6 +49,17 @@ class Energies:
         """Whether damping and mass cancel, as at the faster root of an overdamped motion, whatever its stiffness."""
         inertial = self.values * self.m
         return (np.abs(self.c + inertial) < np.abs(inertial) / 2) & ~self.may_be_zero
+
+    @property
+    def is_negatively_damped(self) -> np.ndarray:
+        """Whether it is the damping that makes the motion grow, which no rounding in K could."""
+        return (self.values.real > self.bounds) & ((self.c / self.m).real < -self.values.real)
+
+    @property
+    def is_buckled(self) -> np.ndarray:
+        """Whether the motion grows without oscillating, for want of stiffness."""
+        grows = self.values.real > np.maximum(self.bounds, np.abs(self.values.imag))
+        return grows & ~self.is_negatively_damped
 
     @property
     def has_distant_partner(self) -> np.ndarray:
@@ -126,6 +137,9 @@ class Quadratic:
         """The eigenvector of value k is column `columns[k]` of the `vectors`."""
         damping_weights = self.damping_weights(values)
         is_needed = damping_weights.any(axis=1) | (self.mass_weights != 0)
+        may_be_zero = np.abs(values) <= bounds
+        if may_be_zero.any():
+            is_needed |= self.stiffness_weights != 0
         distinct, places = np.unique(columns, return_inverse=True)
         table = np.zeros((len(self.matrices), len(distinct)), complex)
         sizes = np.zeros(len(distinct))
@@ -138,5 +152,12 @@ class Quadratic:
 
         c = np.sum(damping_weights * table[:, places], axis=0)
         m = self.mass_weights @ table[:, places]
-        inertias = np.fmax(np.abs(m), np.abs(c) / np.maximum(self.highest, np.abs(values)))
-        return Energies(values, bounds, c, m, inertias, np.nan_to_num(sizes[places] / inertias))
+        sizes = sizes[places]
+        # From the eigenvalue, k has digits that x*Kx loses to cancellation; unless the eigenvalue has none itself.
+        k = -values * (c + values * m)
+        direct = self.stiffness_weights @ table[:, places]
+        is_more_than_rounding = np.abs(direct) > _ROUNDING_OF_A_FORM * sizes
+        k[may_be_zero] = np.where(is_more_than_rounding, direct, 0)[may_be_zero]
+        highest = self.highest or np.abs(values).max(initial=0) or 1.0
+        inertias = np.maximum(np.abs(m), sizes / (_BEYOND_HIGHEST * highest) ** 2)
+        return Energies(values, bounds, k, c, m, inertias, np.nan_to_num(sizes / inertias))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,12 +23,20 @@ class ModeList:
     bounds: np.ndarray
     columns: np.ndarray
     vectors: np.ndarray
+    is_near_zero: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, bounds: np.ndarray, vectors: np.ndarray) -> ModeList:
+        """Each has its own column, and none is in doubt."""
+        return cls(values, bounds, np.arange(len(values)), vectors, np.zeros(len(values), bool))
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, which: np.ndarray | slice) -> ModeList:
-        return ModeList(self.values[which], self.bounds[which], self.columns[which], self.vectors)
+        return ModeList(
+            self.values[which], self.bounds[which], self.columns[which], self.vectors, self.is_near_zero[which]
+        )
 
     def followed_by(self, others: ModeList) -> ModeList:
         if not len(self):
@@ -38,11 +46,13 @@ class ModeList:
             np.concatenate([self.bounds, others.bounds]),
             np.concatenate([self.columns, self.vectors.shape[1] + others.columns]),
             np.hstack([self.vectors, others.vectors]),
+            np.concatenate([self.is_near_zero, others.is_near_zero]),
         )
 
     def admitted(self, request: ModeRequest) -> ModeList:
-        """By frequency."""
-        chosen = np.flatnonzero(request.admits(self.values, self.bounds))
+        """By frequency. The damping ratio of what may be rigid says nothing."""
+        is_in_band = replace(request, wedges=()).admits(self.values, self.bounds)
+        chosen = np.flatnonzero(request.admits(self.values, self.bounds) | (self.is_near_zero & is_in_band))
         return self[chosen[np.argsort(np.abs(self.values[chosen]), kind="stable")]]
 
 
@@ -73,9 +83,7 @@ class RigidMotions:
 
     def modes(self, model: Model, alpha: float) -> ModeList:
         """One at 0 for each motion. Damping αM gives each a second at −α, which rounding may hide among the zeros."""
-        at_zero = ModeList(
-            np.zeros(self.count, complex), np.full(self.count, self.reach), np.arange(self.count), self.basis
-        )
+        at_zero = ModeList.of(np.zeros(self.count, complex), np.full(self.count, self.reach), self.basis)
         hidden = min(self.zeros - self.count, self.count)
         if not alpha or hidden <= 0:
             return at_zero
@@ -84,7 +92,7 @@ class RigidMotions:
         damping = quadratic.projected(quadratic.damping_weights(np.zeros(1))[:, 0], self.basis)
         least_damped = self.basis @ np.linalg.eigh(damping)[1][:, :hidden]
         bounds = np.full(hidden, abs(alpha) + self.reach)
-        return at_zero.followed_by(ModeList(np.full(hidden, -alpha + 0j), bounds, np.arange(hidden), least_damped))
+        return at_zero.followed_by(ModeList.of(np.full(hidden, -alpha + 0j), bounds, least_damped))
 
 
 def _rigid_span(model: Model, vectors: np.ndarray, reach: float) -> np.ndarray:
@@ -111,7 +119,7 @@ def moving_modes(pairs: Eigenpairs, energies: Energies, rigidity: Rigidity) -> M
     slack = np.where(rigidity.are_strainless(energies) & energies.is_second_root, 2 * shifts, 0)
     values, bounds = made_real(energies.values, energies.bounds, slack)
     is_mode = (values.imag >= 0) & ~rigidity.are_zeros(energies) & ~are_decaying_partners(energies, rigidity)
-    return ModeList(values, bounds, pairs.columns, pairs.vectors)[is_mode]
+    return ModeList(values, bounds, pairs.columns, pairs.vectors, rigidity.are_near_zero(energies))[is_mode]
 
 
 def are_decaying_partners(energies: Energies, rigidity: Rigidity) -> np.ndarray:

@@ -150,7 +150,7 @@ class ModeSearch:
         if over_crowd is not None:
             wedges.append(over_crowd)
         if not self._is_polynomial:
-            return UpperFan(0, request.high, request.low, tuple(wedges))
+            return UpperFan(0, request.high, request.low, tuple(wedges), self._noise)
         damping = self._proportional
         # A loss factor puts each mode's other root below the axis, where no wedge keeps it out, and the crowd too.
         if damping.eta > 0 and (request.wedges or damping.beta):
@@ -163,12 +163,10 @@ class ModeSearch:
 
     @cached_property
     def _noise(self) -> float:
-        """How far from 0 rounding may have moved a rigid motion."""
-        if not self._is_polynomial:
-            return 0.0
+        """How far from 0 rounding may have moved a rigid motion, and a search can follow it."""
         quadratic = self._model.quadratic
         highest = min(quadratic.highest, _PENALTY * quadratic.typical)
-        return highest * max(np.sqrt(self._model.rounding.apparent), _CONDENSED_NOISE)
+        return self._model.regular_radius(highest * max(np.sqrt(self._model.rounding.apparent), _CONDENSED_NOISE))
 
     @cached_property
     def _proportional(self) -> Proportional:

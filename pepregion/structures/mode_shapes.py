@@ -61,11 +61,11 @@ def normalised(
 
 
 def _each_normalised(mass: Matrix, vectors: np.ndarray) -> np.ndarray:
-    """A motion without mass gets unit length instead."""
+    """By the Hermitian part of the mass. A motion without mass gets unit length instead."""
     team = mass.team
     vectors = np.ascontiguousarray(vectors)
     squares = np.abs(vectors) ** 2
-    masses = np.abs(forms(mass, vectors))
+    masses = np.abs(forms(mass, vectors).real)
     has_mass = masses > EPS * team.sum(_weights(mass) @ squares)
     norms = np.sqrt(np.where(has_mass, masses, team.sum(np.sum(squares, axis=0))))
     pivots = _largest_entries(team, vectors)

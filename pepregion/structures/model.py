@@ -46,5 +46,9 @@ class Model(ABC):
     def terms(self, values: np.ndarray) -> Terms:
         """Of the given matrices, at these values."""
 
+    def regular_radius(self, most: float) -> float:
+        """Of a disk about 0 without a pole or a cut."""
+        return most
+
     def notes(self) -> list[str]:
         return []

@@ -2,12 +2,12 @@
 
 A rigid motion's strain energy is rounding, but rounding at its worst also covers the first elastic modes of a fine
 mesh. So the lowest motions are rigid only if they lie below a jump of the frequency, and the weaker the reason to
-think that they are rounding, the wider the jump must be.
+think that they are rounding, the wider the jump must be. What this does not decide is "near zero".
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,11 +17,15 @@ from .rounding import Rounding
 
 # If the known rounding explains them. A cantilever's widest jump is 6.3, and about 30 with a heavy mass on its tip.
 _JUMP = 50.0
+# From this one on they are in doubt.
+_LEAST_JUMP = 10.0
 # If only the apparent rounding does: for one motion and for two, which a load near buckling gives too, and for more.
 _JUMPS_IF_GUESSED = np.array([1e3, 1e2, _JUMP])
 # If nothing does, as in a condensed model, whose rigid block is all cancellation. They must then be a free body's six.
 _JUMP_IF_UNEXPLAINED = 1e5
 _OF_A_BODY = 6
+# Rounding has either sign. So motions that include buckled ones are in doubt below a smaller jump.
+_JUMP_IF_BUCKLED = 1e3
 # A mixture of rigid motions may have a level this many times higher than they have.
 ENERGY_MARGIN = 20
 
@@ -32,19 +36,13 @@ class Rigidity:
 
     level: float = -np.inf
     ceiling: float = -np.inf
+    # Others up to this level may be rigid. So may a buckled one whose strain energy is this share of its terms.
+    doubtful_level: float = -np.inf
+    rounding: float = 0.0
     # Whether higher motions could change that.
     is_open: bool = False
-    # On a guess that was made, and on motions that stay in doubt.
-    guess: str | None = None
-    doubt: str | None = None
-
-    @property
-    def notes(self) -> list[str]:
-        if self.doubt is not None:
-            return [self.doubt]
-        if self.guess is not None:
-            return [self.guess]
-        return []
+    # On a guess that was made, and on what rounding may have changed.
+    notes: tuple[str, ...] = ()
 
     def are_zeros(self, energies: Energies) -> np.ndarray:
         """Which eigenvalues are 0 but for rounding."""
@@ -57,53 +55,107 @@ class Rigidity:
         doubts = energies.bounds * np.abs(energies.c + 2 * energies.values * energies.m)
         return np.abs(energies.k) - doubts <= self.level * energies.inertias
 
+    def are_near_zero(self, energies: Energies) -> np.ndarray:
+        """Which of the others may be 0 but for rounding."""
+        is_low = (energies.levels <= self.doubtful_level) & ~energies.is_negatively_damped
+        is_buckled_by_rounding = energies.is_buckled & (energies.levels <= self.rounding * energies.sizes)
+        is_doubtful = (is_low | is_buckled_by_rounding | energies.may_be_zero) & ~energies.is_second_root
+        return is_doubtful & ~self.are_zeros(energies)
+
 
 def rigidity_of(energies: Energies, rounding: Rounding, highest: float, seen: float) -> Rigidity:
     """From all eigenvalues with |z| < `seen`, and maybe others; infinity says that the model has no more.
 
     `highest` is about the top frequency.
     """
-    order = np.flatnonzero(~energies.is_second_root)
-    order = order[np.argsort(energies.levels[order], kind="stable")]
-    if not len(order):
+    lowest = _Lowest(energies, rounding, seen)
+    if not len(lowest.levels):
         return Rigidity()
-    levels = energies.levels[order]
-    sizes = energies.sizes[order]
-    # The motions up to each. One has two eigenvalues here, unless its second is far away.
-    motions = np.ceil(np.cumsum(np.where(energies.has_distant_partner[order], 1, 0.5))).astype(int)
-
-    # Whether rounding explains the strain energy of each, and of all below it.
-    may_be_zero = energies.may_be_zero[order]
-    is_known = np.logical_and.accumulate(may_be_zero | (levels <= rounding.known * sizes))
-    is_apparent = np.logical_and.accumulate(may_be_zero | (levels <= rounding.apparent * sizes))
-    jumps = np.where(motions == _OF_A_BODY, _JUMP_IF_UNEXPLAINED, np.inf)
-    jumps[is_apparent] = _JUMPS_IF_GUESSED.take(motions[is_apparent] - 1, mode="clip")
-    jumps[is_known] = _JUMP
-
-    # The least that the next level can be. That of a motion which has not been seen is above seen².
-    next_seen = np.append(levels[1:], np.inf)
-    following = np.minimum(next_seen, seen**2)
-    if seen == np.inf and not is_known[-1]:
-        # A model without an elastic mode has no jump to show.
-        following[-1] = 0
-    count = _up_to_last(following > jumps**2 * levels)
-
-    may_be_rigid = is_apparent | ((levels * _JUMP_IF_UNEXPLAINED**2 <= highest**2) & (motions <= _OF_A_BODY))
-    is_open = seen < np.inf and bool(np.any((may_be_rigid & (next_seen > seen**2))[count:]))
-
-    is_below_jump = following > np.where(is_apparent, _JUMP, _JUMP_IF_UNEXPLAINED) ** 2 * levels
-    doubtful = max(np.count_nonzero(is_known), _up_to_last(is_below_jump))
-    doubt = None
+    count = _up_to_last(lowest.are_rigid())
+    doubtful = _up_to_last(lowest.are_doubtful())
+    rigidity = Rigidity(rounding=rounding.apparent, is_open=bool(lowest.are_open(highest)[count:].any()))
     if doubtful > count:
-        rigid = motions[count - 1] if count else 0
-        doubt = _doubt(motions[doubtful - 1] - rigid, levels[doubtful - 1])
+        top = lowest.levels[doubtful - 1]
+        halfway = np.sqrt(top) * np.sqrt(lowest.next_seen[doubtful - 1])
+        rigidity = replace(rigidity, doubtful_level=np.fmin(ENERGY_MARGIN * top, max(halfway, top)))
+    changed = np.count_nonzero(lowest.is_known)
+    if changed > max(count, doubtful):
+        hertz = np.sqrt(lowest.levels[changed - 1]) / (2 * np.pi)
+        note = f"rounding in K may have changed the modes up to {hertz:.3g} Hz; they are those of the stored matrices"
+        rigidity = replace(rigidity, notes=(note,))
     if not count:
-        return Rigidity(is_open=is_open, doubt=doubt)
+        return rigidity
 
     last = count - 1
-    guess = None if is_known[last] else _guess(rounding, is_apparent[last])
-    level = ENERGY_MARGIN * float(np.max(levels[:count] + rounding.known * sizes[:count]))
-    return Rigidity(level, following[last] / _JUMP, is_open, guess, doubt)
+    level = ENERGY_MARGIN * float(np.max(lowest.levels[:count] + rounding.known * lowest.sizes[:count]))
+    rigidity = replace(rigidity, level=level, ceiling=lowest.following[last] / _JUMP)
+    if lowest.is_known[last]:
+        return rigidity
+    cause = f"K seems to have {rounding.digits} digits" if lowest.is_apparent[last] else "the model seems condensed"
+    note = f"the rigid-body modes are told by the jump to the next frequency, since {cause}"
+    return replace(rigidity, notes=(*rigidity.notes, note))
+
+
+class _Lowest:
+    """The eigenvalues by level, without second roots. A flag speaks of one of them together with all below it."""
+
+    def __init__(self, energies: Energies, rounding: Rounding, seen: float) -> None:
+        self._rounding = rounding
+        self._seen = seen
+        order = np.flatnonzero(~energies.is_second_root)
+        order = order[np.argsort(energies.levels[order], kind="stable")]
+        self.levels = energies.levels[order]
+        self.sizes = energies.sizes[order]
+        # A motion has two eigenvalues here, unless its second is far away.
+        self._motions = np.ceil(np.cumsum(np.where(energies.has_distant_partner[order], 1, 0.5))).astype(int)
+        self._jumps_if_guessed = _JUMPS_IF_GUESSED.take(self._motions - 1, mode="clip")
+        self._is_one_body = self._motions <= _OF_A_BODY
+        self._has_buckled = _OF_A_BODY * np.cumsum(energies.is_buckled[order]) >= self._motions
+
+        # Whether rounding explains the strain energies.
+        may_be_zero = energies.may_be_zero[order]
+        self.is_known = np.logical_and.accumulate(may_be_zero | (self.levels <= rounding.known * self.sizes))
+        self.is_apparent = np.logical_and.accumulate(may_be_zero | (self.levels <= rounding.apparent * self.sizes))
+
+        # The least that the next level can be. That of a motion which has not been seen is above seen².
+        self.next_seen = np.append(self.levels, np.inf)[1:]
+        self.following = np.minimum(self.next_seen, seen**2)
+        if seen == np.inf and not self.is_known.all():
+            # A model without an elastic mode has no jump to show.
+            self.following[-1] = 0
+
+    def _are_below(self, jump: np.ndarray | float) -> np.ndarray:
+        return self.following > jump**2 * self.levels
+
+    def are_rigid(self) -> np.ndarray:
+        is_rigid = self.is_known & self._are_below(_JUMP)
+        is_rigid |= self.is_apparent & self._are_below(self._jumps_if_guessed)
+        if not self._rounding.is_stated:
+            is_rigid |= (self._motions == _OF_A_BODY) & self._are_below(_JUMP_IF_UNEXPLAINED)
+        return is_rigid
+
+    def are_doubtful(self) -> np.ndarray:
+        # Stable motions without a jump are the first of many, as on a fine mesh.
+        is_doubtful = self.is_known & (self.next_seen > _LEAST_JUMP**2 * self.levels)
+        is_doubtful |= self.is_apparent & self._are_below(np.maximum(self._jumps_if_guessed / _LEAST_JUMP, _JUMP))
+        if self._rounding.is_exact:
+            return is_doubtful
+        seems_condensed = self._has_buckled & self._are_below(_JUMP_IF_BUCKLED)
+        if self._rounding.is_stated:
+            # Stated digits say nothing of entries that are themselves what cancellation has left.
+            are_all_tiny = _JUMP_IF_BUCKLED**2 * np.maximum.accumulate(self.sizes) < self.following
+            return is_doubtful | (seems_condensed & are_all_tiny)
+        return is_doubtful | seems_condensed | (self._is_one_body & self._are_below(_JUMP_IF_UNEXPLAINED))
+
+    def are_open(self, highest: float) -> np.ndarray:
+        """Where a jump that has not been seen would count."""
+        if self._seen == np.inf:
+            return np.zeros(len(self.levels), bool)
+        may_count = self.is_apparent.copy()
+        if not self._rounding.is_exact:
+            jumps = np.where(self._has_buckled, _JUMP_IF_BUCKLED, _JUMP_IF_UNEXPLAINED)
+            may_count |= self._is_one_body & (jumps**2 * self.levels <= highest**2)
+        return may_count & (self.next_seen > self._seen**2)
 
 
 def _up_to_last(flags: np.ndarray) -> int:
@@ -111,13 +163,8 @@ def _up_to_last(flags: np.ndarray) -> int:
     return int(np.max(np.flatnonzero(flags) + 1, initial=0))
 
 
-def _doubt(motions: int, level: float) -> str:
+def near_zero_note(values: np.ndarray) -> str:
     return (
-        f"{plural(int(motions), 'mode')} up to {np.sqrt(level) / (2 * np.pi):.3g} Hz may be rigid-body motions that "
-        "rounding in K has moved, or be changed by it; they are listed as the stored matrices have them"
+        f"{plural(len(values), 'mode')} up to {np.abs(values).max() / (2 * np.pi):.3g} Hz may be rigid-body motions "
+        "that rounding in K has moved, or be changed by it; they are listed as the stored matrices have them"
     )
-
-
-def _guess(rounding: Rounding, is_apparent: bool) -> str:
-    cause = f"K seems to have {rounding.digits} digits" if is_apparent else "the model seems condensed"
-    return f"the rigid-body modes are told by the jump to the next frequency, since {cause}"

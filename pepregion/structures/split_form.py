@@ -62,6 +62,12 @@ class SplitStructure(Model):
     def terms(self, values: np.ndarray) -> Terms:
         return Terms(self.given, self._functions.values(values), self._functions.slopes(values))
 
+    def regular_radius(self, most: float) -> float:
+        radius = self._functions.radii(np.zeros(1, complex), np.array([most]))[0]
+        for k in range(len(self.given)):
+            radius = min(radius, np.abs(self._functions.known_poles(k)).min(initial=np.inf) / 2)
+        return float(self.given[0].team.broadcast(radius))
+
     def require_regular_band(self, request: ModeRequest) -> None:
         if request.wedges:
             return

@@ -30,6 +30,9 @@ from .rounding import Rounding
 from .set_aside import empty_rows, named, restricted, rows_of_null_motions
 
 _POWERS = Basis.named("power", 2)
+# A penalty in K and M makes their diagonals agree to this share, and the mass so many times that of any other row.
+_ALIKE = 0.1
+_HUGE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,12 +120,29 @@ class Structure(Model):
         is_kept[is_kept] = ~is_held
         return replace(self, matrices=restricted(self.matrices, ~is_held), is_kept=is_kept, holds_null_motions=True)
 
+    def _penalty_ties(self) -> int:
+        """The number of kept rows that a penalty dominates in both matrices."""
+        team = self.mass.team
+        k = self.stiffness.diagonal
+        m = self.mass.diagonal
+        is_alike = np.abs(k - m) < _ALIKE * np.abs(m)
+        others = np.abs(m[~is_alike])
+        if not team.any(len(others)):
+            return 0
+        return int(team.sum(np.count_nonzero(is_alike & (np.abs(m) > _HUGE * team.largest(others)))))
+
     def notes(self) -> list[str]:
         layout = self.given[0].layout
         notes = []
         boundary = int(layout.team.sum(np.count_nonzero(self.is_boundary)))
         if boundary:
             notes.append(f"set aside: {plural(boundary, 'boundary row')}, with nothing but diagonal entries")
+        ties = self._penalty_ties()
+        if ties:
+            notes.append(
+                f"{plural(ties, 'row')} have the same huge entries in K and M, as an export of penalty constraints "
+                "leaves; each such constraint adds a false mode near 1 rad/s, 0.159 Hz"
+            )
         is_held = ~self.is_kept & ~self.is_boundary
         held = int(layout.team.sum(np.count_nonzero(is_held)))
         if held:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geometry.fan import Fan, UpperFan
+from ..geometry.fan import Fan
 from ..public.windows import Disk
 from ..search.loop import Search
 from ..search.options import Options
@@ -25,6 +25,7 @@ from .mode_search import Findings, ModeSearch
 from .mode_shapes import normalised
 from .model import Locate, Model
 from .request import ModeRequest
+from .rigid_body import near_zero_note
 from .structure import NullMotions
 
 # Left vectors that only serve for derivatives may have this backward error.
@@ -60,6 +61,7 @@ class Table:
     values: np.ndarray
     bounds: np.ndarray
     boundary_rows: np.ndarray
+    is_near_zero: np.ndarray
     report: Report
     shapes: np.ndarray | None = None
     duals: Duals | None = None
@@ -111,11 +113,12 @@ class _Listing:
     def _merged(self, of_modes: np.ndarray, of_boundary: np.ndarray) -> np.ndarray:
         return np.concatenate([of_modes[self._listed], of_boundary])[self._order]
 
-    def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The values, their bounds, and the number of boundary rows in each."""
+    def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The values, their bounds, the number of boundary rows in each, and which are near zero."""
         values = self._merged(self._modes.values, self._boundary.values)
         bounds = self._merged(self._modes.bounds, self._boundary.bounds)
-        return values, bounds, self._merged(np.zeros(len(self._modes), int), self._rows_in_each)
+        rows = self._merged(np.zeros(len(self._modes), int), self._rows_in_each)
+        return values, bounds, rows, self._merged(self._modes.is_near_zero, self._boundary.is_near_zero)
 
     def shapes(self, left_vectors: np.ndarray | None) -> tuple[np.ndarray, Duals]:
         """`left_vectors` has a column for each of the modes, unless the model is symmetric."""
@@ -145,6 +148,8 @@ class _Listing:
 
 def _report(model: Model, request: ModeRequest, found: Findings, copies_of_last: int) -> Report:
     notes = []
+    if found.modes.is_near_zero.any():
+        notes.append(near_zero_note(found.modes.values[found.modes.is_near_zero]))
     if copies_of_last:
         notes.append(f"the last mode is repeated: the list leaves out {copies_of_last} more of that frequency")
     if request.low and found.rigid.count:
@@ -161,8 +166,6 @@ def _report(model: Model, request: ModeRequest, found: Findings, copies_of_last:
 def _as_disk(report: Report) -> Disk | None:
     """Reports know disks and boxes, and neither would be true of a window with parts left out."""
     window = unwrap(report.window)
-    if isinstance(window, UpperFan):
-        return None
-    if isinstance(window, Fan) and (window.inner or any(wedge.start < window.radius for wedge in window.wedges)):
+    if isinstance(window, Fan) and not window.is_disk:
         return None
     return Disk(0, window.radius)

@@ -84,7 +84,9 @@ class Duals:
     ) -> Duals:
         assert terms.matrices[0] is not None
         scales = np.full(len(values), np.nan, complex)
-        duals = cls(terms.matrices[0].layout, values, labels, terms.weights, hidden, left_vectors, scales)
+        # It outlives the call, and so maybe the matrices' own communicator.
+        layout = replace(terms.matrices[0].layout, team=terms.matrices[0].team.lasting())
+        duals = cls(layout, values, labels, terms.weights, hidden, left_vectors, scales)
         lone, clusters = groups_of(labels)
         forms, grams = duals._forms(terms.matrices, terms.slopes, listed)
         scales[lone] = 1 / np.where(forms == 0, np.nan, forms)
@@ -158,9 +160,13 @@ class Duals:
         if len(spread) < len(members) or not spread[-1] > _DEPENDENT or not np.isfinite(gram).all():
             return True
 
-        norms = np.outer(tall.column_norms(team, left), tall.column_norms(team, right))
-        uncancelled = team.sum(np.abs(left).T @ moduli_times(terms.slopes, np.abs(right))) / norms
-        return bool(np.linalg.svd(gram / norms, compute_uv=False)[-1] <= _CANCELLED * uncancelled.max())
+        uncancelled = team.sum(np.abs(left).T @ moduli_times(terms.slopes, np.abs(right)))
+        if not (uncancelled.any(axis=0).all() and uncancelled.any(axis=1).all()):
+            return True
+        # Each vector is scaled by its own terms, so that neither its length nor its units count.
+        of_rows = uncancelled.max(axis=1, keepdims=True)
+        of_columns = (uncancelled / of_rows).max(axis=0)
+        return bool(np.linalg.svd(gram / of_rows / of_columns, compute_uv=False)[-1] <= _CANCELLED)
 
     def left_vectors(self, listed: np.ndarray) -> np.ndarray:
         """The y of the listed values. Those of a defective eigenvalue have unit length."""

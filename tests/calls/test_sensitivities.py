@@ -154,3 +154,10 @@ def test_bad_arguments():
     for derivatives, message in (([*A, None], "2 coefficients"), ([np.eye(3), None], "size 3"), (A[0], "list")):
         with pytest.raises(pepregion.InputError, match=message):
             pepregion.sensitivities(spectrum, derivatives)
+
+
+def test_a_repeated_mode_is_not_defective_by_its_units():
+    units = sp.diags([1, 2.0**-26])
+    K, M = sp.kron(units, sp.diags([-1.0, 2, -1], [-1, 0, 1], (6, 6))), sp.kron(units, sp.identity(6))
+    found = pepregion.modes([K, M], 2)
+    assert pepregion.sensitivities(found, [K, None]) == pytest.approx(found.eigenvalues / 2)

@@ -54,7 +54,7 @@ def test_a_band_with_both_kinds_of_damping():
 
 
 def test_the_digits_of_a_file_and_the_labels_of_an_empty_row(capsys, in_tmp):
-    (in_tmp / "job.sti").write_text("1 1 1234567\n1 2 -1234568\n2 2 1234568\n3 3 0\n")
+    (in_tmp / "job.sti").write_text("1 1 1234.567\n1 2 -1234.568\n2 2 1234.568\n3 3 0\n")
     (in_tmp / "job.mas").write_text("1 1 1.0\n2 2 1.0\n3 3 0\n")
     (in_tmp / "job.dof").write_text("7.1\n9.3\n9.4\n")
     assert (

@@ -274,3 +274,11 @@ def test_a_free_structure_with_few_digits(digits):
     K = np.vectorize(lambda entry: float(f"{entry:.{digits - 1}e}"))(K)
     found = pepregion.modes(SplitForm([K, np.eye(30)], STRUCTURE[1:]), band=(0, 200), max_damping=0.3, digits=digits)
     assert found.rigid_body.tolist() == [True, False, False] and found.report.verdict == "complete"
+
+
+def test_a_huge_window_and_complex_moduli_are_refused():
+    delay = pepregion.SplitForm([np.eye(2)] * 2, [lambda z: z, pepregion.Delay(1)])
+    with pytest.raises(pepregion.InputError, match="must lie within"):
+        pepregion.count(delay, pepregion.Box(0, 1, 0, 1e200))
+    with pytest.raises(pepregion.InputError, match="real numbers"):
+        pepregion.Prony(np.array([2j]), [1])

@@ -114,3 +114,35 @@ def test_a_request_that_cannot_fit_is_refused_at_once(request_):
     one = sp.identity(1_000_000, format="csr")
     with pytest.raises(pepregion.InputError, match="too many|memory"):
         pepregion.solve([sp.diags(np.arange(1.0, 1e6 + 1)).tocsr(), one, one], vectors=True, **request_)
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize(
+    ("call", "good", "bad"),
+    [
+        (lambda problem, x: pepregion.solve(problem, nev=x, near=0), 2, -1),
+        (lambda problem, x: pepregion.solve(problem, nev=2, near=0, tol=x), None, 7),
+        (lambda problem, x: pepregion.solve(problem, nev=2, near=1, group_size=x), None, 0),
+        (lambda problem, x: pepregion.solve(problem, nev=2, near=0, region=x), None, "mine"),
+        (lambda problem, x: pepregion.modes(problem, band=x), (0, 0.1), (1, 0)),
+        (lambda problem, x: pepregion.count(problem, x), Disk(0, 0.2), None),
+        (lambda problem, x: pepregion.check(problem, [0.05j], near=0, rounding=x), 0, -1),
+        (lambda problem, x: pepregion.locate(problem, x), "paper", "fast"),
+        (lambda problem, x: pepregion.sensitivities(pepregion.modes(problem, 2), [x, None]), np.eye(SIZE), None),
+        (lambda problem, x: pepregion.sensitivities(pepregion.modes(problem, 2), [x, None]), np.eye(SIZE), np.eye(3)),
+    ],
+)
+def test_a_bad_argument_on_one_rank_raises_on_all(comm, call, good, bad):
+    with pytest.raises(pepregion.InputError):
+        call(pepregion.Polynomial(chain(), comm=comm), bad if comm.rank == comm.size - 1 else good)
+    assert comm.allreduce(1) == comm.size
+
+
+@pytest.mark.collective
+def test_ranks_must_ask_for_the_same(comm):
+    problem = pepregion.Polynomial(chain(), comm=comm)
+    if comm.size == 1:
+        assert len(pepregion.modes(problem, 1 + comm.rank)) == 1
+        return
+    with pytest.raises(pepregion.InputError, match="different arguments for lowest"):
+        pepregion.modes(problem, 1 + comm.rank)

@@ -2,6 +2,7 @@
 
 import itertools
 
+import mark_trials
 import models
 import numpy as np
 import pytest
@@ -10,6 +11,9 @@ import scipy.sparse as sp
 from models import chain
 
 import pepregion
+from pepregion.problem.pencil import Pencil
+from pepregion.verify.definiteness import has_semidefinite_mass
+from pepregion.wrapping import unwrap
 
 
 @pytest.fixture(params=["pencil", "general"])
@@ -84,7 +88,7 @@ def test_a_free_superelement_has_six_rigid_modes(modes):
 
 def test_what_cannot_be_decided_keeps_its_value_and_gets_a_note(modes):
     found = modes(condensed(2), 4)
-    assert not found.rigid_body.any() and "may be rigid-body motions" in repr(found)
+    assert found.marks == ["near-zero"] * 2 + [""] * 2 and "may be rigid-body motions" in repr(found)
 
 
 def test_a_lone_oscillator_is_a_mode(modes):
@@ -162,3 +166,85 @@ def test_a_very_fine_cantilever_in_a_band():
 def test_the_frequency_convention_is_refused_by_name():
     with pytest.raises(pepregion.InputError, match="mass matrix is negative"):
         pepregion.modes([chain(4)[0], -0.1j * np.eye(4), -np.eye(4)])
+
+
+@pytest.mark.parametrize("way", mark_trials.WAYS)
+@pytest.mark.parametrize("seed", range(7))
+def test_hard_marks_against_closed_forms(seed, way):
+    verdict, faults = mark_trials.faults(seed, way)
+    assert faults == [] and (verdict == "complete" or way == "iterative")
+
+
+@pytest.mark.parametrize("is_split", [False, True])
+@pytest.mark.parametrize(("spring", "mark"), [(0, "overdamped"), (-2, "unstable")])
+def test_a_slow_mode_with_strain_energy_is_not_rigid(spring, mark, is_split):
+    K, M = models.cantilever(32)
+    tip = sp.diags((np.arange(64) == 62) * 1.0)
+    stiffness = 1 / np.linalg.inv(K.toarray())[62, 62]
+    matrices = [K + spring * stiffness * tip, 1e10 * tip, M]
+    problem = pepregion.SplitForm(matrices, [lambda z: 1, lambda z: z, lambda z: z**2]) if is_split else matrices
+    found = pepregion.modes(problem, band=(0, 50))
+    assert found.marks[0] == mark and found.eigenvalues[0] == pytest.approx(-(1 + spring) * stiffness / 1e10, rel=1e-5)
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize("size", [40, 40_000])
+def test_an_indefinite_mass_is_no_pencil(size, comm):
+    K, M = chain(size)[0], sp.diags([1.0, 4, 1], [-1, 0, 1], (size, size), "lil")
+    M[20, 21] = M[21, 20] = 9
+    with unwrap(pepregion.Polynomial([K, M], comm=comm)).open() as matrices:
+        for may_factor in (True, False):
+            assert not has_semidefinite_mass(Pencil.of(*matrices), may_factor)
+
+
+def test_the_mode_of_a_negative_mass_is_found():
+    K, M = chain(150)[0], sp.identity(150, format="lil")
+    M[20, 21] = M[21, 20] = 3
+    growing = scipy.linalg.eigh(M.toarray(), K.toarray(), eigvals_only=True)[0]
+    found = pepregion.modes([K, M], band=(0, 60), max_damping=0, rayleigh=(0, 1e-9))
+    assert found.eigenvalues[found.unstable] == pytest.approx([(-growing) ** -0.5])
+
+
+def test_a_damper_far_below_beta_k_still_counts():
+    K = chain(60)[0].tolil()
+    K[29:31, 29:31] += 2.0**44 * np.array([[1, -1], [-1, 1]])
+    C = K / 1024
+    C[29, 29] -= 2
+    found = pepregion.modes([K, C, sp.identity(60)], band=(0, 1), max_damping=0, tol=1e-7)
+    assert found.marks == ["unstable"] and found.report.verdict == "complete"
+
+
+def test_stated_digits_outrank_the_guess_of_a_condensed_model(modes):
+    K, M = condensed(6)
+    K[:6, :6] = np.diag(1e-6 * np.pi * np.arange(1, 7))
+    assert modes([K, M], 7).marks == ["rigid-body"] * 6 + [""]
+    assert modes([K, M], 7, digits=17).marks == [""] * 7
+
+
+def test_near_zero_is_stored_and_is_not_said_to_grow(tmp_path):
+    found = pepregion.modes(condensed(2), 4)
+    assert found.eigenvalues.real.max() > found.error_bounds.max() and "UNSTABLE" not in repr(found)
+    pepregion.save(found, tmp_path / "modes.json")
+    assert pepregion.load(tmp_path / "modes.json").marks == found.marks == ["near-zero"] * 2 + [""] * 2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_split_form_keeps_a_rigid_mode_that_rounding_moves_into_the_wedge(sign):
+    K = chain(12, fixed=False)[0] + sign * 1e-9 * sp.identity(12)
+    problem = pepregion.SplitForm([K, sp.identity(12), sp.identity(12)], [lambda z: 1, lambda z: z, lambda z: z**2])
+    found = pepregion.modes(problem, band=(0, 5), max_damping=0.3, digits=12)
+    assert found.marks == ["rigid-body", ""] and "#" not in repr(found)
+
+
+def test_a_heading_claims_no_more_than_was_searched():
+    K = chain(30)[0]
+    text = repr(pepregion.modes([K, sp.identity(30)], 3, rayleigh=(0, 1)))
+    assert text.startswith("0 modes outside the crowd") and "there is no such mode" in text
+    text = repr(pepregion.modes([K, sp.identity(30)], 2, rayleigh=(8, 0), max_damping=0.1))
+    assert text.startswith("The 2 lowest modes with a damping ratio up to 0.1") and "no such mode below" in text
+
+
+def test_a_penalty_tie_in_both_matrices_is_named():
+    tie = sp.csr_matrix(([1.0, -1], ([0, 0], [3, 8])), (1, 12))
+    found = pepregion.modes([chain(12)[0] + 1e12 * tie.T @ tie, sp.identity(12) + 1e12 * tie.T @ tie], 2)
+    assert found.eigenvalues[0] == pytest.approx(1j, rel=1e-4) and "penalty constraints" in repr(found)

@@ -249,3 +249,9 @@ def test_an_option_cannot_turn_the_lowest_modes_into_others(options):
 def test_bad_requests(request_, words):
     with pytest.raises(pepregion.InputError, match=words):
         pepregion.modes(**{"problem": [np.eye(2)] * 2, **request_})
+
+
+def test_an_unsymmetric_mass_normalises_by_its_symmetric_part():
+    M = np.eye(4) + 0.3 * np.eye(4, k=1)
+    shapes = pepregion.modes([chain(4)[0], 20 * np.diag([1.0, 0, 0, 3]), M]).shapes
+    assert np.einsum("ij,ij->j", shapes.conj(), M @ shapes).real == pytest.approx(1)

@@ -63,7 +63,7 @@ class IterativePencil(PencilMethod):
         return Round(request, tasks, AllRanks(self.pencil.evaluator))
 
     def solve(self, evaluator: Evaluator, request: Request, task: _Growth, number: int) -> tuple[Piece, np.ndarray]:
-        piece = self._lowest.up_to(task.top, task.count, task.is_counted, number)
+        piece = self._lowest.up_to(task.top, task.count, task.is_counted, number + 1)
         vectors = self._lowest.vectors
         self.known.note_draft(vectors.shape[1], lambda: vectors)
         return piece.without_vectors(), piece.pairs.vectors

@@ -13,6 +13,7 @@ from ...search.known import Eigenpairs, Known
 from ...search.options import Options
 from ...search.problem import Problem
 from ...text import plural
+from ...verify.duals import repeated
 from ...verify.enclosures import Enclosures
 from .intervals import Interval, intervals_for, merged, without
 from .ritz import Ritz
@@ -124,6 +125,9 @@ class KnownIntervals(Known):
         rests = np.zeros(len(pairs))
         if damping.misfit:
             rests = self.pencil.team.sum(np.einsum("i,ij,ij->j", damping.rest, pairs.vectors, pairs.vectors))
+            # Among copies, one exact mode may take all of it.
+            copies = repeated(pairs.values, radii)
+            rests = np.bincount(copies, rests)[copies]
         values = damping.roots(pairs.values).ravel()
         bounds = damping.root_errors(pairs.values, radii, rests).ravel()
         errors = np.tile(pairs.errors + damping.misfit, damping.roots_per_mode)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ...errors import InputError
-from ...factors.hermitian import is_weakly_dominant
 from ...factors.preconditioned import Preconditioned
 from ...matrices.matrix import align, combine
 from ...matrices.motions import Motions
@@ -15,11 +15,12 @@ from ...problem.pencil import Pencil
 from ...slepc.converged import Breakdown
 from ...slepc.davidson import Davidson
 from ...verify.certificate import share_of_risk
+from ...verify.definiteness import Outcome, has_definite_mass
 from .complement import Complement
 from .descent import Approximation, descended
-from .gradients import Outcome, sturm_check
 from .ritz import orthonormalising
 from .slices import Piece
+from .sturm import sturm_check
 
 # The preconditioner is that of K + sM, with this part of the typical μ for s: definite for a free structure too.
 _LIFT = 1e-8
@@ -164,7 +165,7 @@ class LowestModes:
     def _checked(self, modes: Approximation, level: float, number: int, draw: int, what: str) -> Outcome:
         complement = Complement(self._pencil, modes.pairs.vectors)
         cycle = self._watched_cycle(f"checking {what}")
-        seed = 1000 * (number + 1) + draw
+        seed = 1000 * number + draw
         return sturm_check(complement, cycle, level, share_of_risk(number, draw), seed, 2 * self._patience)
 
     def _piece(self, modes: Approximation, level: float, floor: float) -> Piece | None:
@@ -180,9 +181,13 @@ class LowestModes:
         high = np.inf if len(pairs) == self._pencil.masses else level
         return Piece(-np.inf, high, pairs, radii).between(-np.inf, high)
 
+    @cached_property
+    def _has_definite_mass(self) -> bool:
+        return has_definite_mass(self._pencil)
+
     def _require_no_negative_mass(self, modes: Approximation, level: float, number: int, draw: int) -> None:
-        """Its eigenvalue would lie below 0, where a check at a positive level does not see it."""
-        if is_weakly_dominant(self._pencil.mass):
+        """A singular mass was shown to be semidefinite only to eight digits, and a soft motion may need more."""
+        if self._has_definite_mass:
             return
         if not self._checked(modes, -_BELOW * abs(level), number, draw, "the mass").floor:
             raise InputError(

@@ -12,6 +12,7 @@ from ...problem.evaluator import Evaluator
 from ...problem.pencil import Pencil
 from ...problem.pool import AllRanks
 from ...search.method import Round
+from ...search.requests.in_window import InWindow
 from ...search.requests.request import Request
 from ...text import number, plural
 from .covering import PencilMethod
@@ -35,6 +36,8 @@ _POWERS = (0.25, 2.0)
 _FROM_ZERO = 0.01
 # The ends of a slice in unknown parts differ by at most this factor.
 _WIDEST = 1 / _FROM_ZERO
+# Beside the slices for so many modes, two factorizations more cost little.
+_WORTH_COUNTING = 50 * SLICE_SIZE
 # With βK, the decaying root −r belongs to μ = −r²/(1 − βr). Up to the crowd's wedge that is within this many times r².
 _FURTHER_BELOW_WITH_BETA = 10.5
 
@@ -44,6 +47,7 @@ class PencilSlices(PencilMethod):
     TITLE = "a pencil's slices"
     # That of the lowest slice, from its planning to its solve.
     _below_zero: Inverted | None = None
+    _has_counted = False
 
     def _round(self, request: Request, gaps: list[Interval], count: int | None) -> Round:
         """From 0 upwards first: what is found there says how far down to look."""
@@ -54,8 +58,35 @@ class PencilSlices(PencilMethod):
         if low <= _FROM_ZERO * high and self.known.about_zero() is None:
             # All ranks share it, since it tells where the others go.
             return Round(request, self._lowest_slice(high, count), AllRanks(self.pencil.evaluator))
+        self._count_if_long(request, above)
         slices = [task for low, high in above for task in self._slices_over(low, high, count)]
         return Round(request, slices[: self.pool.groups], self.pool)
+
+    def _count_if_long(self, request: Request, gaps: list[Interval]) -> None:
+        """Two inertias tell whether a band is past the limit on one request, long before its slices would."""
+        law = self._weyl_law()
+        if not isinstance(request, InWindow) or not request.has_fixed_window or self._has_counted or law is None:
+            return
+        factor, power = law
+        low, high = gaps[-1]
+        expected = min(factor * (high**power - max(low, 0) ** power), self.pencil.masses)
+        if expected < _WORTH_COUNTING or not inertia.can_count(self.pencil.team):
+            return
+        # At least so many lie below the end, and at most so many below the start.
+        below_end = self._count_below(high, side=1)
+        below_start = self._count_below(low, side=-1)
+        self._has_counted = True
+        if below_end is not None and below_start is not None:
+            # Conjugates are in the window together. Else only one root is sure to be.
+            damping = self.known.damping
+            roots_per_mode = 1 if damping.alpha or damping.beta or damping.eta else 2
+            request.shown_to_hold = roots_per_mode * (below_end - below_start)
+
+    def _count_below(self, mu: float, side: int) -> int | None:
+        if mu == np.inf:
+            return None
+        with inertia.of_sum([(1, self.pencil.stiffness), (-mu, self.pencil.mass)], side) as found:
+            return None if found is None else found.negative
 
     def _lowest_slice(self, high: float, count: int | None) -> list[PencilSlice]:
         """No slice, if the pencil is singular."""

@@ -8,11 +8,12 @@ of the interval, preconditioned by the factorization. It holds for any coefficie
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ...verify.certificate import RISK
+from ...verify.definiteness import Outcome, by_gradients, unlikely_length
 from .complement import Complement
 from .inverted import Inverted
 
@@ -20,11 +21,8 @@ STURM = f"a Sturm check by conjugate gradients, with a probability of a miss bel
 # A direct solver takes eight right-hand sides in the time of two.
 _VECTORS = 8
 _MOST_STEPS = 60
-
-
-def unlikely_length(risk: float, count: int) -> float:
-    """`count` standard normal numbers are shorter than this with a probability of at most `risk`."""
-    return math.sqrt(2) * (risk * math.gamma(count / 2 + 1)) ** (1 / count)
+# Without factors each vector costs a whole run, and a single one would need a residual below rounding.
+_VECTORS_WITHOUT_FACTORS = 2
 
 
 def holds_no_other(operator: Inverted, known: np.ndarray, low: float, high: float, risk: float, seed: int) -> bool:
@@ -64,3 +62,21 @@ def holds_no_other(operator: Inverted, known: np.ndarray, low: float, high: floa
         heights = next_heights
         inertias = pencil.mass @ vectors
     return False
+
+
+def sturm_check(
+    complement: Complement,
+    cycle: Callable[[np.ndarray], np.ndarray],
+    level: float,
+    risk: float,
+    seed: int,
+    most_steps: int,
+) -> Outcome:
+    """Without a factorization: that K − level · M is definite on the complement, and so has no eigenvalue below."""
+    pencil = complement.pencil
+
+    def times(x: np.ndarray) -> np.ndarray:
+        return complement.forces(pencil.stiffness @ x - level * (pencil.mass @ x))
+
+    given = complement.forces(pencil.random(seed, _VECTORS_WITHOUT_FACTORS) / pencil.units[:, None] ** 2)
+    return by_gradients(pencil, times, lambda r: complement.motions(cycle(r)), given, pencil.units, risk, most_steps)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from ...geometry.fan import Fan
 from ...geometry.windows import Box, Disk, Window
 from ...verify.counts import ALL, CERTIFICATE, EXCLUDED, THEOREM, WINDING, Count
 from ...verify.enclosures import Enclosures
@@ -37,6 +39,8 @@ class InWindow(Request):
         self.window = window
         self.only_counts = only_counts
         self._most = most
+        # A count that a method has made without finding the eigenvalues.
+        self.shown_to_hold = 0
         # In words, the poles and cuts of a split form that are in the way.
         self.singularities: list[str] = []
         self._winding: WindingNumber | None = None
@@ -46,6 +50,22 @@ class InWindow(Request):
     @property
     def has_too_many(self) -> bool:
         return self.counted > self._most
+
+    @property
+    def at_least(self) -> int:
+        if not self.has_fixed_window:
+            return 0
+        return max(self.counted, self.count.expected or 0, self.shown_to_hold, self._count_of_whole_components)
+
+    @cached_property
+    def _count_of_whole_components(self) -> int:
+        """Of those whose boxes lie in a convex window."""
+        region = self.known.region
+        is_convex = type(self.window) in (Disk, Box) or (type(self.window) is Fan and self.window.is_disk)
+        if not region.proven or not is_convex:
+            return 0
+        bounded = [part for part in region.components if part.bounded]
+        return sum(part.count for part in bounded if self.window.contains(part.corners()).all())
 
     @property
     def _is_all_known(self) -> bool:

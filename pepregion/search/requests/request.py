@@ -91,6 +91,11 @@ class Request(ABC):
         moduli = np.abs(values).astype(np.float32)
         return np.lexsort((values.real, -values.imag.astype(np.float32), moduli, components))
 
+    @property
+    def at_least(self) -> int:
+        """So many eigenvalues it surely holds, where its caller could not know that in advance."""
+        return 0
+
     def closing_notes(self) -> list[str]:
         return []
 

@@ -29,7 +29,7 @@ class InSplitWindow(InWindow):
         found = singularities(functions, window, problem.team)
         self._unsearched = found.zones
         self.singularities = [f"in the window or next to it, {name}" for name in found.names]
-        self.notes = [f"the functions: {'; '.join(functions.descriptions)}", *self.singularities]
+        self.notes = [f"the functions: {'; '.join(functions.names)}", *self.singularities]
         if self.singularities:
             self.notes.append(
                 "eigenvalues may crowd there, so no list is complete; choose a window that keeps clear of that"

@@ -14,8 +14,8 @@ import pepregion
 from pepregion.cli import main
 from pepregion.factors.factor import Factor
 from pepregion.methods.pencil.complement import Complement
-from pepregion.methods.pencil.gradients import sturm_check
 from pepregion.methods.pencil.lowest import LowestModes
+from pepregion.methods.pencil.sturm import sturm_check
 from pepregion.parallel import runtime
 from pepregion.problem.pencil import Pencil
 from pepregion.wrapping import unwrap
