@@ -21,6 +21,7 @@ from . import branch_records, exports, mode_records, records
 from .branches import Branches
 from .modes import Modes
 from .spectrum import Spectrum
+from .suffixes import other_format
 from .vector_files import write_vectors
 
 Result = Region | Report | Spectrum | Modes | Branches
@@ -37,13 +38,14 @@ def save(result: Result, path: PathLike) -> None:
         What is written.
     path : path
         The suffix says how. .csv has the eigenvalues or the table of modes; .npy, .mat and .petsc have the eigenvectors
-        or shapes. Anything else is JSON that `load` reads back, with the vectors beside it in NAME.vectors.npy and
-        NAME.left.npy.
+        or shapes. .json, or a suffix that names no format, is JSON that `load` reads back, with the vectors beside it
+        in NAME.vectors.npy and NAME.left.npy.
 
     Raises
     ------
     InputError
-        If the result lacks what the suffix asks for, or the file cannot be written.
+        If the result lacks what the suffix asks for, the suffix names another format, such as .vtu or .xlsx, or the
+        file cannot be written.
 
     Examples
     --------
@@ -57,6 +59,11 @@ def save(result: Result, path: PathLike) -> None:
     if not isinstance(result, Result):
         raise InputError(
             f"only a Region, Report, Spectrum, Modes or Branches can be saved, not {type(result).__name__}"
+        )
+    if named := other_format(path):
+        raise InputError(
+            f"cannot write {path}: {named}, and save writes .json, .csv, .npy, .mat and .petsc; pictures come from "
+            "plot, and .vtu from the command's --mesh and --shapes"
         )
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
