@@ -152,7 +152,8 @@ def _readings(scope: _Scope, request: Request, depth: int) -> Iterator[tuple[_Sc
         letters = scope.dampers if request.role == "C" else request.role
         pattern = f"[{letters}]([A-Z].*)?" if scope.is_nastran else f"[{letters}]"
         names = [name for name in scope.found if re.fullmatch(pattern, name)]
-        readings = [[name] for name in (_of_the_model(scope.found, names) if scope.is_nastran else names)]
+        names = _of_the_model(scope.found, names) if scope.is_nastran else _square_ones(scope.found, names)
+        readings = [[name] for name in names]
     else:
         readings = _polynomial_readings(scope)
     yield from ((scope, names) for names in readings)
@@ -163,12 +164,17 @@ def _readings(scope: _Scope, request: Request, depth: int) -> Iterator[tuple[_Sc
 
 def _of_the_model(found: Mapping[str, Variable], names: list[str]) -> list[str]:
     """A superelement comes with recovery matrices and 1 x 1 stand-ins, whose names begin with the same letters."""
+    paired = [name for name in names if _is_square(found, f"K{name[1:]}") and _is_square(found, f"M{name[1:]}")]
+    return paired or _square_ones(found, names)
 
-    def is_square(name: str) -> bool:
-        return name in found and len(shape := found[name].shape or ()) == 2 and shape[0] == shape[1] > 1
 
-    paired = [name for name in names if is_square(f"K{name[1:]}") and is_square(f"M{name[1:]}")]
-    return paired or list(filter(is_square, names)) or names
+def _square_ones(found: Mapping[str, Variable], names: list[str]) -> list[str]:
+    """If there are any. Beside a square D, a C of another shape is the matrix of a system's outputs."""
+    return [name for name in names if _is_square(found, name)] or names
+
+
+def _is_square(found: Mapping[str, Variable], name: str) -> bool:
+    return name in found and len(shape := found[name].shape or ()) == 2 and shape[0] == shape[1] > 1
 
 
 def _polynomial_readings(scope: _Scope) -> list[list[str]]:
@@ -180,7 +186,7 @@ def _polynomial_readings(scope: _Scope) -> list[list[str]]:
     # Nastran adds the set of unknowns to the letter, as in KAA.
     for ending in [name[1:] for name in found if name[0] == "K"] if scope.is_nastran else [""]:
         if f"K{ending}" in found and f"M{ending}" in found:
-            dampings = [letter + ending for letter in scope.dampers if letter + ending in found]
+            dampings = _square_ones(found, [letter + ending for letter in scope.dampers if letter + ending in found])
             readings += [[f"K{ending}", damping, f"M{ending}"] for damping in dampings or [_ZERO_DAMPING]]
     return readings or [[name] for name, variable in found.items() if variable.is_cell]
 
