@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -11,6 +12,7 @@ from ..errors import InputError
 from ..output import require_writable
 from ..parallel.team import Team
 from ..pictures.plotting import picture_format
+from ..results.suffixes import other_format
 
 
 class Console:
@@ -55,3 +57,16 @@ class Console:
                 require_writable(path)
         if arguments.plot:
             picture_format(arguments.plot)
+        _warn_of_suffix(arguments.json, "JSON")
+        _warn_of_suffix(arguments.csv, "CSV")
+        if arguments.command != "modes" or not is_vtu(vectors):
+            _warn_of_suffix(vectors, "PETSc binary")
+
+
+def is_vtu(path: str | None) -> bool:
+    return (path or "").lower().endswith(".vtu")
+
+
+def _warn_of_suffix(path: str | None, written: str) -> None:
+    if path and (named := other_format(path)):
+        warnings.warn(f"{path} will hold {written}, although {named}", stacklevel=1)

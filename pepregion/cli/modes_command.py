@@ -19,15 +19,16 @@ from ..pictures.plotting import plot
 from ..problem.polynomial import Polynomial
 from ..problem.split_form import SplitForm
 from ..readers.file_arguments import split_argument
-from ..readers.mesh import fitted_points, read_mesh
+from ..readers.mesh import read_mesh
+from ..readers.mesh_fit import fitted_points, rigid_motions_on
 from ..readers.prony import read_prony
 from ..results import storing
 from ..results.branches import Branches
-from ..results.mesh_files import write_vtu
+from ..results.mesh_files import Mesh, rehearse_vtu, write_vtu
 from ..results.modes import Modes
 from ..text import plural, printable
 from ..wrapping import unwrap
-from .console import Console
+from .console import Console, is_vtu
 from .names import role_by_name
 from .problems import polynomial_of, read_matrices
 
@@ -50,7 +51,7 @@ class ModesJob(Console):
             raise InputError("--viscoelastic and --prony go together")
         with team.together():
             self._prony = read_prony(arguments.prony) if arguments.prony else None
-        self._is_vtu = (arguments.shapes or "").lower().endswith(".vtu")
+        self._is_vtu = is_vtu(arguments.shapes)
         if self._is_vtu and not arguments.mesh:
             raise InputError("shapes in a .vtu file need --mesh")
         self.matrices = read_matrices(list(self.files.values()), team, roles=[_ROLES[name] for name in self.files])
@@ -59,6 +60,7 @@ class ModesJob(Console):
         for name, source in self.sources.items():
             if (role := role_by_name(source)) not in (name, None) and name != "viscoelastic":
                 warnings.warn(f"{source} is taken as the {name} matrix, but its name suggests {role}", stacklevel=1)
+        self._mesh = self._read_mesh(arguments.mesh) if arguments.mesh else None
 
     def run(self) -> int:
         arguments = self.arguments
@@ -89,8 +91,8 @@ class ModesJob(Console):
             if is_first:
                 self._write(found)
         self._say(found)
-        if self._is_vtu and self._mesh and self._mesh.has_ties:
-            self._say("Nodes that the deck ties to others have no rows, so the shapes show them wrongly at rest.")
+        if self._is_vtu and self._mesh and self._mesh.shape_notes:
+            self._say(*map(printable, self._mesh.shape_notes))
         self._report_failures()
         return int(found.report.verdict != "complete")
 
@@ -109,25 +111,32 @@ class ModesJob(Console):
         functions = {"stiffness": stiffness, "damping": damping, "viscoelastic": self._prony, "mass": mass}
         return [functions[name] for name in self.files]
 
+    def _read_mesh(self, path: str) -> Mesh:
+        if self.matrices.labels is None:
+            raise InputError("--mesh needs matrices with node labels, as from Abaqus, ANSYS, CalculiX or DMIG cards")
+        with self.team.together():
+            mesh = read_mesh(path, self.matrices.is_from_calculix)
+        with self._on_first_rank() as is_first:
+            if is_first and self._is_vtu:
+                rehearse_vtu(mesh)
+        for doubt in mesh.doubts:
+            warnings.warn(f"{path}: {doubt}", stacklevel=1)
+        return mesh
+
     def _directions(self, problem: Polynomial) -> dict[str, np.ndarray]:
         """The rigid motions of the labels and the mesh, with rotations about the origin. Multigrid gets them too."""
         labels = self.matrices.labels
         layout = problem.layout
-        path = self.arguments.mesh
         if labels is None:
-            if path:
-                raise InputError(
-                    "--mesh needs matrices with node labels, as from Abaqus, ANSYS, CalculiX or DMIG cards"
-                )
             return {}
-        points = np.zeros((len(layout.rows), 3))
-        if path:
-            with self.team.together():
-                self._mesh = read_mesh(path)
-            points = fitted_points(self._mesh, path, labels, layout, self.matrices.rows[0])
+        own = slice(layout.rows.start, layout.rows.stop)
+        if self._mesh:
+            points = fitted_points(self._mesh, self.arguments.mesh, labels, layout, self.matrices.rows[0])
             problem.motions = Motions.of_labels(layout, labels, points)
-        motions = rigid_motions(labels.axes[layout.rows.start : layout.rows.stop], points).T[: 6 if path else 3]
-        return {name: motion for name, motion in zip(_DIRECTIONS, motions) if self.team.any(motion.any())}
+            motions = rigid_motions_on(self._mesh, labels.nodes[own], labels.axes[own], points)
+        else:
+            motions = rigid_motions(labels.axes[own], np.zeros((len(layout.rows), 3)))[:, :3]
+        return {name: motion for name, motion in zip(_DIRECTIONS, motions.T) if self.team.any(motion.any())}
 
     def _inputs(self) -> list[str]:
         arguments = self.arguments
@@ -152,7 +161,7 @@ class ModesJob(Console):
             with self._output():
                 storing.save_csv(found, arguments.csv)
         if self._is_vtu:
-            assert isinstance(found, Modes) and found.shapes is not None and self.matrices.labels
+            assert isinstance(found, Modes) and found.shapes is not None and self.matrices.labels and self._mesh
             with self._output():
                 write_vtu(arguments.shapes, found.shapes, self.matrices.labels, self._mesh)
         elif arguments.shapes:

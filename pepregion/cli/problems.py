@@ -36,6 +36,7 @@ class Matrices:
     sources: list[str]  # where each came from, for the user
     labels: RowLabels | None = None  # of all rows, on every rank
     digits: int | None = None  # that the file shows of the stiffness, if they are fewer than a double's
+    is_from_calculix: bool = False
 
 
 def read_matrices(
@@ -53,7 +54,9 @@ def read_matrices(
     coefficients = [completed(item, layout) for item in coefficients]
     first = coefficients[0]
     digits = digits_of(Matrix.from_rows(layout, first.rows)) if roles and first.is_text else None
-    return Matrices([item.rows for item in coefficients], [item.source for item in coefficients], first.labels, digits)
+    rows = [item.rows for item in coefficients]
+    sources = [item.source for item in coefficients]
+    return Matrices(rows, sources, first.labels, digits, first.is_from_calculix)
 
 
 def read_problem(arguments: argparse.Namespace, team: Team) -> tuple[Polynomial, list[str], RowLabels | None]:
@@ -83,7 +86,7 @@ def polynomial_of(matrices: Matrices, arguments: argparse.Namespace, team: Team,
         raise InputError(f"--block-size must be at least 1, not {width}")
     if width or arguments.coordinates:
         with team.together():
-            points = read_coordinates(arguments.coordinates) if arguments.coordinates else None
+            points = read_coordinates(arguments.coordinates, problem.size) if arguments.coordinates else None
         problem.motions = motions_of(None, problem.layout, width, points)
     return problem
 

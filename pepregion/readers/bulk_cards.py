@@ -1,87 +1,148 @@
-"""The fields of Nastran's DMIG cards. Each line has a format of its own: small, large or free."""
+"""The fields of Nastran's cards. Each line has a format of its own: small, large or free."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
 from ..errors import InputError
-from .streams import as_text, bad_line, content
-from .text_lines import line_chunks
+from .bulk_lines import BulkLines
+from .includes import Line
 
-DMIG_CARD = re.compile(r"^DMIG[*, \t]", re.IGNORECASE | re.MULTILINE)
 # The exponent's letter may be left out, as in 2.5+1.
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ED]([+-]?\d+)|([+-]\d+))?")
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
 _SPILT = re.compile(r"\S\d+ *")
+_NAME = re.compile(r"\w*")
+_REPLICATION = re.compile(r"=|,\s*\*\(?[-+.\d]+\)?\s*,|\*\(")
+_NAME_END = 8
 _DATA_END = 72
 _LINE_END = 80
 
 Field = int | float | str
 
 
-def dmig_cards(path: str) -> Iterator[list[Field]]:
-    """Without the word DMIG. A blank field is "", and one that is no number stays text."""
-    card: list[Field] | None = None
-    # Markers that ended a DMIG card, and those of lines that continued none.
+@dataclass(frozen=True)
+class Card:
+    """`fields` follow the name. A blank one is "", and one that is no number stays text."""
+
+    name: str
+    fields: list[Field]
+    line: Line
+    section: str
+
+    def field(self, place: int) -> Field:
+        if place < len(self.fields):
+            return self.fields[place]
+        return ""
+
+    def integer(self, place: int, blank: int = 0) -> int:
+        value = self.field(place)
+        if value == "":
+            return blank
+        if not isinstance(value, int):
+            raise self.line.fault(f"{self.name} has {value!r} where a whole number belongs")
+        return value
+
+    def real(self, place: int) -> float:
+        value = self.field(place) or 0
+        if isinstance(value, str) or not math.isfinite(value):
+            raise self.line.fault(f"{self.name} has {value!r} where a number belongs")
+        return float(value)
+
+    def require_section_of(self, first: "Card") -> None:
+        if self.section != first.section:
+            raise self.line.fault(
+                f"stands under {self.section}, and an earlier {first.name} under {first.section}; each section "
+                "numbers and places its points by itself, so give the one that is wanted in a file of its own"
+            )
+
+
+def bulk_cards(path: str, names: Collection[str], others: Counter[str] | None = None) -> Iterator[Card]:
+    """The cards with these names. The `others` are only counted."""
+    card: Card | None = None
     marker = ""
-    unanswered = set[str]()
+    # Markers that ended a card, each with that card's name; and those of lines that continued none.
+    unanswered: dict[str, str] = {}
     foreign = set[str]()
-    for number, line in _lines(path):
-        head = line.partition(",")[0].strip() if "," in line else line[:8].strip()
-        is_continuation = not line[0].isalpha() or head == marker
-        if line[0].isspace() and DMIG_CARD.match(line.lstrip()):
-            raise bad_line(number, line, "a card must start in the first column")
-        if not is_continuation:
+    lines = BulkLines(path)
+    for line in lines:
+        text = line.text
+        head = _head(text)
+        name = _name(text)
+        if text[0].isspace() and name in names:
+            raise line.fault("a card must start in the first column")
+        if text[0] == "/":
+            raise line.fault("the card / deletes cards of an earlier run; give the whole deck")
+        if text[0].isalpha() and head != marker:
             if card is not None:
-                unanswered.add(marker[1:])
+                unanswered[marker[1:]] = card.name
                 yield card
-            card = [] if DMIG_CARD.match(line) else None
+            card = None
             marker = ""
+            if name in names:
+                card = Card(name, [], line, lines.section)
+            elif others is not None:
+                others[name] += 1
         elif head[1:] and head[1:] != marker[1:] and head[1:] in unanswered:
-            raise bad_line(number, line, "continues an earlier DMIG card; move it to right after that")
-        elif card is not None and head not in ("", marker) and head[0] not in "+*":
-            raise bad_line(number, line, "does not continue its DMIG card: the first field must be blank, + or *")
+            raise line.fault(f"continues an earlier {unanswered[head[1:]]} card; move it to right after that")
+        elif card is not None and head not in ("", marker) and head[0] not in "+*=":
+            raise line.fault(f"does not continue its {card.name} card: the first field must be blank, + or *")
         if card is not None:
-            fields, marker = _split(line, 4 if "*" in head else 8, number)
-            card += map(_value, fields)
-        elif is_continuation and head[1:]:
+            if _REPLICATION.search(text):
+                raise line.fault(f"replication with = and * is not read; write each {card.name} card out")
+            fields, marker = _split(line, 4 if "*" in head else 8, card.name)
+            card.fields.extend(map(_value, fields))
+        elif not text[0].isalpha() and head[1:]:
             foreign.add(head[1:])
     if card is not None:
-        unanswered.add(marker[1:])
+        unanswered[marker[1:]] = card.name
         yield card
-    if early := unanswered & foreign:
-        raise InputError(f"the line +{min(early)} comes before the DMIG card that it continues; move it to after that")
+    if early := unanswered.keys() & foreign:
+        first = min(early)
+        raise InputError(
+            f"the line +{first} comes before the {unanswered[first]} card that it continues; move it to after that"
+        )
 
 
-def _lines(path: str) -> Iterator[tuple[int, str]]:
-    with content(path) as stream, as_text(stream) as text:
-        for first_line, chunk in line_chunks(text):
-            for number, whole_line in enumerate(chunk.upper().expandtabs().split("\n"), first_line):
-                if line := whole_line.partition("$")[0].rstrip():
-                    yield number, line
+def _head(text: str) -> str:
+    if "," in text:
+        return text.partition(",")[0].strip()
+    return text[:_NAME_END].strip()
 
 
-def _split(line: str, count: int, number: int) -> tuple[list[str], str]:
+def _name(text: str) -> str:
+    match = _NAME.match(text.lstrip()[:_NAME_END])
+    return match[0] if match else ""
+
+
+def _split(line: Line, count: int, name: str) -> tuple[list[str], str]:
     """The data, in whole lines of `count` fields, and the marker of the next line."""
-    if "," not in line:
-        width = (_DATA_END - 8) // count
-        marker = line[_DATA_END:].strip()
-        if (
-            len(line) > _LINE_END
-            or "." in marker
-            and _REAL.fullmatch(marker)
-            or line[:8].split()[1:] not in ([], ["*"])
-        ):
-            raise bad_line(number, line, f"has data outside the columns 9 to {_DATA_END} of a fixed-field line")
-        for end in range(8 + 3 * width, _DATA_END, 4 * width):
-            # Every fourth field is an imaginary part, which the last digits of the real one would pass for.
-            if "." in line[end - width : end] and _SPILT.fullmatch(line[end - 1 : end + width]):
-                raise bad_line(number, line, f"has a number that is wider than its field of {width} columns")
-        return [line[start : start + width].strip() for start in range(8, _DATA_END, width)], marker
+    if "," not in line.text:
+        return _split_fixed(line, (_DATA_END - _NAME_END) // count, name)
+    if _head(line.text).split()[1:] not in ([], ["*"]):
+        raise line.fault("has both fixed fields and commas; write numbers with decimal points")
     # A free line may run on past its tenth field.
-    fields = [field.strip() for field in line.split(",")[1:]]
+    fields = [field.strip() for field in line.text.split(",")[1:]]
     has_marker = len(fields) % count == 1 and len(fields) > 1 and not _is_data(fields[-1])
     marker = fields.pop() if has_marker or fields[-1] in ("+", "*") else ""
     return fields + [""] * (-len(fields) % count if fields else count), marker
+
+
+def _split_fixed(line: Line, width: int, name: str) -> tuple[list[str], str]:
+    text = line.text
+    marker = text[_DATA_END:_LINE_END].strip()
+    is_too_long = name == "DMIG" and len(text) > _LINE_END
+    has_spilt_number = "." in marker and _REAL.fullmatch(marker)
+    if is_too_long or has_spilt_number or text[:_NAME_END].split()[1:] not in ([], ["*"]):
+        raise line.fault(f"has data outside the columns 9 to {_DATA_END} of a fixed-field line")
+    if name == "DMIG":
+        # Every fourth field is an imaginary part, which the last digits of the real one would pass for.
+        ends = range(_NAME_END + 3 * width, _DATA_END, 4 * width)
+        if any("." in text[end - width : end] and _SPILT.fullmatch(text[end - 1 : end + width]) for end in ends):
+            raise line.fault(f"has a number that is wider than its field of {width} columns")
+    return [text[start : start + width].strip() for start in range(_NAME_END, _DATA_END, width)], marker
 
 
 def _is_data(field: str) -> bool:

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..matrices.labels import RowLabels
 from . import harwell_boeing, matlab_v5, matlab_v73, matrix_market, nastran, numpy_files, petsc_binary, table_layouts
 from .file_arguments import WORDS, Statement, sort_words, split_argument
+from .freefem import is_freefem, read_freefem
 from .listings import Listing, Sourced, Stored, numbered, owns_all
 from .numbering import common_labels, placed
 from .row_blocks import OwnRows, RowBlock, zero_block
@@ -39,6 +40,7 @@ class Coefficient:
     labels: RowLabels | None = None  # of all rows, and the same for every coefficient
     symmetry: str | None = None  # as the user stated it; "symmetric" is left to `triangles.completed`
     is_text: bool = False  # so that the digits of its entries are those of a format
+    is_from_calculix: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,9 @@ def read_coefficients(
             block, remark = _spelled_out(block, size, own_rows)
             rows = _checked_rows(block, own_rows)
         symmetry = None if isinstance(matrix, Listing) and matrix.is_mirrored else item.stated.symmetry
-        coefficients.append(Coefficient(item.source + remark, block.shape, rows, labels, symmetry, item.is_text))
+        is_from_calculix = isinstance(item.matrix, Survey) and item.matrix.is_from_calculix
+        source = item.source + remark
+        coefficients.append(Coefficient(source, block.shape, rows, labels, symmetry, item.is_text, is_from_calculix))
     return coefficients
 
 
@@ -150,6 +154,8 @@ def _content(path: str, stream: IO[bytes], own_rows: OwnRows) -> Iterator[Source
         raise InputError(cause)
     elif matrix_market.is_matrix_market(text):
         yield numbered([matrix_market.read_matrix_market(stream, own_rows)])
+    elif is_freefem(text):
+        yield numbered([read_freefem(stream, own_rows)])
     elif harwell_boeing.is_harwell_boeing(text):
         yield numbered([harwell_boeing.read_harwell_boeing(path)])
     elif nastran.is_bulk_data(text):

@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,8 +16,9 @@ import numpy as np
 
 from ..errors import InputError, SetupError
 from ..matrices.labels import RowLabels
-from .bulk_cards import DMIG_CARD, Field, dmig_cards
+from .bulk_cards import Field, bulk_cards
 from .listings import Listing, PairWatch, Stored, Triplets, mirrored, owns_all, with_keys
+from .nastran_grids import GRID_CARDS, warn_of_local_axes
 from .row_blocks import OwnRows, checked_shape, from_triplets
 from .streams import CHUNK, as_text, library_reading, peek
 from .text_lines import line_chunks
@@ -25,7 +27,10 @@ from .variables import Variable
 _OP4_HEADER = re.compile(r"(\s*\n)?(([ \d]{7}\d[ \d-]{7}\d)|([ \d]{15}\d[ \d-]{15}\d))( {6}[ \d]\d){2} *[A-Za-z]")
 # The length of the first record, which is the header, with integers of 32 or 64 bits.
 _OP4_RECORDS = [(length, length.to_bytes(4, order)) for length in (24, 48) for order in ("little", "big")]  # type: ignore[arg-type]
-_DMI_CARD = re.compile(r"^DMI[*, \t]", re.IGNORECASE | re.MULTILINE)
+_DECK_LINE = re.compile(
+    r"^DMIG?[*, \t]|^[ \t]*(CEND[ \t]*$|BEGIN +(BULK|SUPER)\b|INCLUDE[ \t]*(['\"]|\S+\.\w+[ \t]*$))",
+    re.IGNORECASE | re.MULTILINE,
+)
 _BULK_DATA = re.compile(r"\s*(\$|BEGIN +(BULK|SUPER)|GRID[*, ]|SPOINT[*, ]|CORD2[RCS][*, ])", re.IGNORECASE)
 _SYMMETRIC_FORM = 6
 _FORMS_WITH_LABELLED_COLUMNS = (1, 2, 6)
@@ -91,7 +96,7 @@ def _reading(kind: str) -> Iterator[None]:
 
 
 def is_bulk_data(start: str) -> bool:
-    return bool(DMIG_CARD.search(start) or _DMI_CARD.search(start) or _BULK_DATA.match(start))
+    return bool(_DECK_LINE.search(start) or _BULK_DATA.match(start))
 
 
 @dataclass
@@ -109,7 +114,8 @@ class _Dmig:
 def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
     """pyyeti's reader builds dense matrices, and drops the fields of some valid cards."""
     matrices: dict[str, _Dmig] = {}
-    for name, (rows, columns, values) in _dmig_entries(path, matrices):
+    others: Counter[str] = Counter()
+    for name, (rows, columns, values) in _dmig_entries(path, matrices, others=others):
         matrix = matrices[name]
         matrix.keys = with_keys(matrix.keys, rows, columns)
         matrix.pairs.see(rows, columns)
@@ -119,6 +125,8 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
         raise InputError(
             "is Nastran bulk data without DMIG cards; export the matrices as OP4 or DMIG, not as DMI cards"
         )
+    if others.keys() & GRID_CARDS:
+        warn_of_local_axes(path)
 
     def load(name: str) -> list[Stored]:
         matrix = matrices[name]
@@ -143,11 +151,13 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
     return {name: Variable(partial(load, name), shape=(size, size) if name in square else None) for name in matrices}
 
 
-def _dmig_entries(path: str, matrices: dict[str, _Dmig], only: str = "") -> Iterator[tuple[str, Triplets]]:
-    """The entries of each matrix in each batch of cards. Header cards go into `matrices`."""
+def _dmig_entries(
+    path: str, matrices: dict[str, _Dmig], only: str = "", others: Counter[str] | None = None
+) -> Iterator[tuple[str, Triplets]]:
+    """The entries of each matrix in each batch of cards. Header cards go into `matrices`; `others` are counted."""
     columns: dict[str, list[list[Field]]] = {}
     fields = 0
-    for card in dmig_cards(path):
+    for card in _dmig_cards(path, others):
         name = str(card[0])
         if only and name != only:
             continue
@@ -165,6 +175,14 @@ def _dmig_entries(path: str, matrices: dict[str, _Dmig], only: str = "") -> Iter
             columns = {}
             fields = 0
     yield from ((name, _triplets(name, cards, matrices[name])) for name, cards in columns.items())
+
+
+def _dmig_cards(path: str, others: Counter[str] | None) -> Iterator[list[Field]]:
+    first = None
+    for card in bulk_cards(path, {"DMIG"}, others):
+        first = first or card
+        card.require_section_of(first)
+        yield card.fields
 
 
 def _header(name: str, card: list[Field]) -> _Dmig:

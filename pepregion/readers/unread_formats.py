@@ -26,6 +26,9 @@ _BY_FIRST_BYTES = {
     },
 }
 _ABAQUS_KEYWORD = re.compile(r"^\*(HEADING|USER ELEMENT|NODE|PART|MATRIX)\b", re.IGNORECASE | re.MULTILINE)
+_ABAQUS_PLACEMENT = re.compile(
+    r"^[ \t]*(\*(INCLUDE|ASSEMBLY|INSTANCE|SYSTEM|TRANSFORM|PARAMETER))[ \t]*(,|$)", re.IGNORECASE | re.MULTILINE
+)
 
 
 def why_unread(start: bytes, text: str) -> str | None:
@@ -39,6 +42,8 @@ def why_unread(start: bytes, text: str) -> str | None:
         return "is a MATLAB v4 file; load it in MATLAB or Octave, and write it with save -v7"
     if _ABAQUS_KEYWORD.search(text):
         return "is Abaqus input or element matrices; export the assembled ones with *MATRIX GENERATE and *MATRIX OUTPUT"
+    if keyword := _ABAQUS_PLACEMENT.search(text):
+        return f"has the Abaqus keyword {keyword[1]}, which is not read here; give a file that holds only the numbers"
     return None
 
 
