@@ -1,4 +1,4 @@
-"""Seeded structures with exact modes: K = BᵀDB and M = BᵀEB in small integers, so that μ = D/E without rounding."""
+"""Seeded structures with exact modes: K = B*DB and M = B*EB in small integers, so that μ = D/E without rounding."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -20,7 +20,7 @@ class Trial:
     request: dict
 
 
-def trial(seed, size=None):
+def trial(seed, size=None, is_complex=False):
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     size = size or int(rng.choice([5, 12, 40, 150, 400]))
     stiffnesses = 16 + np.sort(rng.choice(size**2 + 50, size, replace=False)) ** rng.choice([1, 2]) * 1.0
@@ -39,13 +39,15 @@ def trial(seed, size=None):
     if kind == "penalties":
         stiffnesses[-few:] = 2.0**40 * rng.integers(1, 9, few)
     mixing = sp.diags([rng.choice([-1.0, 1], size - 1), 3.0, rng.integers(0, 2, size - 1)], [-1, 0, 1], (size, size))
+    if is_complex:
+        mixing = mixing + 1j * sp.diags(rng.choice([-1.0, 1], size - 2), 2) + 1j * sp.identity(size)
     if kind == "singular mass" and rng.random() < 0.5:
         mixing = (
             sp.diags(masses > 0, dtype=float) @ mixing @ sp.diags(masses > 0, dtype=float)
             + sp.diags(masses == 0, dtype=float) @ mixing
         )
     mixing = mixing @ sp.diags(2.0 ** rng.integers(-6, 7, size))
-    K, M = ((mixing.T @ sp.diags(d) @ mixing).tocsr() for d in (stiffnesses, masses))
+    K, M = ((mixing.conj().T @ sp.diags(d) @ mixing).tocsr() for d in (stiffnesses, masses))
     mu = [Fraction(k) / Fraction(m) for k, m in zip(stiffnesses, masses) if m]
 
     omega = np.sqrt(np.sort([float(x) for x in mu if x > 0]))
@@ -74,9 +76,9 @@ def exact_modes(mu, alpha, beta, eta):
     return np.array(sorted(rows, key=abs))
 
 
-def faults(seed, comm=None, size=None, **more):
+def faults(seed, comm=None, size=None, is_complex=False, **more):
     """The verdict, and what is false in the result."""
-    case = trial(seed, size)
+    case = trial(seed, size, is_complex)
     alpha, beta, eta = case.damping
     problem = pepregion.Polynomial(case.matrices, comm=comm)
     found = pepregion.modes(problem, rayleigh=(alpha, beta), loss_factor=eta, **case.request, **more)

@@ -217,10 +217,13 @@ def _duals(search: Search, coefficients: list[Matrix], listed: Enclosures, right
     hidden = _copies_left_out(search.known, listed)
     values = np.concatenate([listed.values, hidden.found.values])
     labels = repeated(values, np.concatenate([listed.bounds, hidden.found.bounds]))
+    hidden_vectors = hidden.unit_vectors(search.problem.team)
     left = search.method.left_vectors(values, labels, search.options.tol)
+    if search.method.has_conjugate_left_vectors:
+        left = np.hstack([right, hidden_vectors]).conj()
     basis = search.problem.basis
     terms = Terms(coefficients, basis.values(values), basis.slopes(values))
-    return Duals.of(terms, values, labels, right, hidden.unit_vectors(search.problem.team), left)
+    return Duals.of(terms, values, labels, right, hidden_vectors, left)
 
 
 def _copies_left_out(known: Known, listed: Enclosures) -> Eigenpairs:

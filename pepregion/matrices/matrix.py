@@ -251,7 +251,9 @@ class Matrix:
         return product
 
     def precise_product(self, x: np.ndarray) -> np.ndarray:
-        """Of real columns, summed in extended precision and rounded once."""
+        """Summed in extended precision and rounded once. The columns of a complex matrix must be complex."""
+        if np.iscomplexobj(x):
+            return np.asarray(self @ x.astype(np.clongdouble), complex)
         return np.asarray(self @ x.astype(np.longdouble), float)
 
     def premultiplied(self, rows: np.ndarray) -> np.ndarray:

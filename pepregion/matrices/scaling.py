@@ -78,6 +78,12 @@ def is_symmetric(matrix: Matrix, units: np.ndarray, share: float = _ASYMMETRY) -
     return matrix.team.all(np.all(np.abs(matrix @ x - matrix.column_sums(x)) <= share * (matrix.moduli @ x)))
 
 
+def is_hermitian(matrix: Matrix, units: np.ndarray, share: float = _ASYMMETRY) -> bool:
+    """Like `is_symmetric`, with the conjugate transpose."""
+    x = units * (2 + matrix.layout.noise(6))
+    return matrix.team.all(np.all(np.abs(matrix @ x - matrix.column_sums(x).conj()) <= share * (matrix.moduli @ x)))
+
+
 def symmetrizing_weights(sizes: Matrix, start: np.ndarray, steps: int) -> np.ndarray:
     """Weights w that make wᵢ sᵢⱼ / wⱼ as symmetric as least squares in the logarithms can.
 

@@ -156,8 +156,8 @@ def _fitted(damping: Matrix, pencil: Pencil, allowed: float) -> Proportional | N
     sizes = damping.moduli @ units
     probe = units * damping.layout.noise(4)
     images = np.array([units * (matrix @ probe) for matrix in (pencil.mass, pencil.stiffness, damping)])
-    gram = team.sum(images @ images.T)
-    if not damping.is_real or not np.isfinite(gram).all():
+    gram = team.sum(images.conj() @ images.T).real
+    if not np.isfinite(gram).all():
         return None
 
     # One term alone comes first, lest rounding give the other a small factor of either sign.
@@ -168,7 +168,7 @@ def _fitted(damping: Matrix, pencil: Pencil, allowed: float) -> Proportional | N
         factors = np.zeros(2)
         # Least squares, and one step of refinement.
         for _ in range(2):
-            factors[used] += inverse @ team.sum(images[used] @ (images[2] - factors @ images[:2]))
+            factors[used] += inverse @ team.sum(images[used].conj() @ (images[2] - factors @ images[:2])).real
         fits_the_probe = np.abs(images[2] - factors @ images[:2]) <= allowed * units * sizes
         if not team.all(np.all(fits_the_probe)):
             continue

@@ -87,6 +87,11 @@ class Method(ABC):
         """Solutions of P(λ)ᵀw = 0 in the user's units, or None if the right vectors are such. Copies share a label."""
         return left_vectors_for(self.problem.evaluator, [], values, labels, tol)
 
+    @property
+    def has_conjugate_left_vectors(self) -> bool:
+        """Whether, in the place of `left_vectors`, the conjugates of the right vectors solve P(λ)ᵀw = 0."""
+        return False
+
     def notes(self) -> list[str]:
         return []
 

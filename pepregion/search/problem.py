@@ -98,7 +98,7 @@ class Problem:
         return Pool(evaluator, choose_group_size(evaluator, self._group_size))
 
     def pencil(self, tol: float) -> DampedPencil | None:
-        """The problem as a symmetric pencil, if it can be shown to be one that has this tolerance within reach."""
+        """The problem as a Hermitian pencil, if it can be shown to be one that has this tolerance within reach."""
         if tol not in self._pencils:
             damped = self._recognised_pencil(tol)
             if damped is not None and not has_semidefinite_mass(damped.pencil, self.may_factor):

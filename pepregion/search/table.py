@@ -74,9 +74,10 @@ def _is_pencil(case: Case) -> bool:
 
 def _iterative_pencil(case: Case) -> bool:
     preconditioning = case.problem.preconditioning
-    if preconditioning is None or preconditioning.is_known_dominant:
+    if preconditioning is None or preconditioning.is_known_dominant or not _is_pencil(case):
         return False
-    return _is_pencil(case)
+    damped = case.problem.pencil(case.options.tol)
+    return damped is not None and damped.pencil.is_real
 
 
 def _one_shift(case: Case) -> bool:

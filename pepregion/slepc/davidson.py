@@ -41,7 +41,7 @@ class Davidson:
             nonlocal is_enough
             history.append(converged)
             with shells.keeping_failure():
-                is_enough = watch(np.real(values[:converged]), lambda: shells.real_basis(columns, vector, converged))
+                is_enough = watch(np.real(values[:converged]), lambda: shells.basis(columns, vector, converged))
 
         def stop(solver: Any, steps: int, most_steps: int, converged: int, nev: int) -> int:
             has_stalled = len(history) > self.patience and history[-1 - self.patience] == converged
@@ -69,4 +69,4 @@ class Davidson:
             columns = shells.owned(solver.getBV())
             vector = shells.vector(stiffness)
             shells.run(solver)
-            return shells.real_basis(columns, vector, solver.getConverged())
+            return shells.basis(columns, vector, solver.getConverged())

@@ -1,4 +1,4 @@
-"""The dominant invariant subspace of a real operator with real eigenvalues, by SLEPc's EPS.
+"""The dominant invariant subspace of an operator with real eigenvalues, by SLEPc's EPS.
 
 EPS works in the plain inner product. The one of the mass would cost two more products a step, and breaks down where
 rounding has made a singular mass indefinite.
@@ -33,8 +33,11 @@ def dominant_subspace(
     most: int,
     wanted: Callable[[np.ndarray], int],
 ) -> np.ndarray:
-    """A real basis. Of the Ritz values' moduli, `wanted` says how many must converge: about `expected`, at `most`."""
-    enough = most
+    """Columns that span it, in the arithmetic of `start`. Complex ones may be dependent.
+
+    Of the Ritz values' moduli, `wanted` says how many must converge: about `expected`, at `most`.
+    """
+    enough = layout.size
 
     def monitor(_: Any, __: int, ___: int, thetas: list[complex], ____: list[float]) -> None:
         nonlocal enough
@@ -44,7 +47,9 @@ def dominant_subspace(
         """SLEPc asks this before it shows a cycle's Ritz values, so it goes by those of the one before."""
         return stopping_reason(solver, converged >= min(nev, enough) or shells.is_cancelled, restarts >= most_restarts)
 
-    with shells_on(layout, is_real=True) as shells:
+    with shells_on(layout, is_real=not np.iscomplexobj(start)) as shells:
+        # A real SLEPc sees each eigenvalue of a complex operator twice, and may find either x alone or ix too.
+        most *= shells.copies
         mat = shells.matrix(operator, agrees=True)
         solver = shells.solver("EPS", "krylovschur")
         solver.setOperators(mat)
@@ -56,8 +61,10 @@ def dominant_subspace(
         solver.setTolerances(tol, _MOST_RESTARTS)
         solver.setMonitor(monitor)
         solver.setStoppingTest(stop)
+        if shells.copies > 1:
+            start = np.array(start).view(float)
         vector = shells.vector(mat, start)
         solver.setInitialSpace([vector])
         shells.run(solver)
         # Until eigenvectors are asked for, these are Schur vectors, which stay independent among copies.
-        return shells.real_basis(shells.owned(solver.getBV()), vector, min(solver.getConverged(), most + _BONUS))
+        return shells.basis(shells.owned(solver.getBV()), vector, min(solver.getConverged(), most + _BONUS))

@@ -86,12 +86,14 @@ class Shells:
                 if self._failure:
                     raise self._failure
 
-    def real_basis(self, columns: Any, vector: Any, count: int) -> np.ndarray:
-        """Of the span of a BV's first columns, which pass through the `vector`."""
+    def basis(self, columns: Any, vector: Any, count: int) -> np.ndarray:
+        """Of the span of a BV's first columns, in the functions' arithmetic. They pass through the `vector`."""
         basis = np.empty((count, vector.getLocalSize()), self._petsc.ScalarType)
         for k, row in enumerate(basis):
             columns.copyVec(k, vector)
             row[:] = vector.array_r
+        if not self._is_real:
+            return basis.view(complex).T
         if not self._is_complex_build:
             return basis.T
         # A complex SLEPc gives the vectors of a real operator arbitrary phases.

@@ -72,6 +72,8 @@ def table_of(model: Model, request: ModeRequest, means: Means, with_shapes: bool
         found = ModeSearch(model, search).find(request)
         if not search.options.keeps_left_vectors:
             return model, found, None
+        if search.method.has_conjugate_left_vectors:
+            return model, found, found.modes.vectors[:, found.modes.columns].conj()
         values = found.modes.values
         tol = max(_FOR_DERIVATIVES, search.options.tol)
         return model, found, search.method.left_vectors(values, repeated(values, found.modes.bounds), tol)

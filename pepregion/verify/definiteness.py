@@ -1,4 +1,4 @@
-"""That a symmetric matrix A is definite, by conjugate gradients; and that a pencil's mass is semidefinite.
+"""That a Hermitian matrix A is definite, by conjugate gradients; and that a pencil's mass is semidefinite.
 
 With a definite preconditioner B, let ν be the least eigenvalue of BA, and y its unit vector. From a Gaussian v the
 residual is q(AB)v, so |y*v| ≤ ‖r‖/|q(ν)|. While all curvatures are positive, q falls towards its first zero. So a small
@@ -120,7 +120,7 @@ def has_semidefinite_mass(pencil: Pencil, may_factor: bool) -> bool:
     # Most masses are definite and well conditioned, and the factors of a large one cost more than those few steps.
     if mass.stored > _LARGE and has_definite_mass(pencil):
         return True
-    return inertia.is_semidefinite([(1, mass), (_LIFT, inertia.diagonal_matrix(pencil.layout, mass.diagonal))])
+    return inertia.is_semidefinite([(1, mass), (_LIFT, inertia.diagonal_matrix(pencil.layout, mass.diagonal.real))])
 
 
 def has_definite_mass(pencil: Pencil) -> bool:
@@ -129,7 +129,7 @@ def has_definite_mass(pencil: Pencil) -> bool:
 
 
 def _floor_of_mass(pencil: Pencil, lift: float, most_steps: int) -> float:
-    diagonal = pencil.mass.diagonal[:, None]
+    diagonal = pencil.mass.diagonal.real[:, None]
     has_mass = diagonal > 0
     units = np.where(has_mass, diagonal, 1) ** -0.5
 

@@ -50,7 +50,7 @@ def nearest_others(
         if not arnoldi.size or arnoldi.overflowed:
             return known[:, :0]
         _, projected, rest = arnoldi.matrices()
-        thetas, directions = _real_eigenvectors(projected)
+        thetas, directions = _eigenvectors(projected)
         sizes = np.abs(thetas)
         nearest = directions[:, : np.sum(_DOMINANT * sizes[: 2 * width] >= sizes[0])]
         residuals = np.linalg.norm(rest @ nearest, axis=0)
@@ -61,17 +61,19 @@ def nearest_others(
             break
         if arnoldi.size >= _MOST_BLOCKS * width:
             half = arnoldi.size // 2
-            if thetas[half - 1].imag > 0:
+            if pencil.is_real and thetas[half - 1].imag > 0:
                 # A conjugate pair stays together.
                 half += 1
             kept, _ = np.linalg.qr(directions[:, :half])
-            arnoldi.restart(kept, kept.T @ projected @ kept)
+            arnoldi.restart(kept, kept.conj().T @ projected @ kept)
     count = converged if or_one else min(converged, inside)
     return units * arnoldi.images(nearest[:, :count])
 
 
-def _real_eigenvectors(projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The largest θ first. Rounding makes conjugate pairs of copies, which get the real and the imaginary part."""
+def _eigenvectors(projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The largest θ first. Rounding makes conjugate pairs of a real matrix's copies: each gets one of the parts."""
     thetas, vectors = np.linalg.eig(projected)
     order = np.argsort(-np.abs(thetas), kind="stable")
-    return thetas[order], np.where(thetas.imag < 0, vectors.imag, vectors.real)[:, order]
+    if not np.iscomplexobj(projected):
+        vectors = np.where(thetas.imag < 0, vectors.imag, vectors.real)
+    return thetas[order], vectors[:, order]

@@ -100,7 +100,11 @@ class PencilMethod(Method):
             self.known.add_piece(result.with_vectors(vectors))
 
     def left_vectors(self, values: np.ndarray, labels: np.ndarray, tol: float) -> None:
-        """The problem is symmetric."""
+        """They follow from the right ones."""
+
+    @property
+    def has_conjugate_left_vectors(self) -> bool:
+        return not self.pencil.is_real
 
     def close(self) -> None:
         self._pool.close()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...matrices import tall
 from ...problem.factored import Direct
 from ...problem.pencil import Pencil
 
@@ -19,6 +20,10 @@ _BELOW_ZERO = 1e-11
 _RIGID = 1e-2
 # Others that are nearer than the shift look alike from there. It is then brought in by the first of these that works.
 _CLOSER = (1e-3, 1e-2, 1e-1, 1)
+# Eigenvalues that nobody has asked for are worth passing over from this number on.
+_MANY = 16
+# Products with S that draw random vectors to the lowest eigenvalues.
+_SMOOTHINGS = 2
 
 
 @dataclass(eq=False)
@@ -60,10 +65,16 @@ class Inverted:
         return operator
 
     def solve(self, b: np.ndarray) -> np.ndarray:
-        x = self.factored.solve(b).real
+        x = self._solve_once(b)
         for _ in range(self.refinements):
             residual = b - self.pencil.stiffness.precise_product(x) + self.shift * (self.pencil.mass @ x)
-            x += self.factored.solve(residual).real
+            x += self._solve_once(residual)
+        return x
+
+    def _solve_once(self, b: np.ndarray) -> np.ndarray:
+        x = self.factored.solve(b)
+        if self.pencil.is_real:
+            return x.real
         return x
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
@@ -71,6 +82,17 @@ class Inverted:
 
     def close(self) -> None:
         self.factored.close()
+
+
+def has_many_below(operator: Inverted, mu: float) -> bool:
+    """Whether the Ritz values of a few smooth vectors show that. It is advice, and may overlook them."""
+    pencil = operator.pencil
+    block = pencil.random(6, _MANY)
+    for _ in range(_SMOOTHINGS):
+        block, _ = tall.qr(pencil.team, (operator @ block) / pencil.units[:, None])
+        block *= pencil.units[:, None]
+    form = pencil.inner(block, pencil.stiffness @ block - mu * (pencil.mass @ block))
+    return np.count_nonzero(np.linalg.eigvalsh(form) < 0) == _MANY
 
 
 def inverted_below_zero(pencil: Pencil) -> Inverted | None:

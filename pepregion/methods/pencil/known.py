@@ -25,7 +25,7 @@ _SHORT = 1 - 1e-5
 
 
 class KnownIntervals(Known):
-    """`found` has the roots z of every μ, without vectors, since the roots of one μ share a real one."""
+    """`found` has the roots z of every μ, without vectors, since the roots of one μ share one."""
 
     FORMAT = 3
 
@@ -124,7 +124,7 @@ class KnownIntervals(Known):
         pairs, radii = self.all_pairs(with_vectors=bool(damping.misfit))
         rests = np.zeros(len(pairs))
         if damping.misfit:
-            rests = self.pencil.team.sum(np.einsum("i,ij,ij->j", damping.rest, pairs.vectors, pairs.vectors))
+            rests = self.pencil.team.sum(damping.rest @ np.abs(pairs.vectors) ** 2)
             # Among copies, one exact mode may take all of it.
             copies = repeated(pairs.values, radii)
             rests = np.bincount(copies, rests)[copies]
@@ -162,7 +162,7 @@ class KnownIntervals(Known):
         archive.require_a_direct_solve()
         archive.require_tolerance(self._tol)
         stored = archive.stored
-        vectors = archive.read_vectors(len(stored["values"]), float)
+        vectors = archive.read_vectors(len(stored["values"]), self.pencil.dtype)
         pairs = Ritz(vectors=vectors, **{name: stored[name] for name in _STORED})
         everything = Piece(-np.inf, np.inf, pairs, stored["radii"])
         self.pieces = [everything.between(low, high) for low, high in stored["intervals"]]
@@ -178,7 +178,7 @@ class KnownIntervals(Known):
         arrays = {name: getattr(pairs, name) for name in _STORED}
         intervals = [(piece.low, piece.high) for piece in self.pieces]
         arrays |= {"radii": radii, "intervals": intervals, "slices": self.slices, "tol": self._tol}
-        return arrays, pairs.vectors
+        return arrays, pairs.vectors.astype(self.pencil.dtype, copy=False)
 
 
 def _clearest(one: Piece, other: Piece, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""A symmetric pencil by slices of the real axis of μ, which groups of ranks take side by side."""
+"""A Hermitian pencil by slices of the real axis of μ, which groups of ranks take side by side."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from ...search.method import Round
 from ...search.requests.in_window import InWindow
 from ...search.requests.request import Request
 from ...text import number, plural
+from ...verify.counts import HORIZON
 from .covering import PencilMethod
 from .intervals import Interval, merged
-from .inverted import Inverted, inverted_below_zero
+from .inverted import Inverted, has_many_below, inverted_below_zero
 from .known import KnownIntervals
 from .slices import PencilSlice, Piece, inverted_for, solve_slice
 
@@ -26,8 +27,8 @@ SLICE_SIZE = 80
 _LARGEST_SLICE = 128
 # Where nothing is known of the spectrum.
 _GUESSED_COUNT = 16
-# Slices reach this far past their share of an interval, so that a cut can be made between neighbours.
-_OVERLAP = 1.01
+# Slices reach this part of their width past both ends, so that a cut can be made between neighbours.
+_OVERLAP = 0.005
 # A little more than the count is planned for, since a further slice costs more than a few values.
 _SURPLUS = 1.04
 # By Weyl's law the count below μ grows like a power of μ, from that of a beam to that of a solid or more.
@@ -36,6 +37,8 @@ _POWERS = (0.25, 2.0)
 _FROM_ZERO = 0.01
 # The ends of a slice in unknown parts differ by at most this factor.
 _WIDEST = 1 / _FROM_ZERO
+# In the typical μ: that of the horizon.
+_FURTHEST = HORIZON**2
 # Beside the slices for so many modes, two factorizations more cost little.
 _WORTH_COUNTING = 50 * SLICE_SIZE
 # With βK, the decaying root −r belongs to μ = −r²/(1 − βr). Up to the crowd's wedge that is within this many times r².
@@ -47,6 +50,8 @@ class PencilSlices(PencilMethod):
     TITLE = "a pencil's slices"
     # That of the lowest slice, from its planning to its solve.
     _below_zero: Inverted | None = None
+    # A μ that many eigenvalues are known to lie below.
+    _above_many = np.inf
     _has_counted = False
 
     def _round(self, request: Request, gaps: list[Interval], count: int | None) -> Round:
@@ -54,13 +59,33 @@ class PencilSlices(PencilMethod):
         above = [(low, high) for low, high in gaps if high >= 0]
         if not above:
             return Round(request, self._slices_below_zero(*gaps[-1]), self.pool)
+        if self._are_all_below(above[-1][0]):
+            self.known.add_piece(Piece.empty(self.pencil, above[-1][0], np.inf))
+            return Round(request, [], self.pool)
         low, high = above[0]
-        if low <= _FROM_ZERO * high and self.known.about_zero() is None:
+        if self._begins_from_zero(low, high):
             # All ranks share it, since it tells where the others go.
             return Round(request, self._lowest_slice(high, count), AllRanks(self.pencil.evaluator))
         self._count_if_long(request, above)
         slices = [task for low, high in above for task in self._slices_over(low, high, count)]
         return Round(request, slices[: self.pool.groups], self.pool)
+
+    def _are_all_below(self, mu: float) -> bool:
+        """Whether the inertia shows that. The diagonals alone nearly always say no."""
+        pencil = self.pencil
+        return inertia.can_count(pencil.team) and inertia.is_semidefinite([(-1, pencil.stiffness), (mu, pencil.mass)])
+
+    def _begins_from_zero(self, low: float, high: float) -> bool:
+        """If so, the operator for that is ready. A null space below the interval, or another crowd, is passed over."""
+        if low > _FROM_ZERO * high or self.known.about_zero() is not None or low >= self._above_many:
+            return False
+        self._below_zero = inverted_below_zero(self.pencil)
+        if self._below_zero is None or low <= 0 or not has_many_below(self._below_zero, low):
+            return True
+        self._below_zero.close()
+        self._below_zero = None
+        self._above_many = low
+        return False
 
     def _count_if_long(self, request: Request, gaps: list[Interval]) -> None:
         """Two inertias tell whether a band is past the limit on one request, long before its slices would."""
@@ -90,7 +115,6 @@ class PencilSlices(PencilMethod):
 
     def _lowest_slice(self, high: float, count: int | None) -> list[PencilSlice]:
         """No slice, if the pencil is singular."""
-        self._below_zero = inverted_below_zero(self.pencil)
         if self._below_zero is None:
             return []
         shift = self._below_zero.shift
@@ -113,7 +137,7 @@ class PencilSlices(PencilMethod):
         """One for each group, of about equal counts."""
         law = self._weyl_law()
         if law is None:
-            return _usable([_blind_slice(low, min(high, _WIDEST * low))])
+            return self._usable([_blind_slice(low, min(high, _WIDEST * low))])
         factor, power = law
         # The numbers of the eigenvalues at the two ends.
         first = factor * max(low, 0) ** power
@@ -129,16 +153,22 @@ class PencilSlices(PencilMethod):
         ends[0] = low
         expected = int((last - first) / parts) + 1
         most = max(3 * expected // 2, _GUESSED_COUNT)
-        return _usable([_slice_between(start, stop, expected, most) for start, stop in zip(ends, ends[1 : groups + 1])])
+        slices = [_slice_between(start, stop, expected, most) for start, stop in zip(ends, ends[1 : groups + 1])]
+        return self._usable(slices)
+
+    def _usable(self, slices: list[PencilSlice]) -> list[PencilSlice]:
+        return [task for task in slices if 0 < task.radius < _FURTHEST * self.pencil.typical]
 
     def _weyl_law(self) -> tuple[float, float] | None:
         """f and p such that about f · μᵖ, less a constant, are below μ; from the highest that have been found."""
-        positive = merged([(piece.low, piece.high) for piece in self.known.pieces if piece.high > 0])
-        if not positive or positive[-1][1] == np.inf:
+        positive = merged([(piece.low, piece.high) for piece in self.known.pieces if 0 < piece.high < np.inf])
+        if not positive:
             return None
         low, high = positive[-1]
         values = self.known.values
         values = values[values > low]
+        if low > 0 and not len(values):
+            return None
         half = len(values) // 2
         if low > 0 or not len(values) or not 0 < values[half] < high:
             return (len(values) + 1) / (high - max(low, 0)), 1.0
@@ -166,13 +196,11 @@ class PencilSlices(PencilMethod):
 
 
 def _slice_between(low: float, high: float, expected: int, most: int) -> PencilSlice:
-    return PencilSlice((low + high) / 2, _OVERLAP * (high - low) / 2, expected, most)
+    """It never gets across 0, where a null space may lie."""
+    overlap = min(_OVERLAP * (high - low), abs(low) / 2, abs(high) / 2)
+    return PencilSlice((low + high) / 2, (high - low) / 2 + overlap, expected, most)
 
 
 def _blind_slice(low: float, high: float) -> PencilSlice:
     """Where nothing is known of the spectrum."""
     return _slice_between(low, high, _GUESSED_COUNT, _LARGEST_SLICE)
-
-
-def _usable(slices: list[PencilSlice]) -> list[PencilSlice]:
-    return [task for task in slices if 0 < task.radius < np.inf]

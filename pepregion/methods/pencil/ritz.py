@@ -1,6 +1,6 @@
-"""Ritz pairs of a symmetric pencil, with bounds on both sides.
+"""Ritz pairs of a Hermitian pencil, with bounds on both sides.
 
-With Z = (K − σM)⁻¹(KX − MXΛ), the operator S is [[H, Eᵀ], [E, T]] in X and its M-complement, where E = −ZΘ. If T's
+With Z = (K − σM)⁻¹(KX − MXΛ), the operator S is [[H, E*], [E, T]] in X and its M-complement, where E = −ZΘ. If T's
 spectrum keeps a gap g from θⱼ, the Schur complement puts an eigenvalue within k‖Eⱼ‖²/g of it, for k columns. That is
 Lehmann's bound, and knows no special case for copies. The rounding of x*Kx is added.
 """
@@ -84,7 +84,7 @@ class Ritz:
 
 def orthonormalising(gram: np.ndarray) -> np.ndarray:
     """The combinations that are orthonormal, of vectors with these inner products. Dependent ones are left out."""
-    norms = np.sqrt(np.maximum(gram.diagonal(), 0))
+    norms = np.sqrt(np.maximum(gram.diagonal().real, 0))
     norms = np.where(norms > 0, norms, np.inf)
     squares, directions = np.linalg.eigh(gram / np.outer(norms, norms))
     is_kept = squares > _DEPENDENT
@@ -176,7 +176,7 @@ def blocks(x: np.ndarray) -> list[slice]:
 
 
 def _mass_gram(pencil: Pencil, x: np.ndarray) -> np.ndarray:
-    gram = np.empty((x.shape[1],) * 2)
+    gram = np.empty((x.shape[1],) * 2, x.dtype)
     for which in blocks(x):
         gram[:, which] = pencil.inner(x, pencil.mass @ x[:, which])
     return gram
@@ -187,7 +187,7 @@ def rayleigh_ritz(pencil: Pencil, x: np.ndarray, is_precise: bool) -> tuple[np.n
     x = tall.times(x, orthonormalising(_mass_gram(pencil, x)))
     forces = np.empty_like(x)
     basis = orthonormalising(_mass_gram(pencil, x))
-    _, directions = np.linalg.eigh(basis.T @ _projected(pencil, x, forces, is_precise) @ basis)
+    _, directions = np.linalg.eigh(basis.conj().T @ _projected(pencil, x, forces, is_precise) @ basis)
     x = tall.times(x, basis @ directions)
     forces = forces[:, : x.shape[1]]
 
@@ -204,14 +204,14 @@ def rayleigh_ritz(pencil: Pencil, x: np.ndarray, is_precise: bool) -> tuple[np.n
         x[:, small] = x[:, small] @ directions
 
     # And from the large ones, by one step of perturbation theory.
-    values = projected.diagonal()
-    turns = np.where(moduli < moduli[:, None], projected, projected.T) / (values - values[:, None])
+    values = projected.diagonal().real
+    turns = np.where(moduli < moduli[:, None], projected, projected.conj().T) / (values - values[:, None])
     rotation = np.eye(len(values)) + np.where(np.abs(turns) < _SMALL_TURN, turns, 0)
     return tall.times(x, rotation), tall.times(forces, rotation)
 
 
 def _projected(pencil: Pencil, x: np.ndarray, forces: np.ndarray, is_precise: bool) -> np.ndarray:
-    """XᵀKX, with KX written to `forces`. Turned along with X, those of small values would keep the large's rounding."""
+    """X*KX, with KX written to `forces`. Turned along with X, those of small values would keep the large's rounding."""
     for which in blocks(x):
         block = np.ascontiguousarray(x[:, which])
         if is_precise:

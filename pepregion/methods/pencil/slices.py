@@ -200,7 +200,7 @@ def _everything(operator: Inverted) -> np.ndarray:
     """The motions with mass, each with what it forces on the unknowns without."""
     pencil = operator.pencil
     rows = pencil.layout.rows
-    unknowns = np.eye(pencil.layout.size)[rows.start : rows.stop] * pencil.units[:, None]
+    unknowns = np.eye(pencil.layout.size, dtype=pencil.dtype)[rows.start : rows.stop] * pencil.units[:, None]
     basis = unknowns @ orthonormalising(pencil.inner(unknowns, pencil.mass @ unknowns))
     if basis.shape[1] == pencil.layout.size:
         return basis

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from models import chain
+from work import counted
 
 import pepregion
 
@@ -41,6 +42,35 @@ def test_solve_recognises_proportional_damping(alpha, beta, comm):
     assert np.all(np.abs(spectrum.eigenvalues[:, None] - exact).min(axis=0) <= spectrum.error_bounds.max() + 1e-13)
     z, x = spectrum.eigenvalues, spectrum.vectors
     assert np.abs(K @ x + C @ x * z + x * z * z).max() < 1e-7 and np.linalg.norm(x, axis=0) == pytest.approx(1)
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize(("low", "lift"), [(0.1, 0), (1e-3, 0), (0.1, 1e-3)])
+def test_a_band_passes_over_a_null_space(low, lift, comm):
+    n = 24
+    difference = n * sp.diags([1.0, -1.0], [0, -1], shape=(n, n - 1))
+    curl = sp.hstack([sp.kron(difference, sp.identity(n)), -sp.kron(sp.identity(n), difference) / 0.7])
+    M = sp.identity(curl.shape[1])
+    k = 2 * n * np.sin(np.pi * np.arange(n) / (2 * n))
+    hertz = np.sort(np.sqrt(k[:, None] ** 2 + (k / 0.7) ** 2 + lift).ravel())[1:6] / (2 * np.pi)
+    problem = pepregion.Polynomial([curl.T @ curl + lift * M, M], comm=comm)
+    found = pepregion.modes(problem, band=(low, 1.3))
+    assert is_by_pencil(found) and found.frequencies == pytest.approx(hertz)
+    assert "left out" not in repr(found)
+
+
+@pytest.mark.collective
+def test_the_inertia_ends_a_band_that_needs_all_higher_modes(comm):
+    K, omega = chain(300)
+    beta = 2.6 / omega[-1]
+    work = {}
+    with counted(work):
+        problem = pepregion.Polynomial([K, sp.identity(300)], comm=comm)
+        found = pepregion.modes(problem, band=(0, 1.2 / beta / (2 * np.pi)), rayleigh=(0, beta))
+    roots = np.concatenate([np.roots([1, beta * w * w, w * w]) for w in omega])
+    moduli = np.sort(np.abs(roots[roots.imag >= 0]))
+    assert is_by_pencil(found) and np.abs(found.eigenvalues) == pytest.approx(moduli[moduli < 1.2 / beta])
+    assert work["factorizations"] < 12
 
 
 def test_damping_that_is_proportional_but_for_one_entry_is_not_taken_for_it():

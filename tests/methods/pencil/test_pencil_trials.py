@@ -8,6 +8,12 @@ def test_modes_against_exact_roots(seed):
 
 
 @pytest.mark.collective
+@pytest.mark.parametrize("seed", range(7), ids=pencils.KINDS)
+def test_complex_ones(seed, comm):
+    assert pencils.faults(seed, comm, size=100, is_complex=True) == ("complete", [])
+
+
+@pytest.mark.collective
 @pytest.mark.three_ranks
 @pytest.mark.parametrize("seed", range(100, 107))
 def test_on_several_ranks(seed, comm):

@@ -13,9 +13,9 @@ from pepregion.wrapping import unwrap
 
 
 @pytest.mark.parametrize("seed", range(4), ids=pencils.KINDS[:4])
-@pytest.mark.parametrize("is_interior", [False, True])
-def test_every_planted_miss_is_caught(seed, is_interior):
-    K, M = pencils.trial(seed, 120).matrices
+@pytest.mark.parametrize(("is_interior", "is_complex"), [(False, False), (True, False), (True, True)])
+def test_every_planted_miss_is_caught(seed, is_interior, is_complex):
+    K, M = pencils.trial(seed, 120, is_complex).matrices
     mu, vectors = scipy.linalg.eigh(K.toarray(), M.toarray())
     ends = [(mu[k] + mu[k + 1]) / 2 for k in range(119) if mu[k + 1] - mu[k] > 1e-6 * mu[-1]]
     low, high = ends[1] if is_interior else mu[0] - ends[-1], ends[min(len(ends) // 2 + 2, 25)]
