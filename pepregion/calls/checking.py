@@ -61,7 +61,8 @@ def check(
         None in it may be missing. With no `window`, `near` or `region`, a solver's own window counts: the one that
         `configure` was given, or else its interval or its RG. Otherwise it is the whole spectrum.
     near : complex, optional
-        None may be missing that is nearer this point than the farthest of the values. A tie is no miss.
+        None may be missing that is nearer this point than the farthest of the values. A tie is no miss. With a
+        `window`, only its eigenvalues count.
     tol : float, optional
         The largest backward error of a true value: by default 1e-8, or ten times the solver's tolerance if that is
         more.
@@ -116,7 +117,9 @@ def check(
         region = checked_region(region, polynomial)
         if region is None:
             region = _region_for(Selection(None, near, window), polynomial, matrices, memory, preconditioning is None)
-        window, notes = _closed(window, region, matrices, is_solvers_window)
+        notes: list[str] = []
+        if near is None:
+            window, notes = _closed(window, region, matrices, is_solvers_window)
         remarks = Remarks.on(polynomial, matrices, notes)
         posed = Problem(matrices, polynomial.basis, region, preconditioning)
         earlier = memory.count.known if memory is not None and memory.count is not None else None
@@ -131,8 +134,6 @@ def _checked_place(solver: Any, window: Any, near: Any, method: Any) -> tuple[Wi
     window = optional_window(window)
     prefix = "" if solver is None else solver.getOptionsPrefix() or ""
     near = checked_point(near, prefix)
-    if window is not None and near is not None:
-        raise InputError("ask for near or for a window, not both")
     return window, near
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..geometry.clipped import clipped
 from ..geometry.windows import Disk, Window
 from ..matrices.matrix import EPS
 from ..problem.factored import Factored, borrowed
@@ -14,7 +15,7 @@ from ..search.loop import Search
 from ..search.options import CHEAPEST, Options, Pairs
 from ..search.problem import Problem
 from ..search.requests.at_values import AtValues
-from ..search.requests.in_window import InWindow
+from ..search.requests.in_window import InWindow, seem_inside
 from ..search.requests.nearest import Nearest
 from ..search.requests.request import Request
 from ..search.requests.split_window import request_for_window
@@ -80,7 +81,7 @@ class CrossCheck:
             search.run(self._at_values)
         search.look_up(self._at_values)
         if isinstance(request, Nearest):
-            request = self._out_to_farthest(request)
+            request = self._out_to_farthest(request, window)
 
         pairing = self._at_values.pairing
         is_undecided = self._at_values.undecided()
@@ -92,7 +93,7 @@ class CrossCheck:
         is_true = (pairing.partners >= 0) & ~faults.is_false
         is_open = is_undecided & ~is_true & ~faults.is_false & ~faults.is_infinite
 
-        reckoning = self._reckoning(request, near, pairing.partners[is_true])
+        reckoning = self._reckoning(request, window, near, pairing.partners[is_true])
         notes = [*search.notes, *self._notes(reckoning, near, is_true, is_open), *shortfall, *search.known.failures]
         notes += accuracy_notes(faults.values[is_true], pairing.bounds[is_true])
         given = search.known.found.without_vectors()[reckoning.given]
@@ -111,8 +112,10 @@ class CrossCheck:
     def _request(self, window: Window | None, near: complex | None, gives_up_early: bool) -> InWindow | None:
         """None for the whole spectrum, whose count needs no search."""
         given = len(self._faults.values)
-        if near is not None:
-            return Nearest(self._problem, near, max(given, 1))
+        if near is not None and self._problem.basis.is_polynomial:
+            if window is not None:
+                given = int(np.count_nonzero(seem_inside(window, self._faults.values)))
+            return Nearest(self._problem, near, max(given, 1), window)
         if window is None:
             return None
         return request_for_window(self._problem, window, most=given + _MANY_MISSING if gives_up_early else np.inf)
@@ -134,7 +137,7 @@ class CrossCheck:
             return None
 
         values = faults.values[usable]
-        center = window.hull.center if window is not None else near
+        center = window.hull.center if window is not None and near is None else near
         factored = self._solvers_factorization(values, center)
         if factored is not None:
             shift = factored.shift
@@ -162,29 +165,39 @@ class CrossCheck:
             return borrowed(self._problem.evaluator, target, solve)
         return None
 
-    def _out_to_farthest(self, request: Nearest) -> InWindow:
+    def _out_to_farthest(self, request: Nearest, window: Window | None) -> InWindow:
         """With some values missing, the farthest lies beyond as many nearest. A little further tells how many."""
-        given = self._search.known.found.values[self._at_values.select()]
+        given = self._search.known.found.values[self._inside(window, self._at_values.select())]
         farthest = np.abs(given - request.point).max(initial=0)
-        radius = request.window.hull.radius
+        radius = request.radius
         # An iterative search has one disk, which has passed all the values already.
         is_cheap = not self._problem.may_factor or farthest <= _LITTLE_FURTHER * radius
         if not (request.is_met and radius < farthest and is_cheap):
             return request
-        farther = InWindow(self._problem, Disk(request.point, farthest))
+        farther = InWindow(self._problem, clipped(window, Disk(request.point, farthest)))
         self._search.run(farther)
         self._at_values.update()
         return farther
 
-    def _reckoning(self, request: InWindow | None, near: complex | None, given: np.ndarray) -> _Reckoning:
+    def _inside(self, window: Window | None, indices: np.ndarray) -> np.ndarray:
+        """Those of these found values that lie in the window, if there is one."""
+        if window is None:
+            return indices
+        found = self._search.known.found
+        return indices[reaching(window, found.values[indices], found.bounds[indices])]
+
+    def _reckoning(
+        self, request: InWindow | None, window: Window | None, near: complex | None, given: np.ndarray
+    ) -> _Reckoning:
         found = self._search.known.found
         if request is None:
             return _Reckoning(None, self._whole_count(len(given)), given, np.setdiff1d(np.arange(len(found)), given))
         if near is not None:
-            return self._reckoning_near(request, near, given)
+            return self._reckoning_near(request, window, near, self._inside(window, given))
         request.update()
-        is_inside = reaching(request.window, found.values[given], found.bounds[given])
-        return _Reckoning(request.window, request.count, given[is_inside], np.setdiff1d(request.select(), given))
+        return _Reckoning(
+            request.window, request.count, self._inside(request.window, given), np.setdiff1d(request.select(), given)
+        )
 
     def _whole_count(self, given: int) -> Count:
         known = self._search.known
@@ -198,17 +211,20 @@ class CrossCheck:
             return Count(len(known.found), ALL)
         return known.whole_count or count_by_determinants(self._problem.pool, known.found)
 
-    def _reckoning_near(self, request: InWindow, near: complex, given: np.ndarray) -> _Reckoning:
+    def _reckoning_near(self, request: InWindow, window: Window | None, near: complex, given: np.ndarray) -> _Reckoning:
         """Of the disk out to the farthest value. Only an eigenvalue that is surely nearer is missing."""
         known = self._search.known
         distances = np.abs(known.found.values - near)
         at_least = distances - known.found.bounds
         at_most = distances + known.found.bounds
         farthest = np.max(at_least[given], initial=0)
-        missing = np.setdiff1d(np.flatnonzero(at_most < farthest * (1 - 4 * EPS)), given)
-        is_cleared = request.is_met and (farthest <= request.window.hull.radius or known.whole_count is not None)
+        missing = np.setdiff1d(self._inside(window, np.flatnonzero(at_most < farthest * (1 - 4 * EPS))), given)
+        # Any other request was for a window that holds the values.
+        is_far_enough = not isinstance(request, Nearest) or farthest <= request.radius
+        has_count = request.is_met and request.count.expected is not None
+        is_cleared = has_count and (is_far_enough or known.whole_count is not None)
         count = replace(request.count, expected=len(given) + len(missing) if is_cleared else None)
-        return _Reckoning(Disk(near, np.max(at_most[given], initial=0)), count, given, missing)
+        return _Reckoning(clipped(window, Disk(near, np.max(at_most[given], initial=0))), count, given, missing)
 
     def _notes(
         self, reckoning: _Reckoning, near: complex | None, is_true: np.ndarray, is_open: np.ndarray

@@ -19,7 +19,6 @@ from ..problem.polynomial import Polynomial
 from ..problem.split_form import as_problem
 from ..region import Region
 from ..results.spectrum import Spectrum
-from ..search.answer import answer
 from ..search.known import Eigenpairs, Known
 from ..search.loop import Search
 from ..search.options import Options
@@ -70,7 +69,8 @@ def solve(
         With `near`, the number nearest that point, and any that tie with the last. Alone, this many from each
         component.
     window : Disk, Box or SLEPc.RG, optional
-        Every eigenvalue in it. Not together with `nev` or `near`.
+        Every eigenvalue in it. With `nev` and `near`, the nearest among those; all of them and a note, if they are
+        fewer.
     method : {"auto", "krylov", "contour", "dense", "iterative"}
         "auto" is SLEPc's Krylov solver, but dense LAPACK for a tiny problem, where there is no SLEPc, and where slices
         stall. "contour" needs complex scalars. "iterative" factors nothing, and needs `near`.
@@ -124,7 +124,7 @@ def solve(
         region = checked_region(region, polynomial)
         if region is None and preconditioning is None:
             region = _region_for(selection, options, polynomial, matrices)
-        if selection.window is not None:
+        if selection.window is not None and selection.near is None:
             window, notes_on_window = closed(selection.window, region, matrices)
             selection = replace(selection, window=window)
             notes += notes_on_window
@@ -134,7 +134,7 @@ def solve(
 
         posed = Problem(matrices, polynomial.basis, region, preconditioning, group_size)
         with closing(Search(posed, options)) as search:
-            found = answer(search, selection.request(posed))
+            found = selection.answer(search)
             right = found.pairs.unit_vectors(posed.team)
             duals = _duals(search, coefficients, found.pairs.found, right) if left else None
 
@@ -179,7 +179,7 @@ def _fitted_to(polynomial: Polynomial, selection: Selection, options: Options, v
     require_dense_to_fit(options, dimension)
     require_method_to_suit(options, polynomial, selection)
     require = partial(require_room, polynomial.layout, vectors or options.keeps_vectors)
-    if selection.window is None:
+    if selection.window is None or selection.nev is not None:
         require(min(selection.nev or dimension, dimension))
     return replace(options, require_room=require)
 

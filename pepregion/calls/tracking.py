@@ -218,6 +218,8 @@ def _checked_parameters(parameters: Any) -> dict[float, Any]:
 
 def checked_tracking(nev: Any, near: Any, window: Any, method: Any, tol: Any) -> PointRequest:
     start_for(method)
+    if window is not None and (nev is not None or near is not None):
+        raise InputError("track follows the nev nearest a point or those in a window, not both")
     selection = checked_selection(nev, near, window)
     method = checked_method(method, ("auto", "krylov", "contour", "dense"))
     if method == "krylov":

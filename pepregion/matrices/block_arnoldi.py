@@ -30,11 +30,13 @@ class BlockArnoldi:
         fixed: np.ndarray,
         room: int,
         dimension: int,
+        cancellation: float = _CANCELLATION,
     ) -> None:
         self._team = team
         self._apply = apply
         self._fixed = fixed
         self._dimension = dimension
+        self._cancellation = cancellation
         self._known = fixed.shape[1]
         self.width = first.shape[1]
         self._vectors = np.empty((len(first), room), first.dtype, order="F")
@@ -122,7 +124,7 @@ class BlockArnoldi:
         if count < len(sizes):
             fresh = fresh @ rotation[:, :count]
             mixing = sizes[:count, None] * rows[:count]
-        if count and sizes[count - 1] < _CANCELLATION * length:
+        if count and sizes[count - 1] < self._cancellation * length:
             along += self._project(fresh) @ mixing
             fresh, again = tall.qr(self._team, fresh)
             mixing = again @ mixing

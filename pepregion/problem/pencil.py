@@ -54,6 +54,16 @@ class Pencil:
         """Upper bounds on |x|ᵀ|K||x| and on |x|ᵀ|M||x|, as two rows."""
         return self.team.sum(np.array(self.row_sizes) / self.units @ np.abs(vectors) ** 2)
 
+    def mass_norms(self, vectors: np.ndarray) -> np.ndarray:
+        """Upper bounds on √(x*Mx)."""
+        return np.sqrt(self.sizes(vectors)[1])
+
+    def row_sizes_at(self, values: np.ndarray) -> np.ndarray:
+        """Of K − μM, a column for each μ. A row without stiffness is measured at the scale of the others."""
+        of_stiffness, of_mass = self.row_sizes
+        of_stiffness = np.where(of_stiffness > 0, of_stiffness, self.typical * of_mass)
+        return of_stiffness[:, None] + np.outer(of_mass, np.abs(values))
+
     def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         if self.is_real:
             return self.team.sum(left.T @ right)

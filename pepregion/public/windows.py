@@ -102,7 +102,7 @@ class Box(Window[inner.Box]):
 
 
 class OtherWindow(Window[inner.Window]):
-    """One that came from a SLEPc.RG: an ellipse, a polygon, a ring, or the outside of a window."""
+    """An RG's ellipse, polygon, ring or complement; or the part of a window that lies near a point."""
 
     def __init__(self, window: inner.Window) -> None:
         self._wrap(window)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..bounds.bound import Bound, Part
 from ..geometry import shapes
+from ..geometry.clipped import Clipped
 from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Box, Disk, Window
 from ..public.region import public_region
@@ -19,8 +20,9 @@ from ..verify.report import Report, Tally
 from ..wrapping import unwrap
 from .spectrum import Spectrum
 
-# A document has the lowest format that can hold it: 3 adds the windows other than disks and boxes.
-FORMAT = 3
+# A document has the lowest format that can hold it: 3 adds the windows of RG objects, and 4 the clipped one.
+FORMAT = 4
+_WITH_RG_WINDOWS = 3
 _WITH_DISKS_AND_BOXES = 2
 
 # The stored names of the shapes, and how each of their fields is read.
@@ -171,6 +173,8 @@ def window_record(window: Window | None) -> dict[str, Any] | None:
         return None
     if isinstance(window, Outside):
         return {"shape": "outside", "hole": window_record(window.hole), "within": window_record(window.within)}
+    if isinstance(window, Clipped):
+        return {"shape": "clipped", "window": window_record(window.window), "disk": window_record(window.disk)}
     return {"shape": type(window).__name__.lower(), **vars(window)}
 
 
@@ -178,7 +182,9 @@ def format_of(document: dict[str, Any]) -> int:
     window = document.get("report", document).get("window")
     if window is None or window["shape"] in ("disk", "box"):
         return _WITH_DISKS_AND_BOXES
-    return FORMAT
+    if window["shape"] == "clipped":
+        return FORMAT
+    return _WITH_RG_WINDOWS
 
 
 def window_from(record: dict[str, Any] | None) -> Window | None:
@@ -193,6 +199,9 @@ def _window(record: dict[str, Any]) -> Window:
         return Polygon(tuple(complex(*vertex) for vertex in record["vertices"]))
     if shape == "outside":
         return Outside(_window(record["hole"]), _box(record["within"]))
+    if shape == "clipped":
+        disk = record["disk"]
+        return Clipped(_window(record["window"]), Disk(complex(*disk["center"]), disk["radius"]))
     kind: Any = {"disk": Disk, "ellipse": Ellipse, "ring": Ring}[shape]
     lengths = [float(record[field.name]) for field in fields(kind)[1:]]
     return kind(complex(*record["center"]), *lengths)

@@ -10,6 +10,7 @@ from ..bases import Basis
 from ..matrices.matrix import Matrix
 from ..matrices.motions import Motions
 from ..output import PathLike
+from ..problem.buckling import Buckling, as_buckling
 from ..problem.damping import DampedPencil, as_pencil
 from ..problem.evaluator import Evaluator
 from ..problem.fingerprint import fingerprint
@@ -105,6 +106,13 @@ class Problem:
                 damped = None
             self._pencils[tol] = damped
         return self._pencils[tol]
+
+    @cached_property
+    def buckling(self) -> Buckling | None:
+        """The problem as K + zG with a definite K, if a factorization shows it to be that."""
+        if len(self._matrices) != 2 or self.basis.name != "power":
+            return None
+        return as_buckling(self._matrices)
 
     @cached_property
     def is_dominant(self) -> bool:

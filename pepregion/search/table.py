@@ -10,6 +10,7 @@ from ..methods.contours import Contours
 from ..methods.dense import CHEAP_DENSE, DENSE_LIMIT, Dense
 from ..methods.krylov import BriefKrylov, Krylov
 from ..methods.one_shift import OneShift
+from ..methods.pencil.buckling import BucklingSlices
 from ..methods.pencil.iterative import IterativePencil
 from ..methods.pencil.method import PencilSlices
 from ..methods.slices.known import KnownSlices
@@ -20,6 +21,7 @@ from .method import Method
 from .options import CHEAPEST, Options
 from .problem import Problem
 from .requests.components import Components
+from .requests.nearest import Nearest
 from .requests.request import Request
 
 # With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
@@ -102,6 +104,14 @@ def _pencil_slices(case: Case) -> bool:
     return case.request.is_nearest_zero and _is_pencil(case)
 
 
+def _buckling_slices(case: Case) -> bool:
+    if not _is_factored_polynomial(case) or case.options.method == CHEAPEST or _begins_dense(case):
+        return False
+    if not isinstance(case.request, Nearest) or case.request.ray is None:
+        return False
+    return case.stored_format in (0, BucklingSlices.KNOWN.FORMAT) and case.problem.buckling is not None
+
+
 def _contours(case: Case) -> bool:
     return case.options.method == "contour"
 
@@ -138,6 +148,7 @@ TABLE: list[tuple[type[Method], Callable[[Case], bool]]] = [
     (SmallLocalPolynomials, _small_split_form),
     (LocalPolynomials, _large_split_form),
     (PencilSlices, _pencil_slices),
+    (BucklingSlices, _buckling_slices),
     (Contours, _contours),
     (BriefKrylov, _brief_krylov),
     (Krylov, _krylov),

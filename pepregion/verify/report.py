@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.clipped import Clipped
 from ..geometry.outlines import Ellipse, Outside, Polygon, Ring
 from ..geometry.windows import Disk, Window
 from ..public import windows as public
@@ -49,7 +50,7 @@ class Report:
     on_boundary_rows : numpy.ndarray
         True for each value that belongs to a row left by a boundary condition, and to no mode.
     window : window or None
-        What was searched. With ``near``, the disk that was cleared.
+        What was searched. With ``near``, the disk that was cleared, or its part of the given window.
     on_edge : numpy.ndarray
         The values whose own error bound reaches the window's edge. They count as inside.
     horizon : float or None
@@ -163,5 +164,7 @@ def describe(window: Window) -> str:
         return f"{ring}, from {window.start:g} to {window.end:g} of a turn"
     if isinstance(window, Outside):
         return f"the plane outside {describe(window.hole)}"
+    if isinstance(window, Clipped):
+        return f"{describe(window.window)}, within {window.disk.radius:g} of {number(window.disk.center)}"
     box = window.box
     return f"the box {box.re_min:g} <= Re z <= {box.re_max:g}, {box.im_min:g} <= Im z <= {box.im_max:g}"

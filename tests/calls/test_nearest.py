@@ -145,7 +145,7 @@ def test_misuse(options):
     problem = gallery.spring(4)
     for message, arguments in {
         "near needs nev": {"near": 0},
-        "near or for a window": {"near": 0, "window": Disk(0, 1)},
+        "with a window, nev needs near": {"nev": 2, "window": Disk(0, 1)},
         "near must be a finite number": {"near": np.nan, "nev": 1},
         "vectors must be": {"vectors": "whole"},
     }.items():

@@ -89,9 +89,9 @@ def test_damaged_results_are_refused(tmp_path):
         except pepregion.InputError as error:
             refused += str(path) in str(error)
     assert refused > 150
-    path.write_text(text.replace('"format": 1', '"format": 4'))
+    path.write_text(text.replace('"format": 1', '"format": 99'))
     with pytest.raises(pepregion.InputError, match="upgrade"):
         pepregion.load(path)
     with pytest.raises(pepregion.InputError, match="not a pepregion checkpoint"):
         pepregion.solve(gallery.spring(6), checkpoint=path)
-    assert path.read_text().startswith('{"format": 4')
+    assert path.read_text().startswith('{"format": 99')

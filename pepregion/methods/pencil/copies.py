@@ -17,6 +17,8 @@ _MOST_BLOCKS = 12
 _MOST_LOOKS = 40
 # Beside a θ that is so much larger, rounding costs a vector the digits that it needs.
 _DOMINANT = 1e3
+# Where the θ crowd, every step cancels a little, and over so many steps that would cost all orthogonality.
+_CANCELLATION = 0.5
 
 
 def product_in_units(operator: Inverted, known: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -43,7 +45,7 @@ def nearest_others(
     first = apply(pencil.random(seed, min(width, left)) / units)
     # Rounding may add directions without mass, so it is the size that limits the space.
     room = min(_MOST_BLOCKS * width, pencil.layout.size) + (_STEPS + 1) * first.shape[1]
-    arnoldi = BlockArnoldi(pencil.team, apply, first, first[:, :0], room, pencil.layout.size)
+    arnoldi = BlockArnoldi(pencil.team, apply, first, first[:, :0], room, pencil.layout.size, _CANCELLATION)
 
     for look in range(1, _MOST_LOOKS + 1):
         arnoldi.advance(arnoldi.steps + _STEPS)

@@ -1,4 +1,4 @@
-"""What a pencil's two methods share: they cover the μ that a request needs, and then say that it is met."""
+"""What a pencil's methods share: they cover the μ that a request needs, and then say that it is met."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from ...search.problem import Problem
 from ...search.requests.in_window import InWindow
 from ...search.requests.nearest import Nearest
 from ...search.requests.request import Request
+from ...text import number, plural
 from ...verify.counts import ALL, THEOREM
 from .intervals import Interval
 from .known import KnownIntervals
@@ -40,6 +41,36 @@ class PencilMethod(Method):
     @property
     def pool(self) -> Pool:
         return self._pool
+
+    def _too_rough(self, request: Request) -> np.ndarray:
+        found = self.known.found[request.select()]
+        return found.values[found.errors > self.options.tol]
+
+    def learn(self, request: Request, task: object, result: Piece | None, vectors: np.ndarray) -> None:
+        self.known.slices += 1
+        if result is not None:
+            self.known.add_piece(result.with_vectors(vectors))
+
+    def obstacle(self, request: Request) -> str:
+        rough = self._too_rough(request)
+        if len(rough):
+            tol = self.options.tol
+            return f"the eigenvalue near {number(rough[0], 4)} could not be brought to a backward error of {tol:g}"
+        return f"the search gave up after {plural(self.known.slices, 'slice')}: rounding spoils the solves"
+
+    def left_vectors(self, values: np.ndarray, labels: np.ndarray, tol: float) -> None:
+        """They follow from the right ones."""
+
+    @property
+    def has_conjugate_left_vectors(self) -> bool:
+        return not self.pencil.is_real
+
+    def close(self) -> None:
+        self._pool.close()
+
+
+class FanCovering(PencilMethod):
+    """It covers the μ that have a root in a fan about 0."""
 
     def plan(self, request: Request) -> Iterator[Round]:
         """It gives up after a round that covers nothing new."""
@@ -89,25 +120,6 @@ class PencilMethod(Method):
             request.conclude(THEOREM)
         else:
             request.conclude(STURM)
-
-    def _too_rough(self, request: Request) -> np.ndarray:
-        found = self.known.found[request.select()]
-        return found.values[found.errors > self.options.tol]
-
-    def learn(self, request: Request, task: object, result: Piece | None, vectors: np.ndarray) -> None:
-        self.known.slices += 1
-        if result is not None:
-            self.known.add_piece(result.with_vectors(vectors))
-
-    def left_vectors(self, values: np.ndarray, labels: np.ndarray, tol: float) -> None:
-        """They follow from the right ones."""
-
-    @property
-    def has_conjugate_left_vectors(self) -> bool:
-        return not self.pencil.is_real
-
-    def close(self) -> None:
-        self._pool.close()
 
 
 def _fan_about_zero(request: Request) -> Fan:

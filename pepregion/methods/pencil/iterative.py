@@ -14,7 +14,7 @@ from ...search.options import Options
 from ...search.problem import Problem
 from ...search.requests.request import Request
 from ..one_shift import MOST_FROM_ONE_POINT, iterative_obstacle
-from .covering import PencilMethod
+from .covering import FanCovering
 from .intervals import Interval
 from .known_vectors import KnownVectors
 from .lowest import LowestModes
@@ -30,7 +30,7 @@ class _Growth:
     is_counted: bool
 
 
-class IterativePencil(PencilMethod):
+class IterativePencil(FanCovering):
     KNOWN = KnownVectors
     TITLE = "the iterative method"
     known: KnownVectors
@@ -56,7 +56,7 @@ class IterativePencil(PencilMethod):
         _, top = gaps[-1]
         known = len(self.known.values)
         tasks = []
-        if count is not None and count > known:
+        if count is not None and known < count <= self._most(request):
             tasks.append(_Growth(top, count, is_counted=True))
         elif known < self._most(request):
             tasks.append(_Growth(top, self._most(request), is_counted=False))

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...geometry.fan import EVERYWHERE, Fan
+from ...problem.buckling import Reciprocal
+from ...problem.damping import Linear, Proportional
+from ...problem.pencil import Pencil
 from ...region import Region
 from ...search.archive import Archive
 from ...search.known import Eigenpairs, Known
@@ -30,10 +33,7 @@ class KnownIntervals(Known):
     FORMAT = 3
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        damped = problem.pencil(options.tol)
-        assert damped is not None
-        self.pencil = damped.pencil
-        self.damping = damped.damping
+        self.pencil, self.damping = self._pencil_of(problem, options)
         super().__init__(problem, options)
         self.found = self.found.without_vectors()
         self._tol = options.tol
@@ -41,6 +41,11 @@ class KnownIntervals(Known):
         self.pieces: list[Piece] = []
         # True values from a slice that cleared nothing. They are shown as long as there is nothing better.
         self._stray: Piece | None = None
+
+    def _pencil_of(self, problem: Problem, options: Options) -> tuple[Pencil, Proportional | Linear | Reciprocal]:
+        damped = problem.pencil(options.tol)
+        assert damped is not None
+        return damped
 
     def _region_of(self, problem: Problem) -> Region:
         """A pencil's methods need none."""
@@ -83,6 +88,7 @@ class KnownIntervals(Known):
         """The μ with a root in the window that no piece covers."""
         if self.has_all:
             return []
+        assert not isinstance(self.damping, Reciprocal)
         return without(intervals_for(window, self.damping), self.covered())
 
     def add_piece(self, new: Piece) -> None:
@@ -99,11 +105,11 @@ class KnownIntervals(Known):
             if old.low <= new.low and new.high <= old.high:
                 return
             if old.low < new.low <= old.high:
-                cut = _clearest(old, new, new.low, old.high)
+                cut = clearest(old, new, new.low, old.high)
                 old = old.between(old.low, cut)
                 new = new.between(cut, new.high)
             elif old.low <= new.high < old.high:
-                cut = _clearest(old, new, old.low, new.high)
+                cut = clearest(old, new, old.low, new.high)
                 old = old.between(cut, old.high)
                 new = new.between(new.low, cut)
             is_swallowed = new.low <= old.low and old.high <= new.high
@@ -181,7 +187,7 @@ class KnownIntervals(Known):
         return arrays, pairs.vectors.astype(self.pencil.dtype, copy=False)
 
 
-def _clearest(one: Piece, other: Piece, low: float, high: float) -> float:
+def clearest(one: Piece, other: Piece, low: float, high: float) -> float:
     """Both ends are clear of their own piece's values, so some point between is clear of all."""
     values = np.concatenate([one.pairs.values, other.pairs.values])
     radii = np.concatenate([one.radii, other.radii])

@@ -14,9 +14,8 @@ from ...problem.pool import AllRanks
 from ...search.method import Round
 from ...search.requests.in_window import InWindow
 from ...search.requests.request import Request
-from ...text import number, plural
 from ...verify.counts import HORIZON
-from .covering import PencilMethod
+from .covering import FanCovering
 from .intervals import Interval, merged
 from .inverted import Inverted, has_many_below, inverted_below_zero
 from .known import KnownIntervals
@@ -45,7 +44,7 @@ _WORTH_COUNTING = 50 * SLICE_SIZE
 _FURTHER_BELOW_WITH_BETA = 10.5
 
 
-class PencilSlices(PencilMethod):
+class PencilSlices(FanCovering):
     KNOWN = KnownIntervals
     TITLE = "a pencil's slices"
     # That of the lowest slice, from its planning to its solve.
@@ -186,13 +185,6 @@ class PencilSlices(PencilMethod):
         with closing(operator):
             piece = solve_slice(operator, task, self.tol, number + 1)
         return piece.without_vectors(), piece.pairs.vectors
-
-    def obstacle(self, request: Request) -> str:
-        rough = self._too_rough(request)
-        if len(rough):
-            tol = self.options.tol
-            return f"the eigenvalue near {number(rough[0], 4)} could not be brought to a backward error of {tol:g}"
-        return f"the search gave up after {plural(self.known.slices, 'slice')}: rounding spoils the solves"
 
 
 def _slice_between(low: float, high: float, expected: int, most: int) -> PencilSlice:

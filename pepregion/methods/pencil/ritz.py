@@ -138,7 +138,7 @@ def _appraised(operator: Inverted, x: np.ndarray, is_precise: bool) -> tuple[Rit
         misfit[which] -= pencil.inner(block, residuals)
         block -= x @ pencil.inner(x, pencil.mass @ block)
         corrections[:, which] = block
-        leaks[which] = np.sqrt(pencil.sizes(block)[1])
+        leaks[which] = pencil.mass_norms(block)
     ascending = np.maximum.accumulate(values)
     doubts = SAFETY * (_couplings(misfit, values - operator.shift) + ROUNDING * rounding) + ascending - values
     return Ritz(ascending, x, errors, sizes, doubts, leaks), corrections
@@ -222,10 +222,7 @@ def _projected(pencil: Pencil, x: np.ndarray, forces: np.ndarray, is_precise: bo
 
 
 def _backward_errors(pencil: Pencil, values: np.ndarray, moduli: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """Row by row. A row without stiffness is measured at the scale of the others."""
-    of_stiffness, of_mass = pencil.row_sizes
-    of_stiffness = np.where(of_stiffness > 0, of_stiffness, pencil.typical * of_mass)
-    row_sizes = of_stiffness[:, None] + np.outer(of_mass, np.abs(values))
-    worst_rows = (residuals / row_sizes).max(axis=0, initial=0)
+    """Row by row."""
+    worst_rows = (residuals / pencil.row_sizes_at(values)).max(axis=0, initial=0)
     largest_entries = (moduli / pencil.units[:, None]).max(axis=0, initial=0)
     return pencil.team.max(worst_rows) / pencil.team.max(largest_entries)

@@ -49,6 +49,8 @@ class PencilSlice:
     most: int
     # If it finds nothing below its interval, it checks so many times as far on that side.
     further_below: float = 2.0
+    # Beyond this distance the values crowd, and SLEPc does not wait for spare ones.
+    sight: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,9 @@ def solve_slice(operator: Inverted, task: PencilSlice, tol: float, number: int) 
     """SLEPc proposes vectors, and a Sturm check says whether they are all. If not, block Arnoldi finds more."""
     pencil = operator.pencil
     looser = np.clip(_SMALL_PART * pencil.masses / task.expected, *_LOOSER)
+    if task.sight < np.inf:
+        # Beside a crowd, polishing gains next to nothing.
+        looser = min(_LOOSER)
     krylov_tol = min(tol * looser, np.sqrt(tol))
     rigid = _rigid_motions(operator, krylov_tol)
     task = replace(task, shift=operator.shift, radius=task.radius + abs(operator.shift - task.shift))
@@ -178,7 +183,10 @@ def _proposed(operator: Inverted, rigid: np.ndarray, task: PencilSlice, tol: flo
         return np.hstack([rigid, nearest_others(operator, rigid, expected, task.radius, tol, seed=1)])
 
     def wanted(moduli: np.ndarray) -> int:
-        return _with_spares(int(np.sum(moduli * task.radius >= 1)))
+        count = _with_spares(int(np.sum(moduli * task.radius >= 1)))
+        if task.sight < np.inf:
+            return min(count, int(np.sum(moduli * task.sight >= 1)))
+        return count
 
     units = pencil.units[:, None]
     apply = product_in_units(operator, rigid)
@@ -223,7 +231,9 @@ def _clear_radius(operator: Inverted, pairs: Ritz, task: PencilSlice, tol: float
     enough = task.most
     good = leading_count(pairs.errors <= tol)
     if 0 < good < len(pairs):
-        enough = min(enough, good)
+        # Their copies go with them.
+        clear = np.flatnonzero(gap_starts[: good + 1] < gap_stops[: good + 1])
+        enough = min(enough, int(clear.max(initial=0)) or good)
     # With fewer inside, the radius must be the task's at least.
     gap_starts[:enough] = np.maximum(gap_starts[:enough], task.radius)
 

@@ -24,6 +24,8 @@ _NEARLY_INSIDE = 1.2
 _WIDEST_ON_EDGE = 0.1
 # A winding number may take this many factorizations for each slice so far.
 _WINDING_PER_SLICE = 30
+# A rough value may miss a line that its eigenvalue lies on by this part of its modulus.
+_OFF_THE_LINE = 1e-3
 
 
 class InWindow(Request):
@@ -157,10 +159,17 @@ class InWindow(Request):
     def is_wanted(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         if self.count.expected == self.counted or self.has_too_many:
             return np.zeros(len(points), bool)
-        return super().is_wanted(values, points) & (self.window.distance(points) <= 0)
+        return super().is_wanted(values, points) & seem_inside(self.window, points)
 
     def may_want(self, z: complex, values: np.ndarray) -> bool:
-        return bool(self.window.contains(z))
+        return bool(seem_inside(self.window, np.array(z)))
 
     def radius_needed(self, shift: complex, values: np.ndarray) -> float:
         return float(self.window.farthest(np.array(shift)))
+
+
+def seem_inside(window: Window, values: np.ndarray) -> np.ndarray:
+    """Of values without error bounds, which never lie exactly in a window without an interior."""
+    if min(window.box.sides) > 0:
+        return window.distance(values) <= 0
+    return window.distance(values) <= _OFF_THE_LINE * np.abs(values)

@@ -3,37 +3,50 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.fan import Fan
-from ...geometry.windows import Disk
+from ...geometry.clipped import clipped
+from ...geometry.fan import EVERYWHERE, Fan
+from ...geometry.windows import Box, Disk, Window
 from ...text import plural
 from ...verify.counts import CERTIFICATE, HORIZON, Count, count_by_determinants
 from ...verify.enclosures import Enclosures
-from ...verify.judging import at_most_tied
+from ...verify.judging import at_most_tied, reaching
 from ..cover import holes
 from ..problem import Problem
 from ..tasks import LEAST_SIZE, Slice
-from .in_window import InWindow
+from .in_window import InWindow, seem_inside
 
 # While too few are known, the window reaches this many times as far as the search has got.
 _AHEAD = 1.5
 
 
+class Ray(NamedTuple):
+    """The real z = side · t with 0 ≤ start ≤ t ≤ end. The nearest are the lowest, since `origin` ≤ start."""
+
+    side: int
+    start: float
+    end: float
+    origin: float
+
+
 class Nearest(InWindow):
     """The `nev` nearest, and any that tie with the last. Its window grows until it has them, and then ends there.
 
-    About the point 0, only those count that lie `within` a fan, if one is given.
+    Only those count that lie `within` a window, if one is given. It need have no end. A fan goes with the point 0.
     """
 
     has_fixed_window = False
 
-    def __init__(self, problem: Problem, point: complex, nev: int, within: Fan | None = None) -> None:
+    def __init__(self, problem: Problem, point: complex, nev: int, within: Window | None = None) -> None:
         self.point = point
         self._within = within
+        self.radius = 0.0
         super().__init__(problem, self._window_of(0))
-        self.is_nearest_zero = point == 0
+        self._has_given_window = within is not None and not isinstance(within, Fan)
+        self.is_nearest_zero = point == 0 and not self._has_given_window
         self._asked = nev
         self._nev = min(nev, problem.dimension)
         # So many more values must be found before the window is known.
@@ -46,27 +59,54 @@ class Nearest(InWindow):
         return self._nev
 
     @property
-    def _radius(self) -> float:
-        return self.window.hull.radius
+    def ray(self) -> Ray | None:
+        """All that matters of a box if the spectrum is real; None unless that leads away from 0 and from the point."""
+        box = self._within
+        if not isinstance(box, Box) or not box.im_min <= 0 <= box.im_max or self.point.imag:
+            return None
+        if box.re_min >= max(self.point.real, 0) and box.re_max > 0:
+            return Ray(1, box.re_min, box.re_max, self.point.real)
+        if box.re_max <= min(self.point.real, 0) and box.re_min < 0:
+            return Ray(-1, -box.re_max, -box.re_min, -self.point.real)
+        return None
+
+    @property
+    def _start(self) -> complex:
+        """The nearest place at which one may lie."""
+        if self._within is None or not self._has_given_window:
+            return self.point
+        return complex(self._within.nearest(np.array(self.point)))
+
+    def _farthest_from(self, point: complex) -> float:
+        """No eligible value is further."""
+        if self._within is None or not self._within.is_finite:
+            return np.inf
+        return float(self._within.farthest(np.array(point)))
 
     def _start_afresh(self) -> None:
         super()._start_afresh()
         self._resize(0)
 
     def _resize(self, radius: float) -> None:
-        if radius != self._radius:
+        if radius != self.radius:
+            self.radius = radius
             self.window = self._window_of(radius)
             self.count = Count(None, CERTIFICATE)
 
-    def _window_of(self, radius: float) -> Disk:
-        if self._within is not None:
+    def _window_of(self, radius: float) -> Window:
+        if isinstance(self._within, Fan):
             return replace(self._within, radius=radius)
-        return Disk(self.point, radius)
+        return clipped(self._within, Disk(self.point, radius))
 
-    def _are_eligible(self, values: np.ndarray, bounds: np.ndarray | float = 0.0) -> np.ndarray:
+    def _are_eligible(self, values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         if self._within is None:
             return np.ones(len(values), bool)
-        return self._within.distance(values) <= bounds
+        return reaching(self._within, values, bounds)
+
+    def _seem_eligible(self, values: np.ndarray) -> np.ndarray:
+        if self._within is None:
+            return np.ones(len(values), bool)
+        return seem_inside(self._within, values)
 
     def update(self) -> None:
         found = self.known.found
@@ -75,7 +115,7 @@ class Nearest(InWindow):
             self._end_at_the_last()
         else:
             farthest = np.abs(found.values - self.point).max(initial=0)
-            self._resize(max(self._radius, _AHEAD * farthest))
+            self._resize(max(self.radius, _AHEAD * farthest))
         super().update()
 
     def _end_at_the_last(self) -> None:
@@ -85,11 +125,8 @@ class Nearest(InWindow):
         self._resize(float(np.max(reaches, initial=0)))
 
     def select_among(self, found: Enclosures) -> np.ndarray:
-        distances = np.abs(found.values - self.point)
         eligible = np.flatnonzero(self._are_eligible(found.values, found.bounds))
-        eligible = eligible[np.argsort(distances[eligible], kind="stable")]
-        is_chosen = at_most_tied(distances, found.bounds, eligible[: self._nev])
-        return eligible[is_chosen[eligible]]
+        return eligible[nearest_with_ties(found.values[eligible], found.bounds[eligible], self.point, self._nev)]
 
     def order(self, values: np.ndarray) -> np.ndarray:
         return nearest_first(values, self.point)
@@ -101,21 +138,33 @@ class Nearest(InWindow):
             self._end_at_the_last()
             return super()._has_all()
 
-        limit = min(self.known.region.radius + abs(self.point), HORIZON * self.problem.evaluator.modulus)
+        end = min(self.known.region.radius + abs(self.point), self._farthest_from(self.point))
+        horizon = HORIZON * self.problem.evaluator.modulus
+        limit = min(end, horizon + abs(self.point))
         self._grow_past_the_cleared(limit)
-        # All the rest may lie in what the fan leaves out.
-        if self._within is not None and self._radius >= limit:
-            return super()._has_all()
-        return False
+        # All the rest may lie outside the window.
+        if self._within is None or self.radius < limit or not super()._has_all():
+            return False
+        if self.radius < end:
+            self.count = replace(self.count, horizon=horizon)
+        return True
 
-    def conclude(self, evidence: str) -> None:
+    def conclude(self, evidence: str, horizon: float | None = None) -> None:
+        """If there are fewer than were asked for, any others lie beyond the `horizon`."""
         self._end_at_the_last()
         super().conclude(evidence)
+        if self.lacking > 0 and self._has_given_window:
+            reach = horizon or self._farthest_from(self.point)
+            self._resize(min(reach + abs(self.point), EVERYWHERE))
+            self.count = Count(self.counted, evidence, horizon)
 
     def _ask_whether_there_are_fewer(self) -> None:
         """There may be fewer finite eigenvalues than were asked for."""
         known = self.known
         if known.whole_count is not None or known.region.radius < np.inf:
+            return
+        # A window may lack them long before the whole spectrum is known.
+        if self._has_given_window and self.radius < self.problem.evaluator.modulus:
             return
         if self._found_at_last_count == len(known.found):
             return
@@ -128,37 +177,56 @@ class Nearest(InWindow):
         """Until the window has a hole for the search to go to."""
         known = self.known
         reached = np.max(known.radii - np.abs(known.centers - self.point), initial=0)
-        self._resize(max(self._radius, _AHEAD * reached) or self.problem.evaluator.smallest)
-        while self._radius < limit and holes(self.area(), known.cleared()) is None:
-            self._resize(2 * self._radius)
+        least = max(self.radius, _AHEAD * reached, _AHEAD * abs(self._start - self.point))
+        self._resize(least or self.problem.evaluator.smallest)
+        while self.radius < limit and holes(self.area(), known.cleared()) is None:
+            self._resize(2 * self.radius)
 
     def check_by_winding_number(self, slices: int) -> bool:
         return self.lacking <= 0 and super().check_by_winding_number(slices)
 
     def closing_notes(self) -> list[str]:
-        if self.is_met and self._within is None and self.counted < self._asked:
+        if not self.is_met or self.counted >= self._asked or isinstance(self._within, Fan):
+            return []
+        if self._within is None:
             return [f"the problem has only {plural(self.counted, 'finite eigenvalue')}"]
-        return []
+        return [note_on_fewer(self.counted, self.count.horizon)]
 
     def seeds(self) -> list[Slice]:
         if len(self.known.centers) or self._is_all_known:
             return []
-        count = self._components.count_of_nearest(self.point, self._nev)
+        count = self._components.count_of_nearest(self._start, self._nev)
         if 0 < count <= self._nev + self._nev // 4:
-            return [Slice(self.point, count, 0.0, needs_certificate=False)]
-        return [Slice(self.point, with_spares(self._nev), 0.0)]
+            return [Slice(self._start, count, 0.0, needs_certificate=False)]
+        return [Slice(self._start, with_spares(self._nev), 0.0)]
 
     def may_want(self, z: complex, values: np.ndarray) -> bool:
-        if not self._are_eligible(np.array([z]))[0]:
+        if not self._seem_eligible(np.array([z]))[0]:
             return False
         return abs(z - self.point) <= self.radius_needed(self.point, values)
 
     def radius_needed(self, shift: complex, values: np.ndarray) -> float:
-        radius = self._radius if self.lacking <= 0 else np.inf
-        distances = np.abs(values[self._are_eligible(values)] - self.point)
+        radius = self.radius if self.lacking <= 0 else np.inf
+        distances = np.abs(values[self._seem_eligible(values)] - self.point)
         if len(distances) >= self._nev:
             radius = min(radius, np.sort(distances)[self._nev - 1])
-        return radius + abs(shift - self.point)
+        return min(radius + abs(shift - self.point), self._farthest_from(shift))
+
+
+def nearest_with_ties(values: np.ndarray, bounds: np.ndarray, point: complex, nev: int) -> np.ndarray:
+    """Their indices, nearest first."""
+    distances = np.abs(values - point)
+    order = np.argsort(distances, kind="stable")
+    return order[at_most_tied(distances, bounds, order[:nev])[order]]
+
+
+def note_on_fewer(count: int, horizon: float | None = None) -> str:
+    note = "the window has no eigenvalue"
+    if count:
+        note = f"the window has only {plural(count, 'eigenvalue')}"
+    if horizon is None:
+        return note
+    return f"{note} out to the horizon |z| = {horizon:.1e}, beyond which none can be told from an infinite one"
 
 
 def with_spares(nev: int) -> int:
