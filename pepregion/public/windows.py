@@ -79,7 +79,8 @@ class Box(Window[inner.Box]):
     Parameters
     ----------
     re_min, re_max, im_min, im_max : float
-        Its sides. In a request they may be infinite, and the proven region then cuts the box off.
+        Its sides. In a request they may be infinite, and the proven region then cuts the box off; with `nev` and
+        `near`, the nearest eigenvalues do.
 
     Raises
     ------

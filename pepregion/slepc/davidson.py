@@ -8,12 +8,40 @@ from typing import Any
 
 import numpy as np
 
-from ..parallel.team import Layout
+from ..parallel.team import Layout, Team
 from .shells import Function, shells_on, stopping_reason
 
 # The search space: at most, and after a restart.
 _WIDEST = 24
 _RESTARTED = 12
+# Two vectors with at least this cosine have one direction, as far as Olsen's correction cares.
+_PARALLEL = 0.99
+
+
+class _Thrifty:
+    """A preconditioner that reuses its result for a vector with the direction of one of the last two.
+
+    In each step SLEPc preconditions the residual, and Mx for Olsen's correction; but the Ritz vector x soon settles.
+    Residuals never repeat, since each is orthogonal to the result for the one before.
+    """
+
+    def __init__(self, team: Team, preconditioner: Function) -> None:
+        self._team = team
+        self._preconditioner = preconditioner
+        # Unit vectors with their results, the last used at the end.
+        self._recent: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def __call__(self, column: np.ndarray) -> np.ndarray:
+        length = self._team.norm(column[:, 0]) or 1.0
+        unit = column / length
+        for k, (earlier, result) in enumerate(self._recent):
+            cosine = self._team.dot(earlier[:, 0], unit[:, 0]).real
+            if abs(cosine) >= _PARALLEL:
+                self._recent.append(self._recent.pop(k))
+                return length * cosine * result
+        result = self._preconditioner(unit)
+        self._recent = [*self._recent[-1:], (unit, result)]
+        return length * result
 
 
 @dataclass(frozen=True)
@@ -64,7 +92,7 @@ class Davidson:
             st = solver.getST()
             st.setType("precond")
             st.setPreconditionerMat(stiffness)
-            shells.precondition(st, self.preconditioner)
+            shells.precondition(st, _Thrifty(self.layout.team, self.preconditioner))
             solver.setInitialSpace([shells.vector(stiffness, column) for column in start.T])
             columns = shells.owned(solver.getBV())
             vector = shells.vector(stiffness)

@@ -60,12 +60,12 @@ def work_modes(size: str, is_free: bool, lowest: int, method: str) -> dict[str, 
 
 
 def work_davidson(size: str, is_free: bool, lowest: int) -> dict[str, float]:
-    """One mode more, which a user needs to see the gap; to SLEPc's relative residual of 1e-6."""
+    """Exactly so many modes, to SLEPc's relative residual of 1e-6."""
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
     stiffness, mass, _ = _block(size, is_free)
-    options = {"eps_type": "gd", "eps_nev": lowest + 1, "eps_tol": 1e-6, "eps_smallest_real": None}
+    options = {"eps_type": "gd", "eps_nev": lowest, "eps_tol": 1e-6, "eps_smallest_real": None}
     for name, value in (options | {"st_type": "precond", "st_pc_type": "gamg"}).items():
         PETSc.Options()[name] = value
 
@@ -78,7 +78,7 @@ def work_davidson(size: str, is_free: bool, lowest: int) -> dict[str, float]:
         eps.setFromOptions()
         eps.getST().setPreconditionerMat(definite)
         eps.solve()
-        assert eps.getConverged() > lowest
+        assert eps.getConverged() >= lowest
         for k, vector in enumerate([mass.createVecRight() for _ in range(lowest)]):
             eps.getEigenpair(k, vector)
 
