@@ -12,6 +12,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks.below import below
+from benchmarks.everyday import EVERYDAY, everyday
 from benchmarks.hook import hook
 from benchmarks.iterative import BLOCKS, damped, growth, iterative
 from benchmarks.left import left
@@ -28,6 +29,7 @@ _OF_REGIONS = (areas, reductions, locate, mass, below)
 _OF_SOLVES = (
     pencils,
     dampers,
+    everyday,
     models,
     lowest,
     band,
@@ -54,9 +56,10 @@ def main() -> None:
     add("--free", action="store_true", help="iterative, damped: without the clamp")
     add("--lowest", type=int, default=20, help="iterative: the number of modes")
     add("--cache", type=Path, help="a folder that keeps the assembled bars between runs")
-    add("--cases", nargs="+", choices=PENCILS | DAMPERS, metavar="CASE", help="pencils, dampers: only these, by name")
+    cases = [*PENCILS, *DAMPERS, *EVERYDAY]
+    add("--cases", nargs="+", choices=cases, metavar="CASE", help="pencils, dampers, everyday: only these, by name")
     add("--ranks", nargs="+", type=int, default=[1], help="pencils, dampers: the numbers of ranks")
-    add("--models", type=Path, help="models: a folder of .npz files with the CSR arrays of K and M")
+    add("--models", type=Path, help="models, everyday: a folder of .npz files with the CSR arrays of K and M")
     add("--meshes", nargs="+", type=int, default=[45, 64], help="spectrum: the sizes l of the acoustic problem")
     add("--no-dense", action="store_true", help="spectrum: leave out dense LAPACK, which takes minutes")
     add("--problem", type=Path, help="disk: a .mat file with the variables A0 ... An")

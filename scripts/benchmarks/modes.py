@@ -23,6 +23,10 @@ BRICKS = {"tiny": (8, 2, 2), "small": (40, 8, 6), "large": (70, 15, 10)}
 _MODELS = Path(__file__).resolve().parents[2] / "tests" / "models.py"
 
 
+def steel_bar(*arguments: Any, **keywords: Any) -> list[Any]:
+    return runpy.run_path(str(_MODELS))["steel_bar"](*arguments, **keywords)
+
+
 def stored_bars(options: Namespace) -> Iterator[tuple[str, str]]:
     """A label and a folder for each size. Assembly takes longer than a solve, so the jobs share it."""
     with tempfile.TemporaryDirectory() as temporary:
@@ -32,9 +36,9 @@ def stored_bars(options: Namespace) -> Iterator[tuple[str, str]]:
                 folder.parent.mkdir(parents=True, exist_ok=True)
                 draft = Path(tempfile.mkdtemp(dir=folder.parent))
                 for name, is_clamped in (("A", True), ("free", False)):
-                    for k, matrix in enumerate(runpy.run_path(str(_MODELS))["steel_bar"](BRICKS[size], is_clamped)):
+                    for k, matrix in enumerate(steel_bar(BRICKS[size], is_clamped)):
                         scipy.sparse.save_npz(draft / f"{name}{k}.npz", matrix, compressed=False)
-                root = runpy.run_path(str(_MODELS))["steel_bar"](BRICKS[size], part=1 / 3)[0]
+                root = steel_bar(BRICKS[size], part=1 / 3)[0]
                 scipy.sparse.save_npz(draft / "root.npz", root, compressed=False)
                 draft.rename(folder)
             with np.load(folder / "A0.npz") as stiffness:
