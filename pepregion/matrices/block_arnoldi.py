@@ -90,6 +90,10 @@ class BlockArnoldi:
     def restart(self, directions: np.ndarray, projected: np.ndarray) -> None:
         """With V directions alone, which are orthonormal and have H directions = directions · projected."""
         count = directions.shape[1]
+        # Complex directions end real arithmetic.
+        self._vectors = self._vectors.astype(np.result_type(self._vectors, directions), copy=False)
+        self._coefficients = self._coefficients.astype(self._vectors.dtype, copy=False)
+        self._fixed = self._fixed.astype(self._vectors.dtype, copy=False)
         coupling, _, rest = self.matrices()
         kept = np.vstack([coupling @ directions, projected, rest @ directions])
         following = self._vectors[:, self.size : self._filled].copy()

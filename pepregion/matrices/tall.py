@@ -7,13 +7,23 @@ import scipy.linalg
 from scipy.linalg.blas import get_blas_funcs
 
 from ..parallel.team import Team
+from .matrix import by_real_parts
 
 _ROWS_AT_ONCE = 1024
 
 
 def inner(team: Team, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """leftᴴ right, without a conjugated copy of `left`, which is the wider."""
+    if np.iscomplexobj(right) and not np.iscomplexobj(left):
+        return team.sum(by_real_parts(left.T.__matmul__, right))
     return team.sum((right.conj().T @ left).conj().T)
+
+
+def combined(columns: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    """columns · mixing, without a complex copy of real columns."""
+    if np.iscomplexobj(mixing) and not np.iscomplexobj(columns):
+        return by_real_parts(columns.__matmul__, mixing)
+    return columns @ mixing
 
 
 def subtract(columns: np.ndarray, basis: np.ndarray, parts: np.ndarray) -> None:

@@ -42,6 +42,11 @@ class ShiftInvert:
         return Basis.newton([given.origin] * given.degree) if given.recurrence is None else given
 
     @cached_property
+    def is_real(self) -> bool:
+        """Then it keeps real vectors real."""
+        return self.evaluator.is_real and self._basis.is_real and not self.shift.imag
+
+    @cached_property
     def _scales(self) -> np.ndarray:
         return np.abs(self._basis.values(self.shift + self.reach * _COMPASS)).max(axis=1)[:-1]
 
@@ -75,6 +80,17 @@ class ShiftInvert:
             block /= self.units[:, None]
         return lifted
 
+    def lifted_parts(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """Real columns that span the same with their conjugates: a real part each, and a nonreal value's imaginary."""
+        parts = np.empty((self.rows, len(values) + np.count_nonzero(values.imag)), order="F")
+        column = 0
+        for k, value in enumerate(values):
+            lifted = self.lifted(values[k : k + 1], vectors[:, k : k + 1])
+            width = 2 if value.imag else 1
+            parts[:, column : column + width] = np.hstack([lifted.real, lifted.imag])[:, :width]
+            column += width
+        return parts
+
     def heads(self, vectors: np.ndarray) -> np.ndarray:
         """The first block, which is an eigenvector of P if the whole is one of S."""
         first = vectors[: len(self.units)]
@@ -86,27 +102,37 @@ class ShiftInvert:
         blocks = vectors.reshape(len(weights), len(self.units), vectors.shape[1])
         return np.tensordot(weights, blocks, 1) / self.units[:, None]
 
-    def random(self, seed: int, columns: int) -> np.ndarray:
+    def random(self, seed: int, columns: int, is_real: bool = False) -> np.ndarray:
+        """With independent normal entries of variance 1."""
         draws = self.evaluator.layout.gaussian(seed, columns * self.evaluator.degree)
+        if is_real:
+            draws = np.sqrt(2) * draws.real
         return np.vstack(np.hsplit(draws, self.evaluator.degree))
 
     def apply(self, vectors: np.ndarray, refined: bool = False) -> np.ndarray:
         """S times the columns. If `refined`, the solve's error is corrected, up to a fresh rounding of like size."""
         evaluator = self.evaluator
         units = self.units[:, None]
+        stays_real = self.is_real and not np.iscomplexobj(vectors)
+        narrowed = np.real if stays_real else np.asarray
+        shift = narrowed(complex(self.shift))
+
+        def solved(blocks: list[np.ndarray], first: int) -> np.ndarray:
+            return narrowed(self.factored.solve(narrowed(self._last_row(blocks, first))))
+
         assert self._basis.steps is not None
         # The result's blocks are φₖ(σ) w₀ + tails[k], and P's last row then gives w₀.
         blocks = vectors.reshape(evaluator.degree, len(units), vectors.shape[1])
-        below = np.zeros(blocks.shape[1:], complex)
+        below = np.zeros(blocks.shape[1:], float if stays_real else complex)
         tails = [below]
         for (a, b, g), block, scale in zip(self._basis.steps, blocks, self._scales):
             tail = tails[-1]
-            tails.append(((self.shift - b) * tail - g * below + scale * units * block) / a)
+            tails.append(((shift - b) * tail - g * below + scale * units * block) / a)
             below = tail
-        weights = self._basis.values(self.shift)
-        head = -self.factored.solve(self._last_row(tails, first=1))
+        weights = narrowed(self._basis.values(self.shift))
+        head = -solved(tails, first=1)
         if refined:
-            head -= self.factored.solve(self._last_row([w * head + tail for w, tail in zip(weights, tails)], first=0))
+            head -= solved([w * head + tail for w, tail in zip(weights, tails)], first=0)
         return np.vstack([(w * head + tail) / (scale * units) for w, tail, scale in zip(weights, tails, self._scales)])
 
     def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:

@@ -7,6 +7,7 @@ any complex σ: it takes a complex vector for a real one of twice the length.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from scipy.sparse import csr_matrix
 from ..matrices.matrix import Combination, align, combine
 from ..matrices.petsc_matrices import create_aij, real_form
 from ..parallel import runtime
+from ..parallel.memory import release_freed_memory
 from ..problem.evaluator import Evaluator
 from ..problem.shift_invert import ShiftInvert
 from .converged import converged_pairs
@@ -41,6 +43,11 @@ _PER_SPARE = 20
 _LARGE = 200_000
 # A product with so many real matrices costs no more than forming and applying their complex sum.
 _MOST_UNFORMED = 3
+# Its basis has room to go on to so many times the number that it was set up for.
+_STRETCH = 1.5
+
+# The distance from the shift that would finish a request, if these eigenvalues were found.
+Needed = Callable[[np.ndarray], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +57,28 @@ class Ritz:
     values: np.ndarray
     vectors: np.ndarray
     hints: np.ndarray
+    # If so, each pair off the real axis stands for its conjugate too.
+    is_halved: bool = False
+
+    @property
+    def all_values(self) -> np.ndarray:
+        if self.is_halved:
+            return np.concatenate([self.values, self.values[self.values.imag != 0].conj()])
+        return self.values
+
+    def trimmed(self, shift: complex, least: int, radius: float) -> Ritz:
+        """To the `least` nearest, and all within the radius. The others become hints."""
+        radius = np.sort(np.abs(self.all_values - shift))[:least].max(initial=radius)
+        count = np.count_nonzero(np.abs(self.values - shift) <= radius)
+        others = self.all_values[np.abs(self.all_values - shift) > radius]
+        return Ritz(self.values[:count], self.vectors[:, :count], np.append(others, self.hints), self.is_halved)
 
 
 class _Run:
     """What SLEPc has shown of its Ritz values so far, and when it may stop."""
 
-    def __init__(self, shells: Shells, enough: float, spare: int) -> None:
+    def __init__(self, shells: Shells, enough: float, spare: int, count_needed: Callable[[np.ndarray], int]) -> None:
+        self._count_needed = count_needed
         self._shells = shells
         self._enough = enough
         self._spare = spare
@@ -72,6 +95,11 @@ class _Run:
         if self._enough < np.inf:
             inside = int(np.sum(np.abs(_ritz_values(solver)) * self._enough >= 1))
             nev = min(nev, inside + self._spare * max(1, inside // _PER_SPARE))
+        elif converged >= nev:
+            # A shift that was moved off the request's point needs more. Any other way to them costs more than a cycle.
+            needed = self._count_needed(_ritz_values(solver))
+            if converged < needed <= _STRETCH * nev:
+                nev = needed
         self._history.append(converged)
         has_stalled = len(self._history) > _STALLED and self._history[-1 - _STALLED] == converged
         is_done = converged >= nev or self._shells.is_cancelled
@@ -88,16 +116,28 @@ def _ritz_values(solver: Any) -> np.ndarray:
 
 
 def nearest_pairs(
-    operator: ShiftInvert, nev: int, tol: float, seed: int, enough: float = np.inf, most: int = 0
+    operator: ShiftInvert,
+    nev: int,
+    tol: float,
+    seed: int,
+    enough: float = np.inf,
+    most: int = 0,
+    needed: Needed | None = None,
 ) -> Ritz:
-    """About `nev` of them; maybe none. It stops at the distance `enough`, and takes up to `most` to get there."""
+    """About `nev` of them; maybe none. It stops at the distance `enough`, and takes up to `most` to get there.
+
+    Where that distance is not known yet, it goes on to what turns out to be `needed`, if that is near.
+    """
     evaluator = operator.evaluator
     is_real = evaluator.is_real and not operator.shift.imag
     is_large = evaluator.stored > _LARGE
     most = max(nev, most)
+    release_freed_memory()
     with shells_on(evaluator.layout, is_real) as shells:
         is_real_form = shells.copies == 2
         step = operator.reach * _TURN if is_real_form else operator.reach
+        # An EPS solves Q₀x = μQ₁x.
+        unit = -step if evaluator.degree == 1 else step
         mats = _coefficients(shells, operator, step)
         solver = _solver_for(shells, mats)
         _size(solver, shells.copies * evaluator.dimension, shells.copies, nev, most, evaluator.degree, is_large)
@@ -105,7 +145,14 @@ def nearest_pairs(
         solver.setTolerances(max(tol, operator.factored.tolerance), _RESTARTS * most // nev)
         # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
         spare = _SPARE if evaluator.basis.errors is None else 0
-        run = _Run(shells, enough / abs(step), spare)
+
+        def count_needed(thetas: np.ndarray) -> int:
+            if needed is None or is_real_form:
+                return 0
+            offsets = unit / thetas[thetas != 0]
+            return int(np.count_nonzero(np.abs(offsets) <= needed(operator.shift + offsets)))
+
+        run = _Run(shells, enough / abs(step), spare, count_needed)
         solver.setStoppingTest(run.stop)
         solver.setMonitor(run.monitor)
         shells.precondition(solver.getST(), lambda b: operator.factored.solve(b) / operator.units[:, None])
@@ -114,18 +161,20 @@ def nearest_pairs(
         with runtime.blaming("SLEPc's solver"):
             values, vectors = converged_pairs(solver)
 
-    if evaluator.degree == 1:
-        # An EPS solves Q₀x = μQ₁x.
-        step = -step
     # Of a real form's Ritz values, half are mirror images that nothing tells from the others.
     hints = np.empty(0, complex)
     if is_real_form:
         values, vectors = _from_real_form(operator, values, vectors)
     else:
-        hints = operator.shift + step / run.thetas
+        hints = operator.shift + unit / run.thetas
     order = np.argsort(np.abs(values))[: np.sum(np.isfinite(values))]
+    # Only real arithmetic gives exact conjugates.
+    is_halved = operator.is_real and not runtime.is_complex()
+    if is_halved:
+        order = order[values[order].imag >= 0]
+    vectors = vectors[:, order]
     vectors *= operator.units[:, None]
-    return Ritz(operator.shift + step * values[order], vectors[:, order], hints)
+    return Ritz(operator.shift + unit * values[order], vectors, hints, is_halved)
 
 
 def _coefficients(shells: Shells, operator: ShiftInvert, step: complex) -> list[Any]:

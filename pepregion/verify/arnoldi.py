@@ -10,7 +10,7 @@ from scipy.linalg.lapack import ztrexc
 from ..arrays import leading_count
 from ..geometry.windows import Disk
 from ..matrices.block_arnoldi import BlockArnoldi
-from .subspace import Subspace, schur
+from .subspace import Subspace, real_span, schur
 
 # Random vectors in a block. More make a miss less likely at the same residual, and cost a sparse solver little.
 BLOCK = 4
@@ -23,15 +23,18 @@ _CONVERGED = 1e-13
 
 
 class Arnoldi(BlockArnoldi):
-    """From the Gaussian block `random`."""
+    """From the Gaussian block `random`, which is real if the subspace is."""
 
     def __init__(self, subspace: Subspace, seed: int) -> None:
         self.subspace = subspace
         self.operator = subspace.operator
-        self.random = self.operator.random(seed, BLOCK)
+        self.random = self.operator.random(seed, BLOCK, subspace.is_real)
         evaluator = self.operator.evaluator
         # Beyond many eigenvalues the next lie closer, and take more steps to tell apart.
         room = BLOCK * (_MOST_STEPS + 1 + len(subspace) // 10)
+        if subspace.is_real:
+            # Real vectors take half the memory, and a certificate needs more digits from them.
+            room *= 2
         super().__init__(evaluator.team, self.operator.apply, self.random, subspace.basis, room, evaluator.dimension)
 
     def ritz(self) -> tuple[np.ndarray, np.ndarray]:
@@ -63,14 +66,23 @@ class Arnoldi(BlockArnoldi):
             is_spent = self.is_exhausted or (self.is_full and not restarts_left)
             if converged >= wanted or has_stalled or is_spent:
                 chosen = rotation[:, :converged]
-                return self.subspace.extended(
-                    self.vectors @ chosen, coupling @ chosen, triangle[:converged, :converged]
-                )
+                return self.subspace.extended(self.vectors, chosen, coupling @ chosen, triangle[:converged, :converged])
             if self.is_full:
                 restarts_left -= 1
                 keep = min((self.size + converged) // 2, self.size - 2 * BLOCK)
-                self.restart(rotation[:, :keep], triangle[:keep, :keep])
+                self._restart_with(rotation, triangle, keep)
         return self.subspace
+
+    def _restart_with(self, rotation: np.ndarray, triangle: np.ndarray, keep: int) -> None:
+        """The first Schur vectors; one fewer, if that leaves whole conjugate pairs and so keeps the steps real."""
+        _, projected, _ = self.matrices()
+        if not np.iscomplexobj(projected):
+            for count in (keep, keep - 1):
+                span = real_span(rotation[:, :count])
+                if span is not None:
+                    self.restart(span, span.T @ projected @ span)
+                    return
+        self.restart(rotation[:, :keep], triangle[:keep, :keep])
 
     def _sorted_schur(self, exempt: Sequence[Disk]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By descending |θ|, which is returned too, and taken as 0 in the `exempt` disks."""

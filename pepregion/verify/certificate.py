@@ -4,6 +4,9 @@ Arnoldi's method on the deflated operator T, started from b Gaussian vectors V, 
 solution of (θ − T) U = V with a residual ρ(θ). If θ is an eigenvalue with the unit left eigenvector y, then
 y*V = y*ρ(θ). But ‖y*V‖ ≤ ε has a probability of at most ε²ᵇ/b!, so a residual below ε excludes θ. Where there is no
 Ritz value, ρ is analytic and largest on the edge.
+
+With real V the probability is at most εᵇ/(b/2)!: a phase gives y a real part of squared length at least ½, so ‖y*V‖² is
+at least half a χ² variable with b degrees of freedom.
 """
 
 from __future__ import annotations
@@ -85,7 +88,7 @@ class _Residual:
         """(θ − H)⁻¹ start in the Schur basis, by back substitution for all θ at once."""
         size = len(self._triangle)
         diagonal = thetas.repeat(BLOCK)
-        solutions = np.tile(self._start, len(thetas))
+        solutions = np.tile(self._start, len(thetas)).astype(complex, copy=False)
         for row in reversed(range(size)):
             solutions[row] += self._triangle[row, row + 1 :] @ solutions[row + 1 :]
             solutions[row] /= diagonal - self._triangle[row, row]
@@ -134,24 +137,34 @@ class _Residual:
         # U has a part in Arnoldi's basis, and one in the subspace, which that forces.
         solutions = np.tensordot(self._rotation, self._solutions(thetas), 1)
         coupling, _, _ = arnoldi.matrices()
-        forcing = np.tensordot(coupling, solutions, 1) + arnoldi.start[: len(known), None]
+        forcing = np.tensordot(subspace.pair.turned_back(coupling), solutions, 1)
+        forcing += subspace.pair.turned_back(arnoldi.start[: len(known)])[:, None]
         gaps = np.abs(thetas - known[:, None])[:, :, None]
         sizes = np.sum(np.abs(np.concatenate([solutions, forcing / gaps])) ** 2, axis=(0, 2))
         worst = np.argmax(sizes)
 
-        solution = arnoldi.vectors @ solutions[:, worst]
+        solution = tall.combined(arnoldi.vectors, solutions[:, worst])
         if len(known):
             shifted = thetas[worst] * np.eye(len(known)) - subspace.pair.triangle
-            solution += subspace.basis @ solve_triangular(shifted, forcing[:, worst], check_finite=False)
+            forced = solve_triangular(shifted, forcing[:, worst], check_finite=False)
+            solution += tall.combined(subspace.basis, subspace.pair.turned(forced))
         residual = thetas[worst] * solution - arnoldi.operator.apply(solution, refined=True) - arnoldi.random
         for _ in range(2):
-            residual -= subspace.basis @ tall.inner(team, subspace.basis, residual)
+            residual -= tall.combined(subspace.basis, tall.inner(team, subspace.basis, residual))
         return team.norm(residual)
 
 
 def share_of_risk(number: int, draw: int) -> float:
     """Over all slices from number 0 and their draws from 1, the shares add up to `RISK`."""
     return RISK / ((number + 1) * (number + 2) * draw * (draw + 1))
+
+
+def allowed_residual(probes: np.ndarray, risk: float) -> float:
+    """The ε that ‖y*V‖ stays above but for this risk, with Gaussian `probes` V and any unit y."""
+    freedom = probes.shape[1]
+    if np.iscomplexobj(probes):
+        freedom *= 2
+    return float((risk * math.gamma(freedom / 2 + 1)) ** (1 / freedom))
 
 
 def certify(
@@ -162,7 +175,7 @@ def certify(
     `clear_of` moves a radius inward until its circle avoids the known eigenvalues. The `exempt` disks have been
     counted in another way.
     """
-    allowed = (risk * math.factorial(BLOCK)) ** (1 / (2 * BLOCK))
+    allowed = allowed_residual(arnoldi.random, risk)
     outcome = _iterated(arnoldi, aim, allowed, clear_of, exempt)
     if outcome is None:
         return Certificate(0.0, np.empty(0, complex), 0.0, is_limited_by_rounding=True)

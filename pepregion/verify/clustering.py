@@ -164,24 +164,42 @@ def _side_of(evaluator: Evaluator, pair: InvariantPair, members: np.ndarray) -> 
     return Side(evaluator, vectors[:, None], matrix[None])
 
 
-def _each_alone(evaluator: Evaluator, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> _Alone:
-    """With the right vectors x and the left ones y."""
+def _each_alone(evaluator: Evaluator, right: InvariantPair, left: InvariantPair, members: np.ndarray) -> _Alone:
+    """Of two conjugates only one is worked on."""
+    originals, sources = np.unique(right.originals[members], return_inverse=True)
+    is_image = originals[sources] != members
+    values = right.values[originals]
+    x = right.eigenvectors(originals)
+    y = x
+    if not evaluator.is_symmetric:
+        finite_left = np.flatnonzero(np.isfinite(left.values))
+        _, partners = nearest(left.values[finite_left], values)
+        y = left.eigenvectors(finite_left[partners[:, 0]])
+
     count = len(values)
     alone = _Alone(np.empty(count, complex), np.empty(count), np.empty(count), np.empty(count))
     inverse_grams = np.empty(count, complex)
-    couplings = np.empty((count, count), complex)
+    residuals = np.empty_like(x)
     for which in evaluator.blocks(count):
         lone = _after_a_newton_step(evaluator, values[which], x[:, which], y[:, which])
-        residuals = lone.residuals[0][..., 0]
+        residuals[:, which] = lone.residuals[0][..., 0]
         alone.centers[which] = lone.centers
         alone.radii[which] = lone.radii
         alone.resolutions[which] = lone.resolutions()
-        alone.errors[which] = evaluator.relative_residuals(lone.centers, np.abs(x[:, which]), np.abs(residuals))
+        alone.errors[which] = evaluator.relative_residuals(
+            lone.centers, np.abs(x[:, which]), np.abs(residuals[:, which])
+        )
         inverse_grams[which] = lone.inverse_grams.ravel()
-        couplings[:, which] = y.T @ residuals
+    forms = [y.T @ residuals]
+    if is_image.any():
+        forms.append(y.T @ np.conjugate(residuals, out=residuals))
+    alone = _Alone(*(array[sources] for array in alone))
+    alone.centers[is_image] = alone.centers[is_image].conj()
 
     # The entries off the diagonal count in full between close values, and by their product between others.
-    couplings = np.abs(inverse_grams[:, None] * evaluator.team.sum(couplings))
+    couplings = np.abs(inverse_grams[:, None] * evaluator.team.sum(np.array(forms)))
+    is_across = is_image[:, None] != is_image
+    couplings = couplings[is_across.view(np.int8), sources[:, None], sources]
     products = np.nan_to_num(couplings * couplings.T, posinf=0) * (alone.errors <= _ROUGH)
     np.fill_diagonal(products, 0)
     gaps = np.abs(alone.centers[:, None] - alone.centers)
@@ -208,14 +226,8 @@ def grouped(evaluator: Evaluator, right: InvariantPair, left: InvariantPair) -> 
     centers = right.values.copy()
     radii, resolutions, errors = np.full((3, len(centers)), np.inf)
     finite = np.flatnonzero(np.isfinite(centers))
-    finite_left = np.flatnonzero(np.isfinite(left.values))
-    if len(finite) and len(finite_left):
-        x = right.eigenvectors(finite)
-        y = x
-        if not evaluator.is_symmetric:
-            _, partners = nearest(left.values[finite_left], centers[finite])
-            y = left.eigenvectors(finite_left[partners[:, 0]])
-        alone = _each_alone(evaluator, centers[finite], x, y)
+    if len(finite) and np.isfinite(left.values).any():
+        alone = _each_alone(evaluator, right, left, finite)
         centers[finite] = alone.centers
         radii[finite] = alone.radii
         resolutions[finite] = alone.resolutions

@@ -9,7 +9,7 @@ from ..problem.evaluator import Evaluator
 from ..problem.probing import probe
 from .clustering import Grouping, grouped
 from .enclosures import Enclosures
-from .error_bounds import Cluster, Side
+from .error_bounds import SAFETY, Cluster, Side
 from .polishing import polished, settled
 from .resolution import OVERSTATEMENT, confirmed_resolution
 from .subspace import InvariantPair, schur
@@ -19,6 +19,9 @@ from .subspace import InvariantPair, schur
 _WISH_PER_ENTRY = 1e-12
 _WISH_PER_TOLERANCE = 1e-3
 _WISHES = (1e-11, 1e-5)
+# Eight digits for the default tolerance: no value is polished whose relative bound is within so many tolerances.
+_BOUND_PER_TOLERANCE = 1e3
+_EIGHT_DIGITS = 1e-8
 # Six digits are enough for a curve.
 _FOR_A_CURVE = 1e-6
 # A cluster about 0 that reaches further towards the next eigenvalue may be the first mode of a very fine mesh.
@@ -30,13 +33,18 @@ def wished_accuracy(stored: int, tol: float) -> float:
     return float(np.clip(max(_WISH_PER_ENTRY, _WISH_PER_TOLERANCE * tol) * stored, *_WISHES))
 
 
+def _asked_accuracy(tol: float) -> float:
+    """The relative bound at which polishing ends."""
+    return min(_BOUND_PER_TOLERANCE * tol, _EIGHT_DIGITS)
+
+
 def are_good(grouping: Grouping, tol: float, spares_polishing: bool = False) -> np.ndarray:
     """Which values need no polishing, as far as those that stand alone can tell.
 
     If it `spares_polishing`, a bound will do that is within what rounding the entries does, and leaves enough digits.
     """
     moduli = np.abs(grouping.centers)
-    enough = wished_accuracy(grouping.evaluator.stored, tol) * moduli
+    enough = max(wished_accuracy(grouping.evaluator.stored, tol), _asked_accuracy(tol)) * moduli
     if spares_polishing:
         enough = np.maximum(enough, np.minimum(grouping.resolutions, _FOR_A_CURVE * moduli))
     return (grouping.errors <= tol) & (grouping.radii <= enough)
@@ -67,6 +75,9 @@ def enclose(
         if found is None:
             found = _polished(grouping, members, cluster, tol, gap)
         parts.append(found)
+    if len(parts) == 1:
+        # Joining would copy the vectors.
+        return parts[0]
     return Enclosures.joined(parts)
 
 
@@ -85,7 +96,17 @@ def _unpolished(cluster: Cluster, tol: float, gap: float, is_good: bool) -> Encl
 
 def _polished(grouping: Grouping, members: np.ndarray, cluster: Cluster, tol: float, gap: float) -> Enclosures:
     """As one cluster; or as smaller ones, if it falls apart; or else each value settled alone."""
-    cluster = polished(cluster, gap)
+
+    def is_enough(current: Cluster) -> bool:
+        # A cluster may yet fall apart.
+        if current.size > 1:
+            return False
+        if current.radius > max(_asked_accuracy(tol) * abs(current.center), 2 * SAFETY * current.roundings.item()):
+            return False
+        _, _, errors = current.eigenvectors(tol)
+        return bool(errors[0] <= tol)
+
+    cluster = polished(cluster, gap, is_enough)
     if len(members) > 1 and cluster.radius < np.inf:
         split = _split(grouping.evaluator, cluster, tol, gap)
         if split is not None and len(split):

@@ -5,7 +5,7 @@ Forming P(σ) rounds away what the low modes of a stiff model are made of. Resid
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -71,8 +71,8 @@ def by_rayleigh_iteration(evaluator: Evaluator, z: complex) -> list[tuple[Invari
     ]
 
 
-def polished(cluster: Cluster, gap: float) -> Cluster:
-    """The tightest cluster met on the way. `gap` is the distance to other eigenvalues."""
+def polished(cluster: Cluster, gap: float, is_enough: Callable[[Cluster], bool]) -> Cluster:
+    """The tightest cluster met on the way, which ends at one that `is_enough`. Other eigenvalues are `gap` away."""
     evaluator = cluster.right.evaluator
     # Each step gains offset / gap. Too near a defective cluster, the solves would stir up its own vectors.
     offset = cluster.radius if cluster.size == 1 else np.sqrt(cluster.radius) * np.sqrt(gap)
@@ -85,10 +85,10 @@ def polished(cluster: Cluster, gap: float) -> Cluster:
     if factored is None:
         return cluster
     with factored:
-        return _tightest(cluster, factored)
+        return _tightest(cluster, factored, is_enough)
 
 
-def _tightest(cluster: Cluster, factored: Factored) -> Cluster:
+def _tightest(cluster: Cluster, factored: Factored, is_enough: Callable[[Cluster], bool]) -> Cluster:
     best = cluster
     misses = 0
     for current, _ in _iterates(cluster, factored):
@@ -98,7 +98,7 @@ def _tightest(cluster: Cluster, factored: Factored) -> Cluster:
             misses += 1
         if current.radius < best.radius and abs(current.center - cluster.center) <= cluster.radius:
             best = current
-        if misses > 1 or best.radius <= _EXACT * abs(best.center):
+        if misses > 1 or best.radius <= _EXACT * abs(best.center) or (best is current and is_enough(best)):
             break
     return best
 

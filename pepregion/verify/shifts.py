@@ -23,6 +23,8 @@ _JUMP = 100
 # rounding grows as its inverse at a simple eigenvalue, and as the square of that at a rigid-body mode.
 _OFF_SIMPLE = 1e-3
 _OFF_MULTIPLE = 0.1
+# A move by a smaller factor does not pay for its factorization.
+_WORTH_A_MOVE = 3
 # Enough to see past the twelve zeros of a free body.
 _STEPS = 6
 _STRAYS = 2
@@ -41,12 +43,17 @@ class Opened:
 
     factored: Factored
     reach: float
+    # Between the distances of one eigenvalue and the next, if they lay evenly on both sides of the shift.
+    spacing: float
 
 
 def opened_near(
-    evaluator: Evaluator, open_at: Opener, point: complex, stays_real: bool, expected: float = 0.0
+    evaluator: Evaluator, open_at: Opener, point: complex, stays_real: bool, expected: float = 0.0, wanted: int = 0
 ) -> Opened | None:
-    """At the point itself if that is safe; None if P is singular all around. Eigenvalues are `expected` that far."""
+    """At the point itself if that is safe; None if P is singular all around. Eigenvalues are `expected` that far.
+
+    With the number that are `wanted`, it goes far enough for the farthest of them to keep their digits.
+    """
     for shift in shifts_clear_of(evaluator, point, stays_real, expected):
         found = open_at(shift)
         if found is not None and found[1] > _least_distance(point, shift, expected):
@@ -56,11 +63,18 @@ def opened_near(
     factored, distance = found
     scale = abs(point) + evaluator.modulus
     if expected or not distance < _SUSPECT * scale:
-        return Opened(factored, distance)
+        return Opened(factored, distance, distance / 2)
 
     # From next to an eigenvalue the view is noisy, so look again after each move.
     reach = distance
-    while beyond := _beyond_the_nearest(factored, distance):
+    # How many eigenvalues the shift has been moved off, and in which direction.
+    left_behind = 0
+    direction: complex = 1
+    while True:
+        thetas, residuals = _look(factored, distance)
+        beyond = _beyond_the_nearest(thetas, residuals)
+        if beyond is None:
+            break
         step, count = beyond
         # Once the shift is clear, a jump past the typical modulus leads from the whole spectrum to its infinite part.
         leaves_the_spectrum = distance >= _SUSPECT * scale and abs(step) > scale
@@ -74,7 +88,23 @@ def opened_near(
             return None
         factored, distance = found
         reach = abs(step)
-    return Opened(factored, reach)
+        left_behind = count
+        direction = across / reach
+
+    # The last look was a clear one. Its nearer half of the Ritz values stand roughly for as many eigenvalues.
+    seen = len(thetas) // 2
+    if not left_behind or not 0 < seen < wanted:
+        return Opened(factored, reach, reach / 2)
+    spacing = min(1 / abs(thetas[seen]) / seen, reach)
+    # They lie no more densely than the modes of a solid.
+    farthest = min(seen * spacing * (wanted / seen) ** (1 / 3), scale)
+    move = farthest * _OFF_MULTIPLE ** (2 if left_behind == 1 else 1)
+    if move > _WORTH_A_MOVE * abs(factored.shift - point):
+        found = open_at(complex(point + direction * move))
+        if found is None:
+            return None
+        factored, _ = found
+    return Opened(factored, reach, spacing)
 
 
 def _least_distance(point: complex, shift: complex, expected: float) -> float:
@@ -88,18 +118,22 @@ def _least_distance(point: complex, shift: complex, expected: float) -> float:
     return 0.0
 
 
-def _beyond_the_nearest(factored: Factored, distance: float) -> tuple[complex, int] | None:
-    """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
+def _look(factored: Factored, distance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The Ritz values θ of a few steps, largest first, and their relative residuals; none if the steps fail."""
     arnoldi = Arnoldi(Subspace.empty(ShiftInvert(factored, GUESSED_REACH * distance)), 0)
     with np.errstate(all="ignore"):
         arnoldi.advance(_STEPS)
         if arnoldi.overflowed or not arnoldi.size:
-            return None
+            return np.empty(0, complex), np.empty(0)
         thetas, residuals = arnoldi.ritz()
     is_seen = np.abs(thetas) > _DROWNED * abs(thetas[0])
-    thetas = thetas[is_seen]
+    return thetas[is_seen], residuals[is_seen]
+
+
+def _beyond_the_nearest(thetas: np.ndarray, residuals: np.ndarray) -> tuple[complex, int] | None:
+    """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
     sizes = np.abs(thetas)
-    is_settled = residuals[is_seen] < _SETTLED
+    is_settled = residuals < _SETTLED
     # What stands that far apart has converged; rough values have gaps by chance.
     is_before_gap = (GUESSED_REACH * sizes[1:] < sizes[:-1]) & is_settled[:-1]
     for count in 1 + np.flatnonzero(is_before_gap):

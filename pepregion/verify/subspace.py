@@ -1,6 +1,7 @@
 """Invariant subspaces of the shift-and-invert operator, in Schur form.
 
-The eigenvalues of one subspace are distinct however close they lie, and the form survives defective ones.
+The eigenvalues of one subspace are distinct however close they lie, and the form survives defective ones. A real
+operator's subspace that holds its own conjugate has a real basis, and only its small matrices are complex.
 """
 
 from __future__ import annotations
@@ -15,11 +16,17 @@ from scipy.linalg.lapack import ztrsen
 from ..arrays import leading_count
 from ..matrices import tall
 from ..problem.shift_invert import ShiftInvert
+from .nearest import nearest
 
 # A unit eigenvector this near the span of others adds more rounding than direction to a basis.
 _INDEPENDENT = 1e-3
 # What S takes out of a subspace moves its eigenvalues by the square of this, which is rounding.
 _INVARIANT = 1e-7
+# A span that is this near its conjugate is taken for real.
+_REAL = 1e-13
+# Relative to their distance from the shift, conjugate values agree to the first, and have no other within the second.
+_MIRRORED = 1e-10
+_ALONE = 1e-6
 
 
 def schur(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,13 +49,36 @@ def leading(triangle: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.nd
     return triangle[:count, :count], rotation[:, :count]
 
 
+def real_span(columns: np.ndarray) -> np.ndarray | None:
+    """As many real orthonormal columns that span the same as these orthonormal ones; None if there are none."""
+    rows, count = columns.shape
+    if count in (0, rows):
+        return np.eye(rows, count)
+    directions, sizes, _ = np.linalg.svd(np.hstack([columns.real, columns.imag]), full_matrices=False)
+    if sizes[count] > _REAL:
+        return None
+    return directions[:, :count]
+
+
 @dataclass(frozen=True, eq=False)
 class InvariantPair:
-    """Σₖ Aₖ heads qₖ(Λ) ≈ 0 with Λ = shift + triangle⁻¹."""
+    """Σₖ Aₖ X qₖ(Λ) ≈ 0 with Λ = shift + triangle⁻¹. X is `heads`, or real `heads` times a unitary `rotation`."""
 
     heads: np.ndarray
     triangle: np.ndarray
     shift: complex
+    rotation: np.ndarray | None = None
+
+    def turned(self, coefficients: np.ndarray) -> np.ndarray:
+        """Those of the columns of `heads`, from those of X."""
+        if self.rotation is None:
+            return coefficients
+        return self.rotation @ coefficients
+
+    def turned_back(self, coefficients: np.ndarray) -> np.ndarray:
+        if self.rotation is None:
+            return coefficients
+        return self.rotation.conj().T @ coefficients
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -63,34 +93,58 @@ class InvariantPair:
         ordered[:, np.argsort(self.triangle.diagonal())] = vectors[:, np.argsort(thetas)]
         return ordered
 
+    @cached_property
+    def originals(self) -> np.ndarray:
+        """For each value the index of the one above the real axis whose conjugate it is, or else its own."""
+        originals = np.arange(len(self.values))
+        finite = np.flatnonzero(np.isfinite(self.values))
+        if self.rotation is None or len(finite) < 2:
+            return originals
+        values = self.values[finite]
+        distances, neighbours = nearest(values, values.conj(), 2)
+        scales = np.abs(values - self.shift)
+        is_image = (distances[:, 0] <= _MIRRORED * scales) & (distances[:, 1] > _ALONE * scales)
+        is_image &= (values.imag < 0) & is_image[neighbours[:, 0]]
+        originals[finite[is_image]] = finite[neighbours[is_image, 0]]
+        return originals
+
     def eigenvectors(self, members: np.ndarray) -> np.ndarray:
-        return self.heads @ self._directions[:, members]
+        originals = self.originals[members]
+        coefficients = self.turned(self._directions[:, originals])
+        return tall.combined(self.heads, np.where(originals == members, coefficients, coefficients.conj()))
 
     def part(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The vectors and the matrix Λ of some of the eigenvalues."""
-        rotation, mixing = np.linalg.qr(self._directions[:, members])
+        directions, mixing = np.linalg.qr(self._directions[:, members])
         if np.linalg.cond(mixing) < 1 / _INDEPENDENT:
-            return self.heads @ rotation, mixing * self.values[members] @ np.linalg.inv(mixing)
-        triangle, rotation = leading(self.triangle, members)
-        identity = np.eye(len(members))
-        return self.heads @ rotation, self.shift * identity + scipy.linalg.solve_triangular(triangle, identity)
+            matrix = mixing * self.values[members] @ np.linalg.inv(mixing)
+        else:
+            triangle, directions = leading(self.triangle, members)
+            identity = np.eye(len(members))
+            matrix = self.shift * identity + scipy.linalg.solve_triangular(triangle, identity)
+        return tall.combined(self.heads, self.turned(directions)), matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Subspace:
-    """S basis ≈ basis triangle, with orthonormal columns."""
+    """S Q ≈ Q triangle. Q is the orthonormal `basis`; if that is real, it is turned by the pair's rotation."""
 
     operator: ShiftInvert
     basis: np.ndarray
     pair: InvariantPair
 
     @classmethod
-    def of(cls, operator: ShiftInvert, basis: np.ndarray, triangle: np.ndarray) -> Subspace:
-        return cls(operator, basis, InvariantPair(operator.heads(basis), triangle, operator.shift))
+    def of(
+        cls, operator: ShiftInvert, basis: np.ndarray, triangle: np.ndarray, rotation: np.ndarray | None = None
+    ) -> Subspace:
+        return cls(operator, basis, InvariantPair(operator.heads(basis), triangle, operator.shift, rotation))
 
     @classmethod
     def empty(cls, operator: ShiftInvert) -> Subspace:
-        return cls.of(operator, np.empty((operator.rows, 0), complex), np.empty((0, 0), complex))
+        nothing = np.empty((0, 0), complex)
+        if operator.is_real:
+            return cls.of(operator, np.empty((operator.rows, 0)), nothing, nothing)
+        return cls.of(operator, np.empty((operator.rows, 0), complex), nothing)
 
     @classmethod
     def spanned(cls, operator: ShiftInvert, values: np.ndarray, vectors: np.ndarray) -> Subspace:
@@ -109,54 +163,146 @@ class Subspace:
             basis = basis @ rotation
         if not len(kept):
             return cls.empty(operator)
-        thetas = 1 / (values[usable[kept]] - operator.shift)
-        inverse = scipy.linalg.solve_triangular(mixing, np.eye(len(kept)))
-        return cls.of(operator, basis, np.triu(mixing * thetas @ inverse))
+        return cls.of(operator, basis, _triangle(mixing, values[usable[kept]] - operator.shift))
+
+    @classmethod
+    def spanned_with_conjugates(cls, operator: ShiftInvert, values: np.ndarray, vectors: np.ndarray) -> Subspace:
+        """Of a real operator, by the eigenpairs that are given and their conjugates. Real values have real vectors."""
+        team = operator.evaluator.team
+        if not len(values):
+            return cls.empty(operator)
+        basis, mixing = tall.qr(team, operator.lifted_parts(values, vectors), overwrite=True)
+        offsets = np.repeat(values - operator.shift, np.where(values.imag, 2, 1))
+        mixing = mixing.astype(complex)
+        firsts = np.flatnonzero(offsets.imag)[::2]
+        for first in firsts:
+            mixing[:, first] += 1j * mixing[:, first + 1]
+            mixing[:, first + 1] = mixing[:, first].conj()
+            offsets[first + 1] = offsets[first].conjugate()
+        if not (np.isfinite(mixing).all() and offsets.all()):
+            return cls.empty(operator)
+
+        mixing /= np.maximum(np.linalg.norm(mixing, axis=0), 1e-300)
+        is_kept = np.isin(np.arange(len(offsets)), _independent(np.linalg.qr(mixing)[1]))
+        # Half a pair would leave the span without a real basis.
+        is_kept[firsts] &= is_kept[firsts + 1]
+        is_kept[firsts + 1] = is_kept[firsts]
+        kept = np.flatnonzero(is_kept)
+        if not len(kept):
+            return cls.empty(operator)
+        directions, mixing = np.linalg.qr(mixing[:, kept])
+        return cls._along(operator, basis, operator.heads(basis), directions, _triangle(mixing, offsets[kept]))
+
+    @classmethod
+    def _along(
+        cls, operator: ShiftInvert, basis: np.ndarray, heads: np.ndarray, directions: np.ndarray, triangle: np.ndarray
+    ) -> Subspace:
+        """With Q = basis · directions, and a real basis if it has one."""
+        mixing = directions
+        rotation = None
+        span = None if np.iscomplexobj(basis) else real_span(directions)
+        if span is not None:
+            if len(span) == len(triangle):
+                return cls(operator, basis, InvariantPair(heads, triangle, operator.shift, directions))
+            mixing = span
+            rotation = span.T @ directions
+        pair = InvariantPair(tall.combined(heads, mixing), triangle, operator.shift, rotation)
+        return cls(operator, tall.combined(basis, mixing), pair)
 
     def __len__(self) -> int:
         return len(self.pair.triangle)
 
+    @property
+    def is_real(self) -> bool:
+        return self.pair.rotation is not None
+
+    def in_complex(self) -> Subspace:
+        """With the Schur vectors themselves for its basis."""
+        pair = self.pair
+        if pair.rotation is None:
+            return self
+        heads = tall.combined(pair.heads, pair.rotation)
+        basis = tall.combined(self.basis, pair.rotation)
+        return Subspace(self.operator, basis, InvariantPair(heads, pair.triangle, pair.shift))
+
     def only(self, members: np.ndarray) -> Subspace:
         if len(members) == len(self):
             return self
-        triangle, rotation = leading(self.pair.triangle, members)
-        pair = InvariantPair(self.pair.heads @ rotation, triangle, self.pair.shift)
-        return Subspace(self.operator, self.basis @ rotation, pair)
+        triangle, directions = leading(self.pair.triangle, members)
+        return self._along(self.operator, self.basis, self.pair.heads, self.pair.turned(directions), triangle)
 
-    def extended(self, basis: np.ndarray, coupling: np.ndarray, triangle: np.ndarray) -> Subspace:
-        """By further Schur vectors: S basis ≈ self.basis coupling + basis triangle."""
-        whole = np.block([[self.pair.triangle, coupling], [np.zeros(coupling.T.shape), triangle]])
-        heads = np.hstack([self.pair.heads, self.operator.heads(basis)])
-        return Subspace(self.operator, np.hstack([self.basis, basis]), InvariantPair(heads, whole, self.pair.shift))
+    def extended(
+        self, vectors: np.ndarray, directions: np.ndarray, coupling: np.ndarray, triangle: np.ndarray
+    ) -> Subspace:
+        """By the further Schur vectors W = vectors · directions, with S W ≈ basis coupling + W triangle."""
+        if not len(triangle):
+            return self
+        more = self._along(self.operator, vectors, self.operator.heads(vectors), directions, triangle)
+        whole = np.block(
+            [[self.pair.triangle, self.pair.turned_back(coupling)], [np.zeros(coupling.T.shape), triangle]]
+        )
+        parts = [self, more]
+        rotation = None
+        if self.is_real and more.is_real:
+            rotation = scipy.linalg.block_diag(self.pair.rotation, more.pair.rotation)
+        else:
+            parts = [part.in_complex() for part in parts]
+        pair = InvariantPair(np.hstack([part.pair.heads for part in parts]), whole, self.pair.shift, rotation)
+        return Subspace(self.operator, np.hstack([part.basis for part in parts]), pair)
 
     def purified(self, only_invariant: bool = False) -> Subspace:
         """After one more product with S, which damps what the vectors hold of distant eigenvalues.
 
-        With `only_invariant`, it ends before the first vector that S takes out of it.
+        With `only_invariant`, it ends before the first Schur vector that S takes out of it.
         """
+        if only_invariant and self.is_real:
+            return self.in_complex().purified(only_invariant)
+        if not (len(self) and self.pair.triangle.diagonal().all()):
+            return self
         operator = self.operator
         evaluator = operator.evaluator
-        heads = np.empty_like(self.pair.heads)
-        projected = np.empty_like(self.pair.triangle)
-        leaks = np.zeros(len(self))
+        # A solve's error grows with its result. So S gets Q triangle⁻¹, whose images have one length, and not Q.
+        preimages = self._in_basis(scipy.linalg.solve_triangular(self.pair.triangle, np.eye(len(self))))
+        # In the place of the preimages come their images.
+        images = (preimages.T @ self.basis.T).T
         for which in evaluator.blocks(len(self)):
-            image = operator.apply(self.basis[:, which])
-            heads[:, which] = operator.heads(image)
-            projected[:, which] = tall.inner(evaluator.team, self.basis, image)
-            if only_invariant:
-                outside = image - self.basis @ projected[:, which]
-                leaks[which] = tall.column_norms(evaluator.team, outside) / np.abs(self.pair.triangle.diagonal()[which])
+            images[:, which] = operator.apply(images[:, which])
+        overlaps = tall.inner(evaluator.team, self.basis, images)
+        heads = operator.heads(images).copy()
+        leaks = np.zeros(len(self))
+        if only_invariant:
+            tall.subtract(images, self.basis, overlaps)
+            leaks = tall.column_norms(evaluator.team, images)
+        del images
         count = leading_count(leaks <= _INVARIANT)
         if count < len(self):
             return self.only(np.arange(count)).purified(only_invariant)
-        if not (len(self) and np.isfinite(projected).all()):
+
+        projected = overlaps @ self._in_basis(self.pair.triangle)
+        if not np.isfinite(projected).all():
             return self
         triangle, rotation = schur(projected)
         if not triangle.diagonal().all():
             return self
-        # Divided by the triangle, the image is again the head of the basis, which later vectors are coupled to.
-        mixing = rotation @ scipy.linalg.solve_triangular(triangle, np.eye(len(self)))
-        return Subspace(operator, self.basis @ rotation, InvariantPair(heads @ mixing, triangle, operator.shift))
+        # Divided by the overlaps, the image is again the head of the basis, which later vectors are coupled to.
+        if self.is_real:
+            heads = tall.times(heads, np.linalg.inv(overlaps))
+            return Subspace(operator, self.basis, InvariantPair(heads, triangle, operator.shift, rotation))
+        heads = tall.times(heads, np.linalg.solve(overlaps, rotation))
+        return Subspace(operator, self.basis @ rotation, InvariantPair(heads, triangle, operator.shift))
+
+    def _in_basis(self, matrix: np.ndarray) -> np.ndarray:
+        """A real function of the triangle, as it acts on the columns of the basis."""
+        rotation = self.pair.rotation
+        if rotation is None:
+            return matrix
+        return (rotation @ matrix @ rotation.conj().T).real
+
+
+def _triangle(mixing: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Of S in a basis in which the triangular `mixing` has the eigenvectors, of values so far from the shift."""
+    inverse = scipy.linalg.solve_triangular(mixing, np.eye(len(offsets)))
+    return np.triu(mixing * (1 / offsets) @ inverse)
 
 
 def _independent(columns: np.ndarray) -> np.ndarray:

@@ -12,8 +12,8 @@ from ...verify.nearest import nearest
 _CANDIDATES = 200
 # A disk without eigenvalues is cheap to certify out to this part of the way to the nearest.
 _EMPTY = 0.7
-# A slice that finds eigenvalues costs more, and must reach this many times further to be worth it.
-WORTH_SOLVING = 1.5
+# A slice that finds eigenvalues costs as much as so many empty ones.
+_COST_OF_SOLVING = 4
 
 
 def slices_over(holes: Holes, landmarks: np.ndarray, hopeless: Disks, count: int, size: int) -> list[Slice]:
@@ -26,21 +26,25 @@ def slices_over(holes: Holes, landmarks: np.ndarray, hopeless: Disks, count: int
     distances, _ = nearest(landmarks, shifts, 2 * size // 3)
     if_empty = np.minimum(_EMPTY * distances[:, 0], farthest)
     if_full = np.minimum(distances[:, -1], farthest)
-    stays_empty = (WORTH_SOLVING * if_empty >= if_full) & (len(landmarks) > 0)
-    reaches = np.where(stays_empty, if_empty, if_full)
+    if not len(landmarks):
+        if_empty[:] = 0
 
-    would_cover = gaps <= reaches[:, None]
+    # Each shift is a candidate twice: for an empty slice, and then for a full one.
+    places = np.tile(np.arange(len(shifts)), 2)
+    reaches = np.concatenate([if_empty, if_full])
+    costs = np.repeat([1, _COST_OF_SOLVING], len(shifts))
+    would_cover = (gaps[places] <= reaches[:, None]) & (reaches[:, None] > 0)
     slices: list[Slice] = []
     while len(slices) < count and would_cover.any():
-        best = np.lexsort((farthest, -would_cover.sum(axis=1)))[0]
-        shift = complex(shifts[best])
-        if stays_empty[best]:
-            aim = if_empty[best] if if_empty[best] < farthest[best] else np.inf
-            slices.append(Slice.empty(shift, reaches[best], aim))
+        best = np.lexsort((farthest[places], -would_cover.sum(axis=1) / costs))[0]
+        shift = complex(shifts[places[best]])
+        reach = reaches[best]
+        if best < len(shifts):
+            slices.append(Slice.empty(shift, reach, reach if reach < farthest[best] else np.inf))
         else:
-            slices.append(Slice(shift, size, reaches[best]))
+            slices.append(Slice(shift, size, reach))
         would_cover[:, would_cover[best].copy()] = False
-        would_cover[np.abs(shifts - shift) <= reaches[best]] = False
+        would_cover[np.abs(shifts[places] - shift) <= reach] = False
     return slices
 
 

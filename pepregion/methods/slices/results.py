@@ -26,7 +26,7 @@ from .spans import Span
 class SliceResult:
     # Where the slice came to be.
     shift: complex
-    # The eigenvalues that were not known.
+    # The eigenvalues that were not known. Of a real problem's conjugates, one may stand for both.
     found: Enclosures
     radius: float = 0.0
     # The eigenvalues in the disk, if it is certified.
@@ -124,12 +124,19 @@ def _new_eigenvalues(
     else:
         chosen = _bounded_within(span, radius)
     chosen = chosen[~_are_known(grouping, chosen, known, multiples)]
+    chosen = chosen[~_are_images(grouping, chosen)]
     found = enclose(grouping, chosen, settings.tol, span.operator.reach, settings.spares_polishing)
     for multiple in multiples:
         found = with_copies(grouping.evaluator, found, multiple, settings.tol, settings.keeps_vectors)
     if settings.solver is Solver.DENSE:
         found = _with_the_rest(grouping, found, known, settings.tol)
     return found
+
+
+def _are_images(grouping: Grouping, chosen: np.ndarray) -> np.ndarray:
+    """Whether each is the conjugate of another of them. What is known of a real problem gets those by itself."""
+    originals = grouping.right.originals[chosen]
+    return (originals != chosen) & np.isin(originals, chosen[grouping.lone[chosen]]) & grouping.lone[chosen]
 
 
 def _count_with_multiples(span: Span, radius: float, multiples: list[Multiple]) -> int:

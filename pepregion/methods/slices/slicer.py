@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,15 +21,13 @@ from ...verify.multiples import Multiple, next_multiple
 from ...verify.shifts import GUESSED_REACH, opened_near
 from .results import Clearing, SliceResult, circles_of, result_of
 from .settings import Settings, Solver
-from .spans import Span, bounded_span, dense_span, given_span, solved_span
+from .spans import MARGIN, Span, bounded_span, dense_span, given_span, solved_span
 
 # A slice's orthogonalization costs as much as its factorization and certificate when the square of its size is this
 # many times the factors' entries in a row.
 _SIZE_PER_FILL = 16
 # A slice that finishes its request may be so many times that size: it spares the overlaps, and often complex shifts.
 _FINISHING = 3
-# An eigenvalue this near the aim, outside it, slows the certificate more than it costs to find.
-_MARGIN = 1.1
 # A slice goes at most this many times further than SLEPc got.
 _GROWTH = 1.3
 # SLEPc's cycles are no shorter than for so many eigenvalues.
@@ -93,16 +92,25 @@ class Slicer:
         if self.expected is not None:
             return self._solved_up_to_aim(operator, self.expected, size)
 
-        nev = task.nev if task.nev <= _FINISHING * size else size
+        largest = _FINISHING * size
+        if operator.is_real:
+            # It finds both of each conjugate pair, where another slice finds one and stands for its mirror image.
+            largest *= 2
+        nev = task.nev if task.nev <= largest else size
         enough = self._far_enough(operator.shift) if task.needs_certificate else np.inf
-        may_finish = enough < np.inf and nev >= LEAST_SIZE
+        found_again = np.count_nonzero(self.known.meeting(operator.shift, enough))
+        may_finish = enough < np.inf and nev >= LEAST_SIZE and found_again < size
         most = _FINISHING * size if may_finish else nev
-        return solved_span(operator, self.settings, nev, most, enough, self._seed(0))
+        return self._solved(operator, nev, most, enough)
+
+    def _solved(self, operator: ShiftInvert, nev: int, most: int, enough: float) -> Span:
+        needed = partial(self.request.radius_needed, operator.shift)
+        return solved_span(operator, self.settings, nev, most, enough, needed, self._seed(0))
 
     def _solved_up_to_aim(self, operator: ShiftInvert, expected: int, size: int) -> Span:
         """In cycles that suit so many eigenvalues."""
         nev = min(_FEWEST + expected, LEAST_SIZE) if expected else 0
-        return solved_span(operator, self.settings, nev, size, self._far_enough(operator.shift), self._seed(0))
+        return self._solved(operator, nev, size, self._far_enough(operator.shift))
 
     def _far_enough(self, shift: complex) -> float:
         """How far a solve need go, before it has seen any eigenvalue."""
@@ -156,7 +164,7 @@ class Slicer:
 
             distance = abs(certificate.nearest - span.shift)
             is_wanted = distance <= aim and self.request.may_want(certificate.nearest, span.values)
-            is_in_the_way = may_take_unwanted and distance <= _MARGIN * aim
+            is_in_the_way = may_take_unwanted and distance <= MARGIN * aim
             is_full = len(span.right) >= 2 * _FINISHING * size + self.task.nev
             if is_full or not (is_wanted or is_in_the_way):
                 return span, clearing
@@ -171,7 +179,7 @@ class Slicer:
                 # An iterative solver's steps were too rough for eigenvectors.
                 arnoldi = Arnoldi(span.right, self._seed(draw))
             more = max(self.task.nev - len(span.right), self.task.nev // 2, BLOCK)
-            right = arnoldi.converge(_MARGIN * aim, more, counted)
+            right = arnoldi.converge(MARGIN * aim, more, counted)
             # Its basis is the slice's largest array.
             del arnoldi
             if not is_wanted:
@@ -227,7 +235,7 @@ def operator_for(evaluator: Evaluator, task: Slice) -> ShiftInvert | None:
     opener = _DirectOpener(evaluator)
     # A real shift of a real problem keeps the arithmetic real.
     stays_real = evaluator.is_real and not task.shift.imag
-    opened = opened_near(evaluator, opener, task.shift, stays_real, task.reach)
+    opened = opened_near(evaluator, opener, task.shift, stays_real, task.reach, task.nev)
     if opened is None:
         opener.close()
         return None
@@ -238,6 +246,9 @@ def operator_for(evaluator: Evaluator, task: Slice) -> ShiftInvert | None:
         reach = max(task.reach, opened.reach)
     else:
         reach = GUESSED_REACH * opened.reach
+    if not task.reach:
+        # At too small a scale the linearization is far from normal, and stray Ritz values hold SLEPc up.
+        reach = max(reach, min(task.nev * opened.spacing, evaluator.modulus))
     if evaluator.degree > 2:
         # The powers of the linearization's scale must not outgrow the coefficients' own.
         natural = tropical_roots(np.abs(evaluator.basis.taylor(shift)) @ evaluator.norms)[0]

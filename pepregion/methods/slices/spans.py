@@ -9,17 +9,22 @@ import numpy as np
 from ...problem.shift_invert import ShiftInvert
 from ...search.options import Pairs
 from ...slepc.converged import Breakdown
-from ...slepc.krylov import Ritz, nearest_pairs
+from ...slepc.krylov import Needed, Ritz, nearest_pairs
 from ...verify.arnoldi import Arnoldi
 from ...verify.clustering import Grouping, grouped
 from ...verify.enclosing import are_good
+from ...verify.resolution import OVERSTATEMENT
 from ...verify.subspace import Subspace, whole_space
 from .settings import Settings, Solver
 
+# An eigenvalue this near the aim, outside it, slows the certificate more than it costs to find.
+MARGIN = 1.1
 # The two sides may put an ill conditioned eigenvalue at distances that differ by this factor.
 _ALIKE = 1.1
 # But the left side need not go beyond the farthest on the right by more than this.
 _JUST_BEYOND = 1 + 1e-6
+# Apart from the seeds of the certificates, whose vectors must be independent of the span.
+_COMPLETING_SEED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +67,24 @@ def dense_span(operator: ShiftInvert, limit: float) -> Span | None:
     return Span(right.only(grouping.bounded), None, grouping)
 
 
-def solved_span(operator: ShiftInvert, settings: Settings, nev: int, most: int, enough: float, seed: int) -> Span:
+def solved_span(
+    operator: ShiftInvert, settings: Settings, nev: int, most: int, enough: float, needed: Needed, seed: int
+) -> Span:
     """By SLEPc: about `nev` eigenvalues, or up to `most` on the way to the distance `enough`."""
-    ritz, failure = _by_slepc(operator, settings, nev, seed, enough, most)
-    converged = len(ritz.values)
+    ritz, failure = _by_slepc(operator, settings, nev, seed, enough, most, needed)
+    if not operator.evaluator.is_symmetric:
+        # Each one that is kept must be found again on the left.
+        ritz = ritz.trimmed(operator.shift, nev, MARGIN * needed(ritz.all_values))
+    converged = len(ritz.all_values)
+    farthest = np.abs(ritz.values - operator.shift).max(initial=0)
     hints = ritz.hints
-    right = Subspace.spanned(operator, ritz.values, ritz.vectors)
+    right = _spanned(operator, ritz)
     # Its vectors are as large as the subspace.
     del ritz
     is_short = len(right) < converged or (converged == 0 and len(hints) == 0)
+    if 0 < len(right) < converged:
+        # Dependent vectors stand for a defective eigenvalue. A certificate would only send the span back for them.
+        right = Arnoldi(right, seed + _COMPLETING_SEED).converge(farthest, converged - len(right))
     return replace(bounded_span(right, None, settings, seed), hints=hints, is_short=is_short, failure=failure)
 
 
@@ -87,19 +101,32 @@ def bounded_span(right: Subspace, left: Subspace | None, settings: Settings, see
     if len(right) and not evaluator.is_symmetric:
         left = _left_of(right, left, settings, seed)
 
-    if left is not None and len(left):
-        # Two sides seldom come clean enough, and bounding them twice costs more than the solves.
-        right = right.purified()
-        left = left.purified()
-        grouping = grouped(evaluator, right.pair, left.pair)
-        return Span(right.only(grouping.bounded), left, grouping)
-
-    grouping = grouped(evaluator, right.pair, right.pair)
-    if not are_good(grouping, settings.tol, settings.spares_polishing)[grouping.lone].all():
-        right = right.purified()
+    if left is not None and not len(left):
         left = None
-        grouping = grouped(evaluator, right.pair, right.pair)
+
+    grouping = _grouped(right, left)
+    if _gains_by_purifying(grouping, settings):
+        # It holds the old heads.
+        del grouping
+        right = right.purified()
+        if left is not None:
+            left = left.purified()
+        grouping = _grouped(right, left)
     return Span(right.only(grouping.bounded), left, grouping)
+
+
+def _grouped(right: Subspace, left: Subspace | None) -> Grouping:
+    return grouped(right.operator.evaluator, right.pair, right.pair if left is None else left.pair)
+
+
+def _gains_by_purifying(grouping: Grouping, settings: Settings) -> bool:
+    """It cannot take a bound below what rounding the entries does."""
+    if grouping.left is not grouping.right and not grouping.lone.all():
+        # Two sides seldom come clean enough for a cluster.
+        return True
+    is_at_its_best = (grouping.errors <= settings.tol) & (grouping.radii <= OVERSTATEMENT * grouping.resolutions)
+    is_good = are_good(grouping, settings.tol, settings.spares_polishing)
+    return not (is_good | is_at_its_best)[grouping.lone].all()
 
 
 def _left_of(right: Subspace, left: Subspace | None, settings: Settings, seed: int) -> Subspace:
@@ -107,7 +134,7 @@ def _left_of(right: Subspace, left: Subspace | None, settings: Settings, seed: i
     operator = right.operator.transposed
     if left is None:
         ritz, _ = _by_slepc(operator, settings, len(right), seed + 1)
-        left = Subspace.spanned(operator, ritz.values, ritz.vectors)
+        left = _spanned(operator, ritz)
     needed = _distances(right)
     limits = np.minimum(_ALIKE * needed, needed.max(initial=0) * _JUST_BEYOND)
     while len(unmet := _unmet(limits, _distances(left))):
@@ -131,8 +158,20 @@ def _distances(subspace: Subspace) -> np.ndarray:
     return np.sort(distances[np.isfinite(distances)])
 
 
+def _spanned(operator: ShiftInvert, ritz: Ritz) -> Subspace:
+    if ritz.is_halved:
+        return Subspace.spanned_with_conjugates(operator, ritz.values, ritz.vectors)
+    return Subspace.spanned(operator, ritz.values, ritz.vectors)
+
+
 def _by_slepc(
-    operator: ShiftInvert, settings: Settings, nev: int, seed: int, enough: float = np.inf, most: int = 0
+    operator: ShiftInvert,
+    settings: Settings,
+    nev: int,
+    seed: int,
+    enough: float = np.inf,
+    most: int = 0,
+    needed: Needed | None = None,
 ) -> tuple[Ritz, str | None]:
     """With SLEPc's message, if it has broken down."""
     no_values = np.empty(0, complex)
@@ -140,6 +179,6 @@ def _by_slepc(
     if not nev or settings.solver is not Solver.SLEPC:
         return nothing, None
     try:
-        return nearest_pairs(operator, nev, settings.tol, seed, enough, most), None
+        return nearest_pairs(operator, nev, settings.tol, seed, enough, most, needed), None
     except Breakdown as error:
         return nothing, str(error)

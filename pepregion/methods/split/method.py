@@ -19,7 +19,6 @@ from ...search.problem import Problem
 from ...search.requests.request import Request
 from ...search.tasks import LEAST_SIZE, Slice, Task
 from ..dense import CHEAP_DENSE
-from ..slices.covering import WORTH_SOLVING
 from ..slices.known import KnownSlices
 from ..slices.results import SliceResult
 from ..slices.settings import Solver
@@ -28,6 +27,8 @@ from ..slices.sweep import PATIENCE, Sweep
 from .exclusion import Exclusion
 from .planner import FINE_CELLS, PlannedSlice, slices_from_afar
 
+# A slice that finds eigenvalues costs more, and must reach this many times further to be worth it.
+WORTH_SOLVING = 1.5
 # The local polynomial takes this part of the tolerance.
 _SHARE = 0.1
 _BISECTIONS = 4
