@@ -7,7 +7,7 @@ from .includes import Line
 from .keyword_lines import Keyword, fields_of
 
 # The middle node comes second.
-_LINE3 = cells.Shape("line3", [0, 2, 1])
+_LINE3 = cells.Shape("line3", (0, 2, 1))
 # Each maps the digits in a name to the element's number of nodes and its shape.
 _SOLIDS = {
     "4": (4, cells.TETRA),
@@ -34,6 +34,7 @@ _FAMILIES = (
     (r"(?:T2D|T3D|R2D|RB2D|RB3D|RAX|DC1D|AC1D)(\d)[A-Z]*", _LINES_BY_NODES),
     (r"(?:B[23]|PIPE[23]|ELBOW3|SAX|MAX|MGAX)(\d)[A-Z]*", _LINES_BY_ORDER),
 )
+_LINKS = ("SPRINGA", "SPRING2", "DASHPOTA", "DASHPOT2", "GAPUNI", "GAPCYL", "GAPSPHER", "JOINTC")
 _NUMBER = re.compile(r"\s*(\+?\d{1,18})?\s*")
 
 
@@ -85,6 +86,8 @@ class ElementBlock:
 
 
 def _layout(kind: str) -> tuple[int, list[cells.Shape]]:
+    if kind in _LINKS:
+        return 2, [cells.LINK]
     for pattern, members in _FAMILIES:
         match = re.fullmatch(pattern, kind)
         if match and match[1] in members:

@@ -100,8 +100,8 @@ class _Reader:
         if not numbers:
             raise InputError(f"has no nodes: {self._why_empty()}")
         node_numbers = np.array(list(numbers), np.int64)
-        drawn, notes = elements.drawn(node_numbers)
-        return Mesh(np.vstack(blocks), node_numbers, drawn, {}, notes + self._shape_notes(), self._doubts())
+        drawn, links, notes = elements.drawn(node_numbers)
+        return Mesh(np.vstack(blocks), node_numbers, drawn, {}, notes + self._shape_notes(), self._doubts(), links)
 
     def _why_empty(self) -> str:
         if "RESTART" in self._passed and "READ" in self._passed["RESTART"].parameters:

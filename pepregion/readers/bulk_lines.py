@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 
+from ..errors import InputError
 from .includes import Deck, Line
 from .streams import as_text, content
 from .text_lines import line_chunks
@@ -25,9 +26,13 @@ class BulkLines:
         self._deck = Deck(path)
         self._is_control = _has_control_section(path)
         self._has_ended = False
+        self._missing_include: InputError | None = None
 
     def __iter__(self) -> Iterator[Line]:
-        return self._bulk_of(self._deck.lines())
+        yield from self._bulk_of(self._deck.lines())
+        # No BEGIN BULK has followed it, so it may hold that and bulk data.
+        if self._missing_include:
+            raise self._missing_include
 
     def _bulk_of(self, lines: Iterator[Line]) -> Iterator[Line]:
         for line in lines:
@@ -42,6 +47,8 @@ class BulkLines:
                 # A control section includes the solver's own files, which need not be here.
                 if not self._is_control or self._deck.find(name, line):
                     yield from self._bulk_of(self._deck.included(name, line))
+                else:
+                    self._missing_include = line.fault(f"the included file {name!r} is not there")
             elif _STATEMENT.match(text):
                 self._follow(" ".join(text.split()))
             elif text and (not self._is_control or _MODEL_CARD.match(text)):
@@ -53,6 +60,7 @@ class BulkLines:
             self._has_ended = True
             return
         self._is_control = False
+        self._missing_include = None
         self.section = statement
         if re.fullmatch(r"BEGIN (BULK )?SUPER[ =]+0", statement):
             self.section = MAIN_SECTION

@@ -11,13 +11,18 @@ from ..results.mesh_files import Cells, places_among
 
 @dataclass(frozen=True)
 class Shape:
-    """`cell` is meshio's name, and `order` has the places of its nodes among the element's."""
+    """`cell` is meshio's name, and `order` has the places of its nodes among the element's.
+
+    A link, such as a damper or a gap, need not couple its nodes in the stiffness.
+    """
 
     cell: str
-    order: Sequence[int]
+    order: tuple[int, ...] | range
+    is_link: bool = False
 
 
 LINE = Shape("line", range(2))
+LINK = Shape("line", range(2), is_link=True)
 TRIANGLE = Shape("triangle", range(3))
 TRIANGLE6 = Shape("triangle6", range(6))
 QUAD = Shape("quad", range(4))
@@ -37,14 +42,14 @@ class Elements:
 
     def __init__(self) -> None:
         self.left_out: Counter[str] = Counter()
-        self._nodes: dict[tuple[str, str], list[list[int]]] = defaultdict(list)
+        self._nodes: dict[tuple[str, Shape], list[list[int]]] = defaultdict(list)
 
     def add(self, kind: str, nodes: Sequence[int], shapes: Sequence[Shape]) -> None:
         """In the first of the shapes that it has all nodes of; 0 is no node."""
         for shape in shapes:
             chosen = [nodes[place] for place in shape.order if place < len(nodes)]
             if len(chosen) == len(shape.order) and all(chosen):
-                self._nodes[kind, shape.cell].append(chosen)
+                self._nodes[kind, shape].append(chosen)
                 return
         self.left_out[kind] += 1
 
@@ -53,22 +58,24 @@ class Elements:
         for key, rows in other.blocks().items():
             self._nodes[key] += rows
 
-    def blocks(self) -> dict[tuple[str, str], list[list[int]]]:
-        """By type and cell."""
+    def blocks(self) -> dict[tuple[str, Shape], list[list[int]]]:
+        """By type and shape."""
         return self._nodes
 
-    def drawn(self, numbers: np.ndarray) -> tuple[list[Cells], list[str]]:
-        """The cells among the nodes with these numbers, and a note on the rest."""
-        cells = []
+    def drawn(self, numbers: np.ndarray) -> tuple[list[Cells], list[Cells], list[str]]:
+        """The cells and the links among the nodes with these numbers, and a note on the rest."""
+        cells: list[Cells] = []
+        links: list[Cells] = []
         counts = [f"{count} {kind}" for kind, count in self.left_out.items()]
-        for (kind, cell), rows in self._nodes.items():
+        for (kind, shape), rows in self._nodes.items():
             nodes = np.array(rows, np.int64)
             places = places_among(numbers, nodes)
             is_whole = (places >= 0).all(axis=1)
             if is_whole.any():
-                cells.append((cell, places[is_whole]))
+                blocks = links if shape.is_link else cells
+                blocks.append((shape.cell, places[is_whole]))
             if not is_whole.all():
                 counts.append(f"{np.sum(~is_whole)} {kind} on nodes that the deck lacks, first {nodes[places < 0][0]}")
         if not counts:
-            return cells, []
-        return cells, [f"Elements that are not drawn: {', '.join(counts)}."]
+            return cells, links, []
+        return cells, links, [f"Elements that are not drawn: {', '.join(counts)}."]

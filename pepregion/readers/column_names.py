@@ -13,8 +13,9 @@ _COMMENT_MARK = re.compile(r"\s*(#+|%+|//|\*\*+|!)\s*")
 _LEAD_IN = re.compile(r"^[A-Za-z ]{4,}:\s+")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]|\s+in\s+(\S+)$|(?<=[^\W\d])\s*/\s*([^\W\d]{1,3})$")
 _WORD = re.compile(r"[^\W_]+")
+_CELL_SEPARATORS = (";", "\t", ",")
 # Blank space parts two names, unless a unit follows it.
-_SEPARATORS = (";", "\t", ",", r"\s{2,}", r"\s+(?![(\[])")
+_SEPARATORS = (*_CELL_SEPARATORS, r"\s{2,}", r"\s+(?![(\[])")
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,19 @@ def bare_name(name: str) -> str:
 
 def splittings(line: str, width: int) -> Iterator[list[str]]:
     """The ways to take the line for the names of `width` columns."""
-    if mark := _COMMENT_MARK.match(line):
-        line = _LEAD_IN.sub("", line[mark.end() :])
-    line = line.rstrip(" \t\n,;")
     for separator in _SEPARATORS:
-        names = [name.strip(" \t\"'") for name in re.split(separator, line.lstrip(" "))]
+        names = _names(line, separator)
         while len(names) > width and not names[0]:
             names.pop(0)
         if len(names) == width:
             yield names
+
+
+def _names(line: str, separator: str) -> list[str]:
+    if mark := _COMMENT_MARK.match(line):
+        line = _LEAD_IN.sub("", line[mark.end() :])
+    line = line.rstrip(" \t\n,;").lstrip(" ")
+    return [name.strip(" \t\"'") for name in re.split(separator, line)]
 
 
 def find_header(headings: Sequence[Heading], width: int, patterns: Mapping[str, str]) -> Header | None:
@@ -67,7 +72,20 @@ def find_header(headings: Sequence[Heading], width: int, patterns: Mapping[str, 
             header = Header(heading, names, [role_of(name, patterns) for name in names])
             if _named(header) > _named(best):
                 best = header
+    if _named(best) < 2:
+        _require_no_other_width(headings, width, patterns)
     return best
+
+
+def _require_no_other_width(headings: Sequence[Heading], width: int, patterns: Mapping[str, str]) -> None:
+    """A header with too many or too few names must not pass for a title."""
+    for number, line in headings:
+        for separator in _SEPARATORS:
+            names = list(filter(None, _names(line, separator)))
+            roles = [role_of(name, patterns) for name in names]
+            is_prose = "" in roles and (is_comment(line) or separator not in _CELL_SEPARATORS)
+            if len(set(roles) - {""}) > 1 and len(names) != width and not is_prose:
+                raise bad_line(number, line, f"names {len(names)} columns, but the lines below fill {width}")
 
 
 def _named(header: Header | None) -> int:

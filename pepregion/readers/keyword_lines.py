@@ -104,6 +104,10 @@ def reals_of(line: Line, expected: str) -> list[float]:
         reals = [float(field.strip().upper().replace("D", "E") or 0) for field in fields_of(line)]
     except ValueError:
         reals = [math.nan]
+    if "<" in line.text:
+        raise line.fault(
+            "the values of *PARAMETER are not put in; give the deck with numbers, as in Abaqus's .pes file"
+        )
     if "_" in line.text or not all(map(math.isfinite, reals)):
         raise line.fault(f"expected {expected}, parted by commas")
     return reals

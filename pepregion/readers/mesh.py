@@ -49,6 +49,10 @@ def read_mesh(path: str, is_for_calculix: bool = False) -> Mesh:
 
 def _through_meshio(path: str) -> Mesh:
     library = meshio()
+    if not path.lower().endswith(tuple(library.extension_to_filetypes)):
+        raise InputError(
+            "is no Abaqus, CalculiX or Nastran deck, and its suffix names no format that meshio reads, such as .vtu"
+        )
     # meshio prints its complaints, and exits.
     said = io.StringIO()
     try:

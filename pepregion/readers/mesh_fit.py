@@ -10,7 +10,7 @@ from ..parallel.team import Layout
 from ..results.mesh_files import Mesh
 from .streams import blaming
 
-# Of the pairs of nodes in one element, the stiffness couples at least this share. Some elements are only drawn.
+# Of the pairs of nodes in one element, the stiffness couples at least this share. Some entries happen to be 0.
 _COUPLED = 0.75
 _SOLID_CELLS = ("tetra", "pyramid", "wedge", "hexahedron")
 

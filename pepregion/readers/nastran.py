@@ -17,6 +17,7 @@ import numpy as np
 from ..errors import InputError, SetupError
 from ..matrices.labels import RowLabels
 from .bulk_cards import Field, bulk_cards
+from .bulk_lines import BulkLines
 from .listings import Listing, PairWatch, Stored, Triplets, mirrored, owns_all, with_keys
 from .nastran_grids import GRID_CARDS, warn_of_local_axes
 from .row_blocks import OwnRows, checked_shape, from_triplets
@@ -32,6 +33,8 @@ _DECK_LINE = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _BULK_DATA = re.compile(r"\s*(\$|BEGIN +(BULK|SUPER)|GRID[*, ]|SPOINT[*, ]|CORD2[RCS][*, ])", re.IGNORECASE)
+_FACTOR = re.compile(r"PARAM[*, ]+(WTMASS|C[KMB][123])\b(.*)")
+_ONE = re.compile(r"[, ]*1\.?0*([, ]+0*\.?0*)?[, ]*")
 _SYMMETRIC_FORM = 6
 _FORMS_WITH_LABELLED_COLUMNS = (1, 2, 6)
 # A grid point's components are 1 to 6, and a scalar point's is 0.
@@ -127,6 +130,8 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
         )
     if others.keys() & GRID_CARDS:
         warn_of_local_axes(path)
+    if "PARAM" in others:
+        _warn_of_factors(path)
 
     def load(name: str) -> list[Stored]:
         matrix = matrices[name]
@@ -149,6 +154,15 @@ def dmig_variables(path: str, own_rows: OwnRows) -> dict[str, Variable]:
     square = {name: matrix.keys for name, matrix in matrices.items() if matrix.form in _FORMS_WITH_LABELLED_COLUMNS}
     size = len(np.unique(np.concatenate([[], *square.values()])))
     return {name: Variable(partial(load, name), shape=(size, size) if name in square else None) for name in matrices}
+
+
+def _warn_of_factors(path: str) -> None:
+    """A deck does not say whether its DMIG cards include the factors by which Nastran scales matrices."""
+    for line in BulkLines(path):
+        factor = _FACTOR.match(line.text)
+        if factor and not _ONE.fullmatch(factor[2]):
+            cause = line.fault(f"PARAM {factor[1]} is not applied; the matrices are taken as their cards have them")
+            warnings.warn(f"{path}: {cause}", stacklevel=1)
 
 
 def _dmig_entries(

@@ -106,7 +106,7 @@ def _define(known: dict[int, Card], number: int, card: Card) -> None:
 
 
 def warn_of_local_axes(path: str) -> None:
-    """For grid cards beside matrices, whose labels do not show such axes. A fault in them does not stop the matrices."""
+    """For grid cards beside matrices, whose labels do not show such axes. A fault in them stops nothing."""
     try:
         if not any(card.integer(_DISPLACEMENT_SYSTEM) > 0 for card in bulk_cards(path, GRID_CARDS)):
             return

@@ -11,12 +11,13 @@ from .deck_notes import ties_note, unknown_note
 from .nastran_grids import GRID_CARDS, SYSTEM_CARDS, Grids
 
 # Nastran lists the upright edges before those of the top.
-_BRICK20 = cells.Shape("hexahedron20", [*range(12), *range(16, 20), *range(12, 16)])
+_BRICK20 = cells.Shape("hexahedron20", (*range(12), *range(16, 20), *range(12, 16)))
 # Corners and mid-side nodes take turns.
-_RING6 = cells.Shape("triangle6", [0, 2, 4, 1, 3, 5])
-_RING3 = cells.Shape("triangle", [0, 2, 4])
+_RING6 = cells.Shape("triangle6", (0, 2, 4, 1, 3, 5))
+_RING3 = cells.Shape("triangle", (0, 2, 4))
 _SHAPES_OF_GROUPS = {
-    "CROD CONROD CTUBE CBAR CBEAM CBEAM3 CBEND CBUSH CBUSH1D CGAP CVISC": [cells.LINE],
+    "CROD CONROD CTUBE CBAR CBEAM CBEAM3 CBEND": [cells.LINE],
+    "CBUSH CBUSH1D CGAP CVISC PLOTEL": [cells.LINK],
     "CTRIA3 CTRIAR CTRAX3 CPLSTN3 CPLSTS3": [cells.TRIANGLE],
     "CTRIA6 CTRIAX CTRAX6 CPLSTN6 CPLSTS6": [cells.TRIANGLE6, cells.TRIANGLE],
     "CTRIAX6": [_RING6, _RING3],
@@ -30,7 +31,7 @@ _SHAPES_OF_GROUPS = {
 }
 _SHAPES = {name: shapes for names, shapes in _SHAPES_OF_GROUPS.items() for name in names.split()}
 _TIE = re.compile(r"RBE\w+|RBAR1?|RROD|RTRPLT1?|RSPLINE|RSSCON|RJOINT|MPC\w*|BGSET")
-_OTHER_ELEMENT = re.compile(r"C(?!ORD|AERO|SET|SUP|LOAD|AMPBLL|REEP|Y|ONV|ONTRLT)\w+|GENEL|PLOTEL")
+_OTHER_ELEMENT = re.compile(r"C(?!ORD|AERO|SET|SUP|LOAD|AMPBLL|REEP|Y|ONV|ONTRLT)\w+|GENEL")
 # These make or move grid points.
 _UNREAD = re.compile(r"SELOC|SEMPLN|CSUPER|GRID[A-Z]|[ES]GRID|GRIDMOD|RINGAX|RINGFL|INSTNCE|RELOC|MDMOVE|MDMIR\d|MESH")
 # Properties, materials, loads, supports, sets, tables, methods and matrices. An unread CORD card is refused if used.
@@ -68,12 +69,13 @@ def read_nastran_mesh(path: str) -> Mesh:
     if not len(numbers):
         raise InputError("has no nodes: there is no GRID card in its bulk data")
     points = grids.points()
-    drawn, notes = elements.drawn(numbers)
-    return Mesh(points, numbers, drawn, grids.local_axes(points), notes + ties_note(ties), unknown_note(unknown))
+    drawn, links, notes = elements.drawn(numbers)
+    notes += ties_note(ties)
+    return Mesh(points, numbers, drawn, grids.local_axes(points), notes, unknown_note(unknown), links)
 
 
 def _nodes(card: Card) -> list[int]:
-    """They follow the element's number and, but for CONROD, that of its property."""
-    start = 1 if card.name == "CONROD" else 2
+    """They follow the element's number and, but for CONROD and PLOTEL, that of its property."""
+    start = 1 if card.name in ("CONROD", "PLOTEL") else 2
     count = len(_SHAPES[card.name][0].order)
     return [card.integer(place) for place in range(start, start + count)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..laws import Prony
-from .column_names import Header, bare_name, find_header, is_comment, require_no_other_order
+from .column_names import Header, find_header, is_comment, require_no_other_order
 from .small_tables import SmallTable, read_small_table
 from .streams import bad_line, opened
 
@@ -27,6 +27,8 @@ _OTHER_UNIT = re.compile(
     r"|[(\[]\s*(h|d|%)\s*[)\]]",
     re.IGNORECASE,
 )
+# These tables of a material have a modulus and a time too.
+_OF_ANOTHER_TABLE = re.compile(r"\(t\)|retard|complian|creep|storage|loss", re.IGNORECASE)
 _ABAQUS_PRONY = re.compile(r"\*VISCOELASTIC(,TIME=PRONY)?,*")
 
 
@@ -75,14 +77,14 @@ def _require_seconds(headings: list[tuple[int, str]]) -> None:
 
 
 def _named_roles(header: Header, table: SmallTable) -> list[str]:
-    roles = list(header.roles)
+    roles = header.roles
     if "rate" in roles:
         raise header.fault(f"the column {header.names[roles.index('rate')]!r} is not a time itself")
-    if table.width == 2 and "" in roles and (named := {"g", "tau"} & set(roles)):
-        roles[roles.index("")] = "tau" if named == {"g"} else "g"
     for name, role in zip(header.names, roles):
+        if _OF_ANOTHER_TABLE.search(name):
+            raise header.fault(f"the column {name!r} is of a measured curve or of creep; fit a relaxation series to it")
         if not role or role != "index" and roles.count(role) > 1:
-            raise header.fault(f"cannot tell what the column {bare_name(name)!r} holds")
+            raise header.fault(f"cannot tell what the column {name!r} holds; name the columns g and tau")
     if not {"g", "tau"} <= set(roles):
         raise header.fault("does not name both g and tau")
     if roles.index("g") in table.blank_columns:
@@ -97,5 +99,5 @@ def _require_valid(columns: dict[str, np.ndarray]) -> None:
     if "k" in columns and columns["k"].any() and not np.array_equal(columns["k"], columns["g"]):
         raise InputError(
             "the bulk ratios k are neither 0 nor equal to g, and one --viscoelastic matrix cannot relax in two ways; "
-            "give shear and bulk a term each of a SplitForm"
+            "give shear and bulk a term each of a SplitForm, or if the columns are not g, k and tau, name them"
         )

@@ -85,9 +85,27 @@ class Table:
                 table = np.empty((0, 0))
         if table.shape[1] != self.width:
             has_marks = re.search(r"\d\?\d" if self.separator == "," else r"\d[?, ]\d{3}|,", lines[0])
-            hint = ", with decimal points and no thousands separators" if has_marks else ""
+            hint = self._bad_cell(lines[0])
+            if has_marks:
+                hint = ", with decimal points and no thousands separators"
             return f"expected {self.width} number{'s' * (self.width > 1)}{hint}"
         return table if np.isfinite(table).all() else "NaN or Inf is not a valid entry"
+
+    def _bad_cell(self, line: str) -> str:
+        for column, cell in enumerate(line.split(self.separator), 1):
+            if not cell.strip():
+                return f", but column {column} is empty"
+            if not _is_number(cell):
+                return f", but column {column} holds no plain number"
+        return ""
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        complex(_complex_literals(cell))
+    except ValueError:
+        return False
+    return cell.isascii()
 
 
 def _complex_literals(line: str) -> str:
@@ -171,7 +189,9 @@ def _require_no_lost_line(headings: list[Heading], separator: str | None, width:
     for number, line in headings:
         cells = _cells(_uncommented(line), separator)
         is_index_header = re.fullmatch(r"\W*0(\W+\d+)*\W*", line)
-        if len(cells) == width > 1 and all(map(_NUMBER.match, cells[1:])) and not is_index_header:
+        # 1/tau is a name.
+        has_numbers = all(_NUMBER.match(cell) and not cell.startswith("1/") for cell in cells[1:])
+        if len(cells) == width > 1 and has_numbers and not is_index_header:
             raise bad_line(number, line, "is neither numbers nor a header; start a comment with #")
 
 

@@ -29,7 +29,8 @@ Cells = tuple[str, Any]
 class Mesh:
     """Point k has the number `numbers[k]`, and if its rows are not along x, y and z, the columns of `local_axes[k]`.
 
-    `shape_notes` are for whoever draws shapes on it, and `doubts` concern the points themselves.
+    `shape_notes` are for whoever draws shapes on it, and `doubts` concern the points themselves. `links` are drawn
+    like `cells`, but the stiffness need not couple their nodes.
     """
 
     points: np.ndarray
@@ -38,6 +39,7 @@ class Mesh:
     local_axes: dict[int, np.ndarray] = field(default_factory=dict)
     shape_notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    links: list[Cells] = field(default_factory=list)
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         return places_among(self.numbers, nodes)
@@ -79,13 +81,14 @@ def write_vtu(path: PathLike, shapes: np.ndarray, labels: RowLabels, mesh: Mesh)
             data[f"mode_{k + 1}{suffix}"] = values.real.copy()
             if np.abs(shape.imag).max() > _REAL * np.abs(shape).max():
                 data[f"mode_{k + 1}{suffix}_imag"] = values.imag.copy()
-    with _draft(mesh.points, mesh.cells, data) as draft, atomically(path) as stream, open(draft, "rb") as written:
+    cells = mesh.cells + mesh.links
+    with _draft(mesh.points, cells, data) as draft, atomically(path) as stream, open(draft, "rb") as written:
         shutil.copyfileobj(written, stream)
 
 
 def rehearse_vtu(mesh: Mesh) -> None:
     """Fail now as `write_vtu` would after the solve."""
-    with _draft(mesh.points, mesh.cells, {}):
+    with _draft(mesh.points, mesh.cells + mesh.links, {}):
         pass
 
 

@@ -1,5 +1,6 @@
 import gzip
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -142,6 +143,8 @@ def test_without_pyyeti_the_extra_is_named(op4, tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*did not use")
 def test_fuzz(op4, tmp_path):
+    # A damaged GRID card beside the matrices is only warned of.
+    warnings.filterwarnings("ignore", ".*The field CD of GRID may")
     assert_survives_fuzzing(written(tmp_path / "a", CARDS))
     op4.write(str(tmp_path / "b"), {"k": K[:2, :2]}, binary=False)
     assert_survives_fuzzing(tmp_path / "b", rounds=50)
