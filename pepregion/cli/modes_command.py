@@ -19,6 +19,7 @@ from ..pictures.plotting import plot
 from ..problem.polynomial import Polynomial
 from ..problem.split_form import SplitForm
 from ..readers.file_arguments import split_argument
+from ..readers.incompatible_modes import has_incompatible_modes
 from ..readers.mesh import read_mesh
 from ..readers.mesh_fit import fitted_points, rigid_motions_on
 from ..readers.prony import read_prony
@@ -133,7 +134,15 @@ class ModesJob(Console):
         if self._mesh:
             points = fitted_points(self._mesh, self.arguments.mesh, labels, layout, self.matrices.rows[0])
             problem.motions = Motions.of_labels(layout, labels, points)
+            problem.motions.vectors[self._mesh.is_internal(labels.nodes[own])] = 0
             motions = rigid_motions_on(self._mesh, labels.nodes[own], labels.axes[own], points)
+        elif self.matrices.is_from_calculix and has_incompatible_modes(self.matrices.rows[-1], layout):
+            warnings.warn(
+                "effective masses are left out: some rows seem to be the incompatible modes of CalculiX's C3D8I, S4 or "
+                "B31, whose labels pass for translations; for C3D8I, --mesh tells them apart",
+                stacklevel=1,
+            )
+            return {}
         else:
             motions = rigid_motions(labels.axes[own], np.zeros((len(layout.rows), 3)))[:, :3]
         return {name: motion for name, motion in zip(_DIRECTIONS, motions.T) if self.team.any(motion.any())}

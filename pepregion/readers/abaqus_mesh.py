@@ -14,6 +14,7 @@ from .cells import Elements
 from .deck_notes import ties_note, unknown_note
 from .frames import CYLINDRICAL, RECTANGULAR, Frame
 from .includes import Line
+from .incompatible_modes import internal_nodes
 from .keyword_lines import Keyword, keyword_lines, reals_of
 
 _FLAT_DECK = "export the model without parts and assemblies, and its matrices from that deck"
@@ -101,7 +102,9 @@ class _Reader:
             raise InputError(f"has no nodes: {self._why_empty()}")
         node_numbers = np.array(list(numbers), np.int64)
         drawn, links, notes = elements.drawn(node_numbers)
-        return Mesh(np.vstack(blocks), node_numbers, drawn, {}, notes + self._shape_notes(), self._doubts(), links)
+        notes += self._shape_notes()
+        internal = internal_nodes(elements, max(numbers)) if self._is_for_calculix else range(0)
+        return Mesh(np.vstack(blocks), node_numbers, drawn, {}, notes, self._doubts(), links, internal)
 
     def _why_empty(self) -> str:
         if "RESTART" in self._passed and "READ" in self._passed["RESTART"].parameters:

@@ -29,8 +29,9 @@ def fitted_points(mesh: Mesh, path: str, labels: RowLabels, layout: Layout, stif
     is_judged = np.isin(first, places[own]) & np.isin(other, places) & (first != other)
     pairs = first[is_judged].astype(np.int64) * count + other[is_judged]
     found, judged = layout.team.sum(np.array([np.isin(pairs, coupled).sum(), len(pairs)]))
+    needs_point = (labels.axes >= 0) & ~mesh.is_internal(labels.nodes)
     with blaming(path):
-        if len(absent := np.unique(labels.nodes[(places < 0) & (labels.axes >= 0)])):
+        if len(absent := np.unique(labels.nodes[(places < 0) & needs_point])):
             raise InputError(
                 f"does not fit the matrices: it lacks {len(absent)} of their nodes, first {absent[0]}"
                 + _expansion_hint(mesh, absent)
@@ -59,4 +60,5 @@ def rigid_motions_on(mesh: Mesh, nodes: np.ndarray, axes: np.ndarray, points: np
         is_rotation, axis = divmod(axes[row], 3)
         along_global_axes = rigid_motions(3 * is_rotation + np.arange(3), np.tile(points[row], (3, 1)))
         motions[row] = mesh.local_axes[places[row]][:, axis] @ along_global_axes
+    motions[mesh.is_internal(nodes)] = 0
     return motions

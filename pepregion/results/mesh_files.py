@@ -30,7 +30,8 @@ class Mesh:
     """Point k has the number `numbers[k]`, and if its rows are not along x, y and z, the columns of `local_axes[k]`.
 
     `shape_notes` are for whoever draws shapes on it, and `doubts` concern the points themselves. `links` are drawn
-    like `cells`, but the stiffness need not couple their nodes.
+    like `cells`, but the stiffness need not couple their nodes. The `internal_nodes` are not among the points: their
+    rows are amplitudes within an element, which a rigid motion leaves at 0.
     """
 
     points: np.ndarray
@@ -40,9 +41,13 @@ class Mesh:
     shape_notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     links: list[Cells] = field(default_factory=list)
+    internal_nodes: range = range(0)
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         return places_among(self.numbers, nodes)
+
+    def is_internal(self, nodes: np.ndarray) -> np.ndarray:
+        return (self.internal_nodes.start <= nodes) & (nodes < self.internal_nodes.stop)
 
 
 def places_among(numbers: np.ndarray, nodes: np.ndarray) -> np.ndarray:

@@ -1,11 +1,13 @@
 """What meshes, Prony tables and suffixes do to a run."""
 
 import csv
+import shutil
 
 import meshio
 import numpy as np
 import pytest
 import scipy.io
+from launch import succeed
 
 import pepregion
 from pepregion.cli import main, modes_command
@@ -126,3 +128,29 @@ def test_save_writes_no_json_under_the_suffix_of_another_format(in_tmp):
 def test_the_command_warns_of_the_suffix_of_another_format(flag, written, capsys):
     assert main([*COMMAND, flag, "out.xlsx"]) == 0
     assert f"out.xlsx will hold {written}, although .xlsx names a spreadsheet" in capsys.readouterr().err
+
+
+def export_free_brick(kind, folder):
+    """2 x 1 x 1 from the origin, with the mass 6."""
+    corners = [(0, 0, 0), (2, 0, 0), (2, 1, 0), (0, 1, 0), (0, 0, 1), (2, 0, 1), (2, 1, 1), (0, 1, 1)]
+    lines = ["*NODE", *(f"{number}, {x}, {y}, {z}" for number, (x, y, z) in enumerate(corners, 1)), "30, 5, 5, 5"]
+    lines += [f"*ELEMENT, TYPE={kind}, ELSET=E", "1, 1, 2, 3, 4, 5, 6, 7, 8"]
+    lines += ["*MATERIAL, NAME=S", "*ELASTIC", "1000, 0.3", "*DENSITY", "3", "*SOLID SECTION, ELSET=E, MATERIAL=S"]
+    lines += ["*STEP", "*FREQUENCY, SOLVER=MATRIXSTORAGE", "2", "*END STEP", ""]
+    (folder / "job.inp").write_text("\n".join(lines))
+    succeed("ccx", "job")
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
+def test_incompatible_modes_of_calculix_carry_no_rigid_mass(in_tmp, capsys):
+    words = ["modes", "--stiffness", "job.sti", "--mass", "job.mas", "--lowest", "6", "--csv", "out.csv"]
+    export_free_brick("C3D8I", in_tmp)
+    assert main([*words, "--mesh", "job.inp", "--shapes", "out.vtu"]) == 0
+    assert column("effective_mass_x").sum() == pytest.approx(6)
+    assert column("effective_mass_rz").sum() == pytest.approx(6 * (2**2 + 1**2) / 3)
+    assert main(words) == 0
+    assert "effective masses are left out" in capsys.readouterr().err
+    assert "effective_mass" not in (in_tmp / "out.csv").read_text()
+    export_free_brick("C3D8", in_tmp)
+    assert main(words) == 0
+    assert column("effective_mass_x").sum() == pytest.approx(6)
