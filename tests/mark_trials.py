@@ -93,6 +93,10 @@ def faults(seed, way, comm=None):
     request = [{"lowest": case.lowest}, {"band": (0, case.top / (2 * np.pi))}][way == "split form" or rng.integers(2)]
     if "band" in request and rng.random() < 0.5:
         request["max_damping"] = 0
+    bottom = 0.0
+    if "band" in request and rng.random() < 0.25:
+        bottom = case.top / 64
+        request["band"] = (bottom / (2 * np.pi), case.top / (2 * np.pi))
     problem = pepregion.Polynomial(case.matrices, comm=comm)
     if way == "split form":
         problem = pepregion.SplitForm(problem, [lambda z: 1, lambda z: z, lambda z: z * z])
@@ -106,7 +110,8 @@ def faults(seed, way, comm=None):
             return type(error).__name__, []
 
     wrong, top = [], case.top if "band" in request else np.abs(found.eigenvalues).max(initial=0)
-    for z in case.unstable[np.abs(case.unstable) < 0.999 * top] if found.report.verdict == "complete" else []:
+    is_sought = (1.001 * bottom < np.abs(case.unstable)) & (np.abs(case.unstable) < 0.999 * top)
+    for z in case.unstable[is_sought] if found.report.verdict == "complete" else []:
         is_it = np.abs(found.eigenvalues - z) <= found.error_bounds + 1e-14 * abs(z)
         is_shown = found.unstable | (found.error_bounds > z.real / 2) & ~found.rigid_body
         if not np.any(is_it & is_shown):
@@ -117,6 +122,6 @@ def faults(seed, way, comm=None):
     if found.rigid_body.sum() > case.rigid:
         wrong.append(f"{found.rigid_body.sum()} modes are called rigid, of {case.rigid}")
     is_whole_band = found.report.verdict == "complete" and "band" in request and kind != "condensed"
-    if is_whole_band and (found.rigid_body | found.near_zero).sum() < case.rigid:
+    if is_whole_band and not bottom and (found.rigid_body | found.near_zero).sum() < case.rigid:
         wrong.append("a rigid motion is missing")
     return found.report.verdict, wrong

@@ -179,7 +179,9 @@ def _model_of(
     needs_mass: bool,
 ) -> Model:
     if not isinstance(given.basis, Functions):
-        return Structure.of(matrices, added, digits, given.labels)
+        structure = Structure.of(matrices, added, digits, given.labels)
+        # A misfit is bounded only in the modes that are found, so it could make one grow that a wedge leaves out.
+        return replace(structure, allows_misfit=not request.wedges)
     model = SplitStructure(matrices, given.basis, digits)
     if needs_mass and not model.has_mass:
         raise InputError("directions need a mass: a term whose function is z**2")

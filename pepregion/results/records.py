@@ -19,7 +19,8 @@ from ..verify.report import Report, Tally
 from ..wrapping import unwrap
 from .spectrum import Spectrum
 
-# A document has the lowest format that can hold it: 3 adds the windows other than disks and boxes.
+# A document has the lowest format that can hold it: 3 adds the windows other than disks and boxes, and the mark
+# "near-zero", which a reader of 2 would show as unstable.
 FORMAT = 3
 _WITH_DISKS_AND_BOXES = 2
 
@@ -175,6 +176,8 @@ def window_record(window: Window | None) -> dict[str, Any] | None:
 
 
 def format_of(document: dict[str, Any]) -> int:
+    if any("near-zero" in row["marks"] for row in document.get("modes", ())):
+        return FORMAT
     window = document.get("report", document).get("window")
     if window is None or window["shape"] in ("disk", "box"):
         return _WITH_DISKS_AND_BOXES

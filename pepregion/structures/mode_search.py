@@ -121,8 +121,11 @@ class ModeSearch:
             nev = _more_than(len(found.pairs))
 
     def _rigid_among(self, found: Answer, energies: Energies, seen: float) -> RigidMotions:
-        rigidity = rigidity_of(energies, self._model.rounding, self._model.quadratic.highest, seen)
-        return RigidMotions.of(self._model, found.pairs, energies, rigidity)
+        model = self._model
+        errors = found.pairs.found.errors
+        is_cut_short = found.report.verdict != "complete"
+        rigidity = rigidity_of(energies, errors, model.rounding, model.quadratic.highest, seen, is_cut_short)
+        return RigidMotions.of(model, found.pairs, energies, rigidity)
 
     def _nearest(self, nev: int, window: Fan) -> Answer:
         is_whole_plane = not window.wedges and not isinstance(window, UpperFan)

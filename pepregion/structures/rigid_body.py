@@ -63,16 +63,21 @@ class Rigidity:
         return is_doubtful & ~self.are_zeros(energies)
 
 
-def rigidity_of(energies: Energies, rounding: Rounding, highest: float, seen: float) -> Rigidity:
+def rigidity_of(
+    energies: Energies, errors: np.ndarray, rounding: Rounding, highest: float, seen: float, is_cut_short: bool
+) -> Rigidity:
     """From all eigenvalues with |z| < `seen`, and maybe others; infinity says that the model has no more.
 
-    `highest` is about the top frequency.
+    `errors` are their backward errors, and `highest` is about the top frequency. A search that `is_cut_short` will
+    see no more, so any jump may follow.
     """
-    lowest = _Lowest(energies, rounding, seen)
+    lowest = _Lowest(energies, errors, rounding, seen)
     if not len(lowest.levels):
         return Rigidity()
     count = _up_to_last(lowest.are_rigid())
     doubtful = _up_to_last(lowest.are_doubtful())
+    if is_cut_short:
+        doubtful = _up_to_last(_Lowest(energies, errors, rounding, max(seen, highest)).are_doubtful())
     rigidity = Rigidity(rounding=rounding.apparent, is_open=bool(lowest.are_open(highest)[count:].any()))
     if doubtful > count:
         top = lowest.levels[doubtful - 1]
@@ -99,7 +104,7 @@ def rigidity_of(energies: Energies, rounding: Rounding, highest: float, seen: fl
 class _Lowest:
     """The eigenvalues by level, without second roots. A flag speaks of one of them together with all below it."""
 
-    def __init__(self, energies: Energies, rounding: Rounding, seen: float) -> None:
+    def __init__(self, energies: Energies, errors: np.ndarray, rounding: Rounding, seen: float) -> None:
         self._rounding = rounding
         self._seen = seen
         order = np.flatnonzero(~energies.is_second_root)
@@ -112,10 +117,10 @@ class _Lowest:
         self._is_one_body = self._motions <= _OF_A_BODY
         self._has_buckled = _OF_A_BODY * np.cumsum(energies.is_buckled[order]) >= self._motions
 
-        # Whether rounding explains the strain energies.
-        may_be_zero = energies.may_be_zero[order]
-        self.is_known = np.logical_and.accumulate(may_be_zero | (self.levels <= rounding.known * self.sizes))
-        self.is_apparent = np.logical_and.accumulate(may_be_zero | (self.levels <= rounding.apparent * self.sizes))
+        # Whether the solve's errors or rounding explain the strain energies.
+        is_error = _are_strained_by_errors(energies, errors, seen)[order]
+        self.is_known = np.logical_and.accumulate(is_error | (self.levels <= rounding.known * self.sizes))
+        self.is_apparent = np.logical_and.accumulate(is_error | (self.levels <= rounding.apparent * self.sizes))
 
         # The least that the next level can be. That of a motion which has not been seen is above seen².
         self.next_seen = np.append(self.levels, np.inf)[1:]
@@ -156,6 +161,18 @@ class _Lowest:
             jumps = np.where(self._has_buckled, _JUMP_IF_BUCKLED, _JUMP_IF_UNEXPLAINED)
             may_count |= self._is_one_body & (jumps**2 * self.levels <= highest**2)
         return may_count & (self.next_seen > self._seen**2)
+
+
+def _are_strained_by_errors(energies: Energies, errors: np.ndarray, seen: float) -> np.ndarray:
+    """Whether each may be a rigid motion that is merely not well computed.
+
+    A bound that reaches z = 0 does not show that, since a damper makes a stiff motion slow. But the level of an inexact
+    rigid motion is at most its residual's square over the next level (Kato and Temple).
+    """
+    next_level = energies.levels[~energies.may_be_zero & ~energies.is_second_root].min(initial=seen**2)
+    is_within_residual = energies.levels * next_level <= (errors * energies.sizes) ** 2
+    is_within_bound = energies.levels <= energies.bounds**2
+    return energies.may_be_zero & (is_within_residual | is_within_bound)
 
 
 def _up_to_last(flags: np.ndarray) -> int:

@@ -50,6 +50,8 @@ class Structure(Model):
     rounding: Rounding
     labels: RowLabels | None
     holds_null_motions: bool = False
+    # Whether a given C may count as αM + βK if the two differ by rounding.
+    allows_misfit: bool = True
 
     @classmethod
     def of(
@@ -184,7 +186,10 @@ class StructureProblem(Problem):
 
     def _recognised_pencil(self, tol: float) -> DampedPencil | None:
         structure = self._structure
-        return damped_pencil(structure.stiffness, structure.damping, structure.mass, structure.added, tol)
+        damped = damped_pencil(structure.stiffness, structure.damping, structure.mass, structure.added, tol)
+        if damped is not None and damped.damping.misfit and not structure.allows_misfit:
+            return None
+        return damped
 
     def _default_region(self) -> Region:
         if not self.may_factor:

@@ -3,6 +3,7 @@ import json
 import shutil
 from pathlib import Path
 
+import models
 import numpy as np
 import oracle
 import pytest
@@ -77,6 +78,25 @@ def test_files_of_format_2_still_open(tmp_path):
     path = shutil.copy(DATA / "checkpoint-2.npz", tmp_path)
     resumed = pepregion.solve(gallery.spring(6), nev=4, near=0, vectors=True, checkpoint=path, method="krylov")
     assert (resumed.report.verdict, resumed.settings["slices"], resumed.vectors.shape) == ("complete", 1, (6, 4))
+
+
+def test_modes_of_format_2_and_3_still_open():
+    modes = pepregion.load(DATA / "modes-2.json")
+    assert modes.marks == ["rigid-body", "overdamped", ""] and not modes.near_zero.any()
+    assert pepregion.load(DATA / "modes-3.json").marks == ["near-zero", "near-zero", ""]
+
+
+@pytest.mark.parametrize(("version", "method"), [(3, "auto"), (4, "iterative")])
+def test_checkpoints_of_a_pencil_still_open(version, method, tmp_path):
+    K, omega = models.chain(12)
+    problem = [K, K / 1024, np.eye(12)]
+    path = shutil.copy(DATA / f"checkpoint-{version}.npz", tmp_path)
+    resumed = pepregion.modes(problem, 3, method=method, checkpoint=path)
+    assert resumed.report.verdict == "complete" and "resumed with" in repr(resumed)
+    assert np.abs(resumed.eigenvalues) == pytest.approx(omega[:3])
+    # With a limit on the damping ratio it is no pencil, and starts afresh.
+    afresh = pepregion.modes(problem, band=(0, 5), max_damping=0.5, method=method, checkpoint=path)
+    assert afresh.report.verdict == "complete" and np.abs(afresh.eigenvalues) == pytest.approx(omega[:1])
 
 
 def test_damaged_results_are_refused(tmp_path):

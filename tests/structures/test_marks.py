@@ -1,6 +1,7 @@
 """Each test runs as a pencil, and the general way."""
 
 import itertools
+import json
 
 import mark_trials
 import models
@@ -175,6 +176,22 @@ def test_hard_marks_against_closed_forms(seed, way):
     assert faults == [] and (verdict == "complete" or way == "iterative")
 
 
+@pytest.mark.parametrize("seed", [50029, 50456])
+def test_a_creep_that_its_bound_cannot_tell_from_0_is_not_rigid(seed):
+    assert mark_trials.faults(seed, "iterative") == ("complete", [])
+
+
+def test_a_rigid_motion_that_a_loose_tolerance_leaves_strained_is_rigid():
+    problem = [chain(300, fixed=False)[0], sp.identity(300)]
+    found = pepregion.modes(problem, 3, rayleigh=(0.5, 0), method="iterative", tol=1e-5)
+    assert found.marks == ["rigid-body", "overdamped", ""]
+
+
+def test_a_search_that_ends_before_the_jump_calls_no_rigid_motion_unstable():
+    _, faults = mark_trials.faults(50630, "iterative")
+    assert faults == []
+
+
 @pytest.mark.parametrize("is_split", [False, True])
 @pytest.mark.parametrize(("spring", "mark"), [(0, "overdamped"), (-2, "unstable")])
 def test_a_slow_mode_with_strain_energy_is_not_rigid(spring, mark, is_split):
@@ -214,6 +231,19 @@ def test_a_damper_far_below_beta_k_still_counts():
     assert found.marks == ["unstable"] and found.report.verdict == "complete"
 
 
+def test_a_damper_within_the_rounding_of_beta_k_is_not_left_out_by_its_damping_ratio():
+    def linked(stiffness):
+        K = 2 * np.eye(30) - np.eye(30, k=1) - np.eye(30, k=-1)
+        K[14:16, 14:16] += stiffness * np.array([[1, -1], [-1, 1]])
+        C = K / 8
+        C[14, 14] -= 1 / 32
+        return pepregion.modes([K, C, np.eye(30)], band=(0.001, 0.02), max_damping=0)
+
+    found = linked(2.0**45)
+    assert found.marks == ["unstable"]
+    assert abs(found.eigenvalues - linked(2.0**30).eigenvalues) <= found.error_bounds
+
+
 def test_stated_digits_outrank_the_guess_of_a_condensed_model(modes):
     K, M = condensed(6)
     K[:6, :6] = np.diag(1e-6 * np.pi * np.arange(1, 7))
@@ -226,6 +256,8 @@ def test_near_zero_is_stored_and_is_not_said_to_grow(tmp_path):
     assert found.eigenvalues.real.max() > found.error_bounds.max() and "UNSTABLE" not in repr(found)
     pepregion.save(found, tmp_path / "modes.json")
     assert pepregion.load(tmp_path / "modes.json").marks == found.marks == ["near-zero"] * 2 + [""] * 2
+    # A reader of format 2 would call it unstable.
+    assert json.loads((tmp_path / "modes.json").read_text())["format"] == 3
 
 
 @pytest.mark.parametrize("sign", [1, -1])

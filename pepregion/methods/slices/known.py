@@ -37,6 +37,7 @@ class KnownSlices(Known):
         super().__init__(problem, options)
         self._basis = problem.basis
         self._team = problem.team
+        self._may_factor = problem.may_factor
         self._options = options
         self.leads = Leads(self.is_mirrored)
         # The cheapest number of eigenvalues for a slice.
@@ -78,8 +79,9 @@ class KnownSlices(Known):
         return Disks(centers, reaches / _HOPELESS_PART)
 
     def restore(self, archive: Archive) -> list[str]:
-        """A pencil's intervals are of no use to slices."""
-        archive.require_a_direct_solve()
+        """What a pencil's methods have stored is of no use to slices, which then start afresh."""
+        if self._may_factor:
+            archive.require_a_direct_solve()
         if archive.version == 1:
             self.unbounded = archive.stored["values"]
         elif archive.version == self.FORMAT:
