@@ -49,6 +49,8 @@ def checked_options(method: Any, tol: Any, checkpoint: Any, progress: bool) -> t
     _require_means_for(method)
     notes += _notes_on_ignored_options(method)
     checkpoint = runtime.option("checkpoint", checkpoint, str)
+    if checkpoint and not isinstance(checkpoint, str | os.PathLike):
+        raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
     return Options(tol, method, progress=wants_progress(progress), checkpoint=checkpoint), notes
 
 

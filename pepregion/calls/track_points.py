@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from ..tracking.points import Point, sketched
 from ..tracking.scalings import Scaling
 from ..verify.enclosures import with_exact_conjugates
 from ..wrapping import unwrap
+from .options import require_room
 from .selection import Selection
 from .solving import solve
 
@@ -86,7 +88,7 @@ class PointSolver:
         problem = Problem.of_evaluator(evaluator, None, group_size=evaluator.team.size)
         request = self._request_for(problem)
         request.first_slice = self._slice
-        with closing(Search(problem, self._options())) as search:
+        with closing(Search(problem, self._options(problem))) as search:
             search.run(request)
 
         known = search.known
@@ -116,11 +118,17 @@ class PointSolver:
             return InWindow(problem, selection.window)
         return Nearest(problem, selection.near or 0, selection.nev or problem.dimension)
 
-    def _options(self) -> Options:
+    def _options(self, problem: Problem) -> Options:
         method = self._request.method
         if self._selection.is_whole_spectrum or not runtime.has_slepc():
             method = CHEAPEST
-        return Options(self._request.tol, method, keeps_vectors=True, spares_polishing=self._spares_polishing)
+        return Options(
+            self._request.tol,
+            method,
+            keeps_vectors=True,
+            spares_polishing=self._spares_polishing,
+            require_room=partial(require_room, problem.layout, "local"),
+        )
 
     def _by_solve(self, parameter: float, polynomial: Polynomial) -> Point:
         selection = self._selection

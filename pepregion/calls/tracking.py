@@ -148,8 +148,17 @@ def follow(
     with np.errstate(all="ignore"):
         pool = PointPool(lambda p: family(given.get(p, p)), parameters, comm, group_size, window)
     with closing(pool), guarded(pool.team), closing(Progress(progress and pool.team.rank == 0)) as meter:
-        require_agreement(pool.team, parameters=parameters, **vars(request.selection), method=request.method)
-        require_agreement(pool.team, tol=request.tol, refine=refine, onsets=bool(onsets), synchronous=synchronous)
+        require_agreement(
+            pool.team,
+            parameters=parameters,
+            **vars(request.selection),
+            method=request.method,
+            tol=request.tol,
+            refine=refine,
+            onsets=bool(onsets),
+            parameter_tol=parameter_tol,
+            synchronous=synchronous,
+        )
 
         def solve_at(what: str, wanted: Sequence[float], spares_polishing: bool = True) -> list[Point]:
             solver = PointSolver(request, pool.units, spares_polishing)

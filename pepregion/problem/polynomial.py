@@ -33,13 +33,15 @@ class Polynomial:
 
     def __init__(self, coefficients: Sequence[Any], basis: str | Basis = "power", comm: Any = None) -> None:
         self.coefficients = _listed(coefficients)
-        self.basis = _basis(basis, self.degree)
         self._matrices: list[Matrix] | None = None
         if any(map(petsc_matrices.is_mat, self.coefficients)):
             self.layout = _petsc_layout(self.coefficients)
+            with self.layout.team.together():
+                self.basis = _basis(basis, self.degree)
             return
         team = Team(comm)
         with team.together():
+            self.basis = _basis(basis, self.degree)
             whole = [_as_csr(item, k) for k, item in enumerate(self.coefficients)]
             _require_one_square_shape([item.shape for item in whole])
         self.layout = _agreed_layout(Layout.even(team, whole[0].shape[0]), whole[0].shape[0])
@@ -77,12 +79,15 @@ class Polynomial:
 
     def in_basis(self, basis: str | Basis) -> Polynomial:
         """The same polynomial with its coefficients in another basis, distributed alike."""
-        target = _basis(basis, self.degree)
+        with self.layout.team.together():
+            target = _basis(basis, self.degree)
         return self._mixed(target.from_powers()[0] @ self.basis.taylor() / target.leading[:, None], target)
 
     def reversed(self, shift: complex = 0) -> Polynomial:
         """The polynomial wⁿ P(shift + 1/w), in the power basis."""
-        return self._mixed(self.basis.taylor(shift)[::-1], "power")
+        with self.layout.team.together():
+            mix = self.basis.taylor(shift)[::-1]
+        return self._mixed(mix, "power")
 
     def _mixed(self, mix: np.ndarray, basis: str | Basis) -> Polynomial:
         with self.open() as matrices:

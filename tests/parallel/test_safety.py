@@ -128,6 +128,8 @@ def test_a_request_that_cannot_fit_is_refused_at_once(request_):
         (lambda problem, x: pepregion.count(problem, x), Disk(0, 0.2), None),
         (lambda problem, x: pepregion.check(problem, [0.05j], near=0, rounding=x), 0, -1),
         (lambda problem, x: pepregion.locate(problem, x), "paper", "fast"),
+        (lambda problem, x: pepregion.solve(problem, nev=2, near=0, checkpoint=x), None, 3.5),
+        (lambda problem, x: problem.in_basis(x), "chebyshev", "fourier"),
         (lambda problem, x: pepregion.sensitivities(pepregion.modes(problem, 2), [x, None]), np.eye(SIZE), None),
         (lambda problem, x: pepregion.sensitivities(pepregion.modes(problem, 2), [x, None]), np.eye(SIZE), np.eye(3)),
     ],
@@ -139,6 +141,13 @@ def test_a_bad_argument_on_one_rank_raises_on_all(comm, call, good, bad):
 
 
 @pytest.mark.collective
+def test_a_bad_basis_on_one_rank_raises_on_all(comm):
+    with pytest.raises(pepregion.InputError):
+        pepregion.Polynomial(chain(), "fourier" if comm.rank == comm.size - 1 else "power", comm)
+    assert comm.allreduce(1) == comm.size
+
+
+@pytest.mark.collective
 def test_ranks_must_ask_for_the_same(comm):
     problem = pepregion.Polynomial(chain(), comm=comm)
     if comm.size == 1:
@@ -146,3 +155,5 @@ def test_ranks_must_ask_for_the_same(comm):
         return
     with pytest.raises(pepregion.InputError, match="different arguments for lowest"):
         pepregion.modes(problem, 1 + comm.rank)
+    with pytest.raises(pepregion.InputError, match="different arguments for parameter_tol"):
+        pepregion.track(lambda p: chain(), [0, 1], nev=2, near=0, parameter_tol=0.1 + comm.rank, comm=comm)

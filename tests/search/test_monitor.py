@@ -25,6 +25,13 @@ def test_bands_and_windows_are_held_to_the_limit(comm, options):
     assert len(pepregion.modes(problem, band=(0, 1.01 * omega[9] / (2 * np.pi)))) == 10
 
 
+def test_a_tracked_window_is_held_to_the_limit(options):
+    options["pepregion_max_eigenvalues"] = 10
+    K = chain(20)[0]
+    with pytest.raises(pepregion.SolverError, match="max_eigenvalues is 10"):
+        pepregion.track(lambda p: [K, p * K, sp.identity(20)], [0, 1e-4], window=pepregion.Disk(0, 1e3))
+
+
 def test_a_long_band_is_refused_by_its_inertia_before_it_is_solved(options):
     options["pepregion_max_eigenvalues"] = 5000
     with pytest.raises(pepregion.InputError, match=r"for 11\d\d\d eigenvalues or more"):
