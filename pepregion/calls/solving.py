@@ -117,18 +117,15 @@ def solve(
     start_for(method)
     selection, options, notes = _checked(problem, nev, near, window, method, tol, vectors, left, checkpoint, progress)
     polynomial = as_problem(problem, selection.window)
-    options = _fitted_to(polynomial, selection, options, vectors)
+    options = _with_limits(options, polynomial, selection, vectors)
     preconditioning = preconditioning_for(options, polynomial, selection.near)
 
     with opened(polynomial) as matrices:
         region = checked_region(region, polynomial)
         if region is None and preconditioning is None:
             region = _region_for(selection, options, polynomial, matrices)
-        if selection.window is not None:
-            window, notes_on_window = closed(selection.window, region, matrices)
-            selection = replace(selection, window=window)
-            notes += notes_on_window
-        remarks = Remarks.on(polynomial, matrices, notes)
+        selection, notes_on_window = _with_finite_window(selection, region, matrices)
+        remarks = Remarks.on(polynomial, matrices, notes + notes_on_window)
         # The search lets go of the given matrices, and left vectors are scaled by them.
         coefficients = list(matrices) if left else []
 
@@ -173,8 +170,11 @@ def _checked(
     return selection, options, notes
 
 
-def _fitted_to(polynomial: Polynomial, selection: Selection, options: Options, vectors: bool | str) -> Options:
-    """With the limit on the request's size. A window's is known only as the search goes on."""
+def _with_limits(options: Options, polynomial: Polynomial, selection: Selection, vectors: bool | str) -> Options:
+    """Refuses what does not suit this problem, and adds the limit on the request's size.
+
+    A window's size is known only as the search goes on, so the options carry that limit along.
+    """
     dimension = polynomial.size * polynomial.degree
     require_dense_to_fit(options, dimension)
     require_method_to_suit(options, polynomial, selection)
@@ -192,6 +192,16 @@ def _region_for(selection: Selection, options: Options, polynomial: Polynomial, 
     is_trivial = selection.is_whole_spectrum and is_tiny(size, degree) and begins_dense(options.method, size, degree)
     effort = None if selection.is_local or is_trivial else "default"
     return region_of(matrices, polynomial.basis, effort)
+
+
+def _with_finite_window(
+    selection: Selection, region: Region | None, matrices: list[Matrix]
+) -> tuple[Selection, list[str]]:
+    """The region cuts off a window's infinite sides. With a note on that."""
+    if selection.window is None:
+        return selection, []
+    window, notes = closed(selection.window, region, matrices)
+    return replace(selection, window=window), notes
 
 
 def as_asked(columns: np.ndarray, wish: bool | str, layout: Layout) -> np.ndarray | None:

@@ -172,6 +172,11 @@ class SplitForm(Wrapper[split_form.SplitForm]):
     comm : MPI communicator, optional
         As for a `Polynomial`.
 
+    Attributes
+    ----------
+    size : int
+        The number of unknowns.
+
     Raises
     ------
     InputError
