@@ -66,7 +66,7 @@ def test_the_iterative_method(nev):
 def test_the_command_and_its_files(in_tmp):
     request = ["--nev", "2", "--near", "0", "--window", "box:-inf,inf,4,inf"]
     assert main(["solve", "--example", "spring:m=8", *request, "--json", "s.json"]) == 0
-    for path in ("s.json", Path(__file__).parents[1] / "data" / "spectrum-4.json"):
+    for path in ("s.json", Path(__file__).parents[1] / "data" / "spectrum-3.json"):
         spectrum = pepregion.load(path)
         assert len(spectrum.eigenvalues) == 2 and spectrum.report.window.contains(spectrum.eigenvalues).all()
         assert not spectrum.report.window.contains([3j, 9j]).any()
