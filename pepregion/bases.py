@@ -136,14 +136,20 @@ class Basis:
         # Such a basis has zeros away from 0, where the rounding of z itself is all that is left.
         return sizes + np.abs(points * self.slopes(points)) / self.degree
 
-    @property
-    def origin(self) -> complex:
-        """The point about which its expansion in powers is accurate."""
-        return 0
+    def are_regular(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
+        """Whether it is analytic and smooth on each disk."""
+        return np.ones(len(centers), bool)
 
-    @property
-    def errors(self) -> np.ndarray | None:
-        """If it only approximates: bounds on the errors of its values and of its slopes, as two rows."""
+    def reaches(self, points: np.ndarray) -> np.ndarray:
+        """How far from each point it is smooth."""
+        return np.full(len(points), np.inf)
+
+    def scaled_taylor(self, about: complex, scale: float) -> np.ndarray:
+        """`taylor` in powers of (z − about)/scale. The scale is a small part of the reach."""
+        return self.taylor(about) * scale ** np.arange(self.degree + 1)[:, None]
+
+    def errors(self, points: np.ndarray) -> np.ndarray | None:
+        """If it is known only by samples: bounds on the errors of its values and of its slopes, as two tables."""
         return None
 
     @property

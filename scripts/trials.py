@@ -7,6 +7,7 @@
 The problems are those of tests/families.py, and tests/trials.py says what a fault is. With --structures they
 are those of tests/pencils.py, and go to `modes`; with --split-forms those of tests/split_trials.py. With --scripts
 they are the SLEPc scripts of tests/hook_trials.py, and with --marks the structures of tests/mark_trials.py.
+Those of --edges and --planted are in tests/edge_trials.py.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import edge_trials  # noqa: E402
 import families  # noqa: E402
 import mark_trials  # noqa: E402
 import pencils  # noqa: E402
@@ -105,14 +107,20 @@ def marks(seeds, ways):
     return int(has_fault)
 
 
-def split_forms(seeds):
+def split_forms(seeds, verdict_of):
     """A fault raises. Under mpiexec, all ranks share each problem."""
     from mpi4py import MPI
 
-    verdicts = Counter(split_trials.verdict_of(seed, MPI.COMM_WORLD) for seed in seeds)
+    verdicts = Counter(verdict_of(seed, MPI.COMM_WORLD) for seed in seeds)
     if MPI.COMM_WORLD.rank == 0:
         print(dict(verdicts))
     return 0
+
+
+def planted(seed, comm):
+    missed, is_small = edge_trials.planted(seed, comm)
+    assert missed > 0, seed
+    return "caught" if is_small else "caught in the whole space"
 
 
 def scripts(seeds):
@@ -138,6 +146,8 @@ def main():
     parser.add_argument("--verbose", action="store_true", help="print every call's verdict and time")
     parser.add_argument("--structures", action="store_true", help="symmetric pencils with exact modes instead")
     parser.add_argument("--split-forms", action="store_true", help="delays and viscoelastic laws instead")
+    parser.add_argument("--edges", action="store_true", help="larger split forms with copies and Jordan blocks instead")
+    parser.add_argument("--planted", action="store_true", help="the edge's certificate with a value withheld instead")
     parser.add_argument("--scripts", action="store_true", help="the hook in scripts with random settings instead")
     parser.add_argument("--marks", nargs="*", choices=mark_trials.WAYS, help="hard marks instead, by these ways or all")
     options = parser.parse_args()
@@ -147,7 +157,11 @@ def main():
     if options.scripts:
         return scripts(seeds)
     if options.split_forms:
-        return split_forms(seeds)
+        return split_forms(seeds, split_trials.verdict_of)
+    if options.edges:
+        return split_forms(seeds, edge_trials.verdict_of)
+    if options.planted:
+        return split_forms(seeds, planted)
     if options.structures:
         return structures(seeds)
     seeds = [seed for seed in seeds if families.family_of(seed) in (options.family or families.FAMILIES)]

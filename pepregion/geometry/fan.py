@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .convex import around_arc, around_circle, convex_hull
 from .windows import Disk
 
 # Beyond every frequency whose square is a number.
@@ -78,3 +79,14 @@ class UpperFan(Fan):
     def nearest(self, z: np.ndarray) -> np.ndarray:
         lifted = z.real + 1j * np.maximum(z.imag, 0)
         return super().nearest(np.where(np.abs(z) <= self.start, z, lifted))
+
+    @property
+    def outline(self) -> np.ndarray:
+        """A sector up to the widest wedge, and the disk about 0 that is left whole."""
+        wedge = min(self.wedges, default=Wedge(1.0))
+        angle = float(np.angle(wedge.side))
+        points = [self.radius * around_arc(0, angle), self.inner * np.array([1, wedge.side])]
+        whole = min(max(self.start, wedge.start), self.radius)
+        if whole >= self.inner:
+            points.append(whole * around_circle())
+        return convex_hull(np.concatenate(points))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .convex import around_circle
 from .windows import Box, Disk, Window
 
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8)
@@ -60,6 +61,10 @@ class Ellipse(Window):
     @property
     def hull(self) -> Disk:
         return Disk(self.center, self.radius * max(1, self.aspect))
+
+    @property
+    def outline(self) -> np.ndarray:
+        return self.center + _stretched(self.radius * around_circle(), self.aspect)
 
     @property
     def box(self) -> Box:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from .convex import around_circle, convex_hull
 
 
 def as_answer(mask: np.ndarray) -> Any:
@@ -47,6 +48,11 @@ class Window(ABC):
     def hull(self) -> Disk:
         """A disk around the window."""
         return self.box.hull
+
+    @property
+    def outline(self) -> np.ndarray:
+        """The corners of a convex polygon around the window."""
+        return convex_hull(self.box.edge(np.arange(4) / 4))
 
     @property
     def is_finite(self) -> bool:
@@ -96,6 +102,10 @@ class Disk(Window):
     @property
     def hull(self) -> Disk:
         return self
+
+    @property
+    def outline(self) -> np.ndarray:
+        return self.center + self.radius * around_circle()
 
     @property
     def box(self) -> Box:

@@ -14,6 +14,9 @@ from ..parallel.team import Layout
 CHUNK = 1 << 15
 # Up to this many rows, dense products take less time than the fixed cost of sparse ones.
 _TINY = 48
+_FEW = 7
+# The bits of the widest integer.
+_MARKS = 64
 _EMPTY_CSR = csr_matrix((0, 0))
 _EMPTY_CSC = csc_matrix((0, 0))
 EPS = float(np.finfo(float).eps)
@@ -332,6 +335,11 @@ def align(matrices: Sequence[Matrix]) -> list[Matrix]:
 
 
 def _align_blocks(blocks: list[csr_matrix]) -> list[csr_matrix]:
+    if len(blocks) > _MARKS:
+        # The pattern of all, and then each few on that.
+        few = [blocks[first : first + _MARKS - 1] for first in range(0, len(blocks), _MARKS - 1)]
+        pattern = _align_blocks([_align_blocks(some)[0] for some in few])[0]
+        return [block for some in few for block in _align_blocks([pattern, *some])[1:]]
     # Each block marks its entries with a bit of its own, so the sum says whose each entry of the union is.
     dtype = np.uint8 if len(blocks) <= 8 else np.uint64
     marks = [csr(np.full(len(b.data), 1 << k, dtype), b.indices, b.indptr, b.shape[1]) for k, b in enumerate(blocks)]
@@ -357,6 +365,15 @@ def combine(weights: Sequence[complex] | np.ndarray, aligned: Sequence[Matrix]) 
             for total, block in zip(sums, matrix.blocks):
                 total += factor * block.data
     return aligned[0].with_data(*sums)
+
+
+def summed(weights: np.ndarray, matrices: Sequence[Matrix]) -> Matrix:
+    """Σ weights[k] · matrices[k], a few at a time: on one pattern, each takes the memory of the sum."""
+    total = combine(weights[:_FEW], align(matrices[:_FEW]))
+    for first in range(_FEW, len(matrices), _FEW):
+        some = slice(first, first + _FEW)
+        total = combine(np.append(1, weights[some]), align([total, *matrices[some]]))
+    return total
 
 
 class Combination:

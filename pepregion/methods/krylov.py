@@ -11,6 +11,12 @@ from ..search.requests.at_values import AtValues
 from ..search.requests.request import Request
 from .slices.sweep import FIRST_PATIENCE, PATIENCE, Sweep
 
+# So many eigenvalues that nobody has asked for cost about as much as a window's edge, and each in the window so many.
+_WASTE = 24
+_WASTE_PER_WANTED = 4
+# And so do so many slices that find nothing.
+_FRUGAL_PATIENCE = 8
+
 
 class Krylov(Sweep):
     TITLE = "Krylov slices"
@@ -49,3 +55,21 @@ class BriefKrylov(Krylov):
 
     def _pursue(self, request: Request) -> Iterator[Round]:
         yield from self._sweep(request, FIRST_PATIENCE)
+
+
+class FrugalKrylov(Krylov):
+    """It gives way once its disks take in far more eigenvalues than a window does, or meet rounding."""
+
+    GIVES_WAY = True
+
+    def plan(self, request: Request) -> Iterator[Round]:
+        before = len(self.known.found) - request.counted
+        for round_ in super().plan(request):
+            yield round_
+            unwanted = len(self.known.found) - request.counted - before
+            if self.known.defeats or unwanted >= _WASTE + _WASTE_PER_WANTED * request.counted:
+                request.check()
+                return
+
+    def _pursue(self, request: Request) -> Iterator[Round]:
+        yield from self._sweep(request, _FRUGAL_PATIENCE)

@@ -5,20 +5,20 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..bases import Basis, tropical_roots
 from ..factors.factor import FactorStock
-from ..matrices.matrix import Combination, Matrix, align, combine
+from ..matrices.matrix import Combination, Matrix, align, summed
 from ..matrices.scaling import balance, equilibrate, is_symmetric, typical_modulus
 from ..parallel.team import Layout
+from .functions import Functions
 
 # Entries of the blocks of vectors that are worked on at once.
 _BLOCK_ENTRIES = 60_000
-# Of a disk's radius, the least scale of the eigenvalues in it.
-_SMALL_PART = 0.01
 
 
 class Evaluator:
@@ -63,24 +63,21 @@ class Evaluator:
         left = right = equilibrate(Combination(weights, moduli))[1]
         symmetric = all(is_symmetric(matrix, right) for matrix in matrices)
         if not symmetric:
-            left, right = balance(combine(weights, align(moduli)))
+            left, right = balance(summed(weights, moduli))
         evaluator = cls([matrix.scaled(left, right) for matrix in matrices], basis, right, modulus, symmetric)
         evaluator.left = left
         return evaluator
 
-    def in_basis(self, basis: Basis, reach: float) -> Evaluator:
-        """The same matrices and factors, with other weights that hold within `reach` of the basis's origin."""
+    def agreeing(self) -> Evaluator:
+        """With the first rank's values of a split form's functions, which may fail on some ranks alone."""
+        if self.team.size == 1 or not isinstance(self.basis, Functions):
+            return self
         other = copy(self)
-        other.basis = basis
-        other.degree = basis.degree
-        other.is_blurred_at = {}
-        other.modulus = 2 * (abs(basis.origin) + reach)
-        other.smallest = _SMALL_PART * reach
+        other.basis = replace(self.basis, team=self.team)
+        other.transposed = other
         if not self.is_symmetric:
-            other.transposed = copy(other)
-            vars(other.transposed).update(
-                vars(self.transposed), basis=basis, degree=basis.degree, smallest=other.smallest
-            )
+            other.transposed = copy(self.transposed)
+            other.transposed.basis = other.basis
         return other
 
     def normwise_errors(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:

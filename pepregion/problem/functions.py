@@ -29,6 +29,13 @@ _SMALLEST = 1e-3
 _PROBES = np.outer(np.exp([-1.5707j, 1.5707j]), np.logspace(-9, 12, 64)).ravel()
 _PROBE_DIGITS = 11
 _MOST_HALVINGS = 40
+# Taylor's series is taken on a circle of this part of the radius that the samples resolve, and has so many terms.
+_INSIDE = 0.25
+_TAYLOR_TERMS = 14
+# A function's value errs by at least so many machine epsilons.
+_ROUNDINGS = 2
+# Numbers this small have lost their digits.
+_UNDERFLOW = 1e-300
 # Squares of a window's points must not overflow.
 _LARGEST = 1e100
 
@@ -53,8 +60,37 @@ def defects(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """The largest negative power on each circle, as a part of the function; 0 if that is rounding, and inf for NaN."""
     sizes = np.abs(samples).max(axis=-1)
     negative = np.abs(powers_of(samples)[..., 3 * samples.shape[-1] // 4 :]).max(axis=-1)
-    is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples).max(axis=-1)
+    is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples).max(axis=-1) + _UNDERFLOW
     return np.where(np.isfinite(sizes), np.where(is_rounding, 0, negative / sizes), np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    """Of each function about each centre: its value, and by Cauchy's formula its `powers` on a small circle."""
+
+    centers: np.ndarray
+    reaches: np.ndarray
+    values: np.ndarray
+    powers: np.ndarray
+
+    @property
+    def slopes(self) -> np.ndarray:
+        return np.asarray(self.powers[..., 1] / (_INSIDE * self.reaches))
+
+    def taylor(self) -> np.ndarray:
+        """With the axes (power, function, centre)."""
+        table = np.moveaxis(self.powers[..., :_TAYLOR_TERMS], -1, 0).copy()
+        for power in range(1, _TAYLOR_TERMS):
+            table[power:] /= _INSIDE * self.reaches
+        table[0] = self.values
+        return table
+
+    def errors(self) -> np.ndarray:
+        """What the rounding of z and of the result must leave, or else what the negative powers show."""
+        least = EPS * (_ROUNDINGS * np.abs(self.values) + np.abs(self.centers * self.slopes))
+        shown = np.sqrt(32) * np.linalg.norm(self.powers[..., -FEW_SAMPLES // 8 :], axis=-1)
+        noise = np.maximum(least, shown)
+        return np.array([noise, _TAYLOR_TERMS * noise / (_INSIDE * self.reaches)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +100,8 @@ class Functions(Basis):
     functions: tuple[Callable[[np.ndarray], Any], ...] = ()
     weights: np.ndarray | None = None
     scale: float = 1.0
+    # If it has one, all its ranks evaluate together, and take the first one's values.
+    team: Team | None = None
     is_polynomial = False
 
     @classmethod
@@ -104,6 +142,8 @@ class Functions(Basis):
         for k in range(len(table)):
             with suppress(InputError):
                 table[k] = self._one(k, points)
+        if self.team is not None:
+            return np.asarray(self.team.broadcast(table))
         return table
 
     def agreed(self, points: np.ndarray, team: Team, only: int | None = None) -> np.ndarray:
@@ -118,29 +158,69 @@ class Functions(Basis):
                 )
         return first
 
-    def _are_resolved(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    def are_regular(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
         points = circles(centers, radii, FEW_SAMPLES)
         return ~defects(points, self.values(points)).any(axis=0)
 
-    def radii(self, centers: np.ndarray, most: np.ndarray, bisections: int = 0) -> np.ndarray:
+    def radii(self, centers: np.ndarray, most: np.ndarray) -> np.ndarray:
         """Up to `most`, of disks on which few samples resolve all functions: about half way to a singularity."""
         radii = np.array(most, float)
         left = np.arange(len(centers))
         for _ in range(_MOST_HALVINGS):
-            if not len(left := left[~self._are_resolved(centers[left], radii[left])]):
+            left = left[~self.are_regular(centers[left], radii[left])]
+            if not len(left):
                 break
             radii[left] /= 2
-        for k in range(1, bisections + 1):
-            larger = np.minimum(radii * 2 ** (0.5**k), most)
-            radii = np.where(self._are_resolved(centers, larger), larger, radii)
         return radii
 
+    def reaches(self, points: np.ndarray) -> np.ndarray:
+        return self.radii(points, np.full(len(points), self.scale))
+
+    def scaled_taylor(self, about: complex, scale: float) -> np.ndarray:
+        circle = circles(np.array([about]), np.array([scale / _INSIDE]), FEW_SAMPLES // 2)[0]
+        samples = self.values(np.append(about, circle))
+        table = powers_of(samples[:, 1:])[:, :_TAYLOR_TERMS] * _INSIDE ** np.arange(_TAYLOR_TERMS)
+        table[:, 0] = samples[:, 0]
+        return np.asarray(table.T)
+
+    def _series(self, points: np.ndarray) -> _Series:
+        """The last one is kept, since callers ask for several things at the same points."""
+        points = np.ravel(points).astype(complex)
+        last = self._last_series
+        if not last or not np.array_equal(last[0].centers, points):
+            reaches = self.radii(points, np.abs(points) / 2 + _SMALLEST * self.scale)
+            samples = self.values(np.column_stack([points, circles(points, _INSIDE * reaches, FEW_SAMPLES)]))
+            last[:] = [_Series(points, reaches, samples[..., 0], powers_of(samples[..., 1:]))]
+        return last[0]
+
+    @cached_property
+    def _last_series(self) -> list[_Series]:
+        return []
+
     def slopes(self, z: complex | np.ndarray) -> np.ndarray:
-        """By Cauchy's formula."""
-        centers = np.ravel(z).astype(complex)
-        radii = self.radii(centers, np.abs(centers) / 4 + _SMALLEST * self.scale) / 4
-        slopes = powers_of(self.values(circles(centers, radii, FEW_SAMPLES)))[..., 1] / radii
-        return slopes.reshape(len(slopes), *np.shape(z))
+        return self._series(np.asarray(z)).slopes.reshape(len(self.functions), *np.shape(z))
+
+    def taylor(self, about: complex = 0) -> np.ndarray:
+        return self._series(np.array(about)).taylor()[..., 0]
+
+    def errors(self, points: np.ndarray) -> np.ndarray:
+        return self._series(points).errors()
+
+    def majorants(self, z: np.ndarray) -> np.ndarray:
+        return np.abs(self.values(z))
+
+    def of_matrices(self, matrix: np.ndarray) -> np.ndarray:
+        """By Taylor's series about the mean of each one's eigenvalues; NaN if they lie too far apart for that."""
+        identity = np.eye(matrix.shape[-1])
+        series = self._series(matrix.diagonal(0, -2, -1).mean(axis=-1))
+        offsets = matrix - series.centers[:, None, None] * identity
+        values = np.zeros((1, *matrix.shape), matrix.dtype)
+        for coefficients in series.taylor()[::-1]:
+            values = values @ offsets + coefficients[..., None, None] * identity
+        if len(identity) > 1:
+            spreads = np.abs(np.linalg.eigvals(np.nan_to_num(offsets.astype(complex)))).max(axis=-1)
+            values[:, spreads > _INSIDE * series.reaches / 2] = np.nan
+        return values
 
     def widened(self, points: np.ndarray, smallest: float) -> np.ndarray:
         return np.abs(self.values(points)) + (np.abs(points) + smallest) * np.abs(self.slopes(points)) / 2

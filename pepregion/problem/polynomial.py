@@ -30,9 +30,10 @@ class Polynomial:
     labels: RowLabels | None = None
     # And what the command line has said of the nodes.
     motions: Motions | None = None
+    _MOST_TERMS: float = MAX_DEGREE + 1
 
     def __init__(self, coefficients: Sequence[Any], basis: str | Basis = "power", comm: Any = None) -> None:
-        self.coefficients = _listed(coefficients)
+        self.coefficients = _listed(coefficients, self._MOST_TERMS)
         self._matrices: list[Matrix] | None = None
         if any(map(petsc_matrices.is_mat, self.coefficients)):
             self.layout = _petsc_layout(self.coefficients)
@@ -54,7 +55,9 @@ class Polynomial:
         polynomial = cls.__new__(cls)
         team = Team(comm)
         with team.together():
-            blocks = polynomial.coefficients = [_as_csr(item, k) for k, item in enumerate(_listed(rows))]
+            blocks = polynomial.coefficients = [
+                _as_csr(item, k) for k, item in enumerate(_listed(rows, cls._MOST_TERMS))
+            ]
             polynomial.basis = _basis(basis, polynomial.degree)
             if len({block.shape[0] for block in blocks}) > 1:
                 raise InputError("a rank must pass the same rows of every coefficient")
@@ -169,7 +172,7 @@ def as_polynomial(problem: Any) -> Polynomial:
     return Polynomial(problem)
 
 
-def _listed(coefficients: Any) -> list[Any]:
+def _listed(coefficients: Any, most: float) -> list[Any]:
     one_matrix = petsc_matrices.is_mat(coefficients) or getattr(coefficients, "ndim", None) == 2
     if one_matrix or isinstance(coefficients, str | bytes | dict) or not hasattr(coefficients, "__iter__"):
         raise InputError(
@@ -178,7 +181,7 @@ def _listed(coefficients: Any) -> list[Any]:
     items = list(coefficients)
     if len(items) < 2:
         raise InputError(f"a matrix polynomial needs at least two coefficients, got {len(items)}")
-    if len(items) > MAX_DEGREE + 1:
+    if len(items) > most:
         raise InputError(f"the degree is {len(items) - 1}; the limit is {MAX_DEGREE}")
     return items
 

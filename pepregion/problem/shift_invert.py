@@ -39,7 +39,7 @@ class ShiftInvert:
     @cached_property
     def _basis(self) -> Basis:
         given = self.evaluator.basis
-        return Basis.newton([given.origin] * given.degree) if given.recurrence is None else given
+        return Basis.newton([0] * given.degree) if given.recurrence is None else given
 
     @cached_property
     def is_real(self) -> bool:
@@ -138,7 +138,7 @@ class ShiftInvert:
     def _last_row(self, blocks: list[np.ndarray], first: int) -> np.ndarray:
         given = self.evaluator.basis
         if self._basis is not given:
-            blocks = list(np.tensordot(given.taylor(given.origin).T, blocks, 1))
+            blocks = list(np.tensordot(given.taylor().T, blocks, 1))
             first = 0
         products = [matrix @ block for matrix, block in zip(self.evaluator.matrices[first:], blocks[first:])]
         return sum(products[1:], products[0])

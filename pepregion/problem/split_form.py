@@ -18,13 +18,19 @@ from .functions import Functions
 from .polynomial import Polynomial, as_polynomial
 
 
+class _Terms(Polynomial):
+    """The matrices of a split form, which has no degree to limit their number."""
+
+    _MOST_TERMS = np.inf
+
+
 class SplitForm:
     """The problem T(z) = Σₖ functions[k](z) matrices[k]."""
 
     def __init__(self, matrices: Any, functions: Sequence[Callable[[np.ndarray], Any]], comm: Any = None) -> None:
         if isinstance(matrices, list | tuple) and len(matrices) < 2:
             raise InputError(f"a SplitForm needs at least two terms, got {len(matrices)}")
-        self.terms = matrices if isinstance(matrices, Polynomial) else Polynomial(matrices, comm=comm)
+        self.terms = matrices if isinstance(matrices, Polynomial) else _Terms(matrices, comm=comm)
         with self.terms.layout.team.together():
             if not (isinstance(functions, list | tuple) and all(map(_is_function, functions))):
                 raise InputError("functions must be a list of functions of z, such as lambda z: z**2 or a SLEPc.FN")

@@ -17,14 +17,17 @@ from ..errors import InputError
 from ..output import PathLike, atomically, require_writable
 from ..parallel.team import Layout
 
-# The arrays of each format. Two are those of slices, the third is a pencil's, and the fourth an iterative one's.
+# The arrays of each format. The third is a pencil's, the fourth an iterative pencil's, and the others are of slices.
 ENCLOSURES = ("values", "centers", "radii", "resolutions", "errors")
+_OF_SLICES = (*ENCLOSURES, "disks", "leads", "unbounded", "slices", "has_vectors")
 _ARRAYS = {
     1: ("values", "errors"),
-    2: (*ENCLOSURES, "disks", "leads", "unbounded", "slices", "has_vectors"),
+    2: _OF_SLICES,
     3: ("values", "errors", "sizes", "doubts", "leaks", "radii", "intervals", "slices"),
     4: ("count",),
+    5: (*_OF_SLICES, "sides", "domains"),
 }
+SLICE_FORMATS = (1, 2, 5)
 # At most one part in this many of the run goes into saving.
 _SAVING_SHARE = 20
 

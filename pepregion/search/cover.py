@@ -1,14 +1,16 @@
-"""What a set of disks leaves uncovered of an area."""
+"""What disks and domains leave uncovered of an area."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.cells import Cells
+from ..geometry.domain import Domain
+from ..geometry.outlines import Polygon
 from ..geometry.windows import Window
 
 _ENOUGH_CELLS = 100
@@ -45,12 +47,40 @@ class Disks(NamedTuple):
         return bool(self.cover(np.array([point]))[0])
 
 
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """Disks and domains together."""
+
+    disks: Disks
+    domains: Sequence[Domain] = ()
+
+    def __len__(self) -> int:
+        return len(self.disks.centers) + len(self.domains)
+
+    def cover(self, points: np.ndarray, radii: np.ndarray | float = 0.0) -> np.ndarray:
+        """Whether one of them holds the disk about each point."""
+        is_covered = self.disks.cover(points, radii)
+        radii = np.broadcast_to(radii, points.shape)
+        for domain in self.domains:
+            is_open = ~is_covered & domain.hull.contains(points)
+            is_covered[is_open] = domain.depth(points[is_open]) > radii[is_open]
+        return is_covered
+
+
 @dataclass(frozen=True)
 class Area:
     """What lies in the `window` and may, by `may_hold(centres, radii)` of disks, hold an eigenvalue not yet found."""
 
     window: Window
     may_hold: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+    @classmethod
+    def all_of(cls, window: Window) -> Area:
+        return cls(window, lambda centers, _: np.ones(len(centers), bool))
+
+    def within(self, outline: np.ndarray) -> Area:
+        """Its part in a convex polygon."""
+        return Area(Polygon(tuple(outline)), self.meets)
 
     def meets(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
         is_met = self.window.distance(centers) <= radii
@@ -63,26 +93,26 @@ class Area:
 
 @dataclass(frozen=True, eq=False)
 class Holes:
-    """`points` that no disk covers, and `cells` that hold all of the area that may be uncovered."""
+    """`points` that are not covered, and `cells` that hold all of the area that may be uncovered."""
 
     points: np.ndarray
     cells: Cells
 
 
-def holes(area: Area, disks: Disks, enough: int = _ENOUGH_CELLS) -> Holes | None:
-    """None if the disks cover the area. Cells are quartered until `enough` are left: large holes show first."""
-    if np.any(area.window.farthest(disks.centers) < disks.radii):
+def holes(area: Area, cover: Cover) -> Holes | None:
+    """None if the area is covered. Cells are quartered until enough are left: large holes show first."""
+    if np.any(area.window.farthest(cover.disks.centers) < cover.disks.radii):
         return None
     cells = Cells.around(float(area.window.farthest(np.array(0j))))
     while True:
-        cells = cells[~disks.cover(cells.centers, cells.radii)]
+        cells = cells[~cover.cover(cells.centers, cells.radii)]
         cells = cells[area.meets(cells.centers, cells.radii)]
         if not len(cells):
             return None
         is_last = len(cells) > _MOST_CELLS or not cells.divisible.all()
-        if len(cells) >= enough or is_last:
+        if len(cells) >= _ENOUGH_CELLS or is_last:
             points = area.window.nearest(cells.centers)
-            uncovered = points[~disks.cover(points)]
+            uncovered = points[~cover.cover(points)]
             if len(cells) < _MANY_CELLS and not is_last:
                 uncovered = uncovered[area.may_hold(uncovered, np.zeros(len(uncovered)))]
             if len(uncovered):

@@ -1,7 +1,7 @@
-"""What a search has established: distinct eigenvalues, and disks with counts.
+"""What a search has established: distinct eigenvalues, and disks and domains with counts.
 
-The eigenvalues say how many there are at least, and a certified disk how many at most. Where the two agree, nothing
-is missing.
+The eigenvalues say how many there are at least, and a certificate how many at most. Where the two agree, nothing is
+missing.
 """
 
 from __future__ import annotations
@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry.domain import Domain
 from ..matrices import tall
 from ..parallel.team import Team
 from ..region import Region
-from ..verify.counts import Count
+from ..verify.counts import CERTIFICATE, EDGE, Count
 from ..verify.enclosures import Enclosures, with_exact_conjugates
 from ..verify.nearest import linked_groups
 from .archive import Archive
-from .cover import Disks
+from .cover import Cover, Disks
 from .options import Options
 from .problem import Problem
 
@@ -67,6 +68,8 @@ class Known:
         self.centers = np.empty(0, complex)
         self.radii = np.empty(0)
         self.counts = np.empty(0, int)
+        # Those whose edges have been certified, each with its count.
+        self.domains: list[tuple[Domain, int]] = []
         # The count of the whole spectrum, once all of it has been found.
         self.whole_count: Count | None = None
         self.slices = 0
@@ -101,22 +104,37 @@ class Known:
         self.radii = np.append(self.radii, [radius] * len(centers))
         self.counts = np.append(self.counts, [count] * len(centers))
 
+    def add_domain(self, domain: Domain, count: int) -> None:
+        """The domain holds `count` eigenvalues."""
+        self.domains = [*self.domains, (domain, count)]
+        if self.is_mirrored:
+            self.domains.append((domain.conjugated(), count))
+
     def take_over(self, earlier: Known) -> None:
         """All that an earlier search of the same problem has established."""
         self.found = earlier.found
         self.centers = earlier.centers
         self.radii = earlier.radii
         self.counts = earlier.counts
+        self.domains = earlier.domains
         self.whole_count = earlier.whole_count
         self.slices = earlier.slices
 
-    def cleared(self) -> Disks:
-        """The disks whose eigenvalues are all known."""
+    def cleared(self) -> Cover:
+        """The disks and domains whose eigenvalues are all known."""
         is_cleared = np.zeros(len(self.centers), bool)
         for k in np.flatnonzero(self.counts != UNCERTIFIED):
             inside = self.found.inside(self.centers[k], self.radii[k])
             is_cleared[k] = np.count_nonzero(inside) == self.counts[k]
-        return Disks(self.centers[is_cleared], self.radii[is_cleared])
+        domains = [domain for domain, count in self.domains if count_inside(domain, self.found) == count]
+        return Cover(Disks(self.centers[is_cleared], self.radii[is_cleared]), domains)
+
+    @property
+    def certificates(self) -> str:
+        """What those rest on."""
+        if self.domains:
+            return EDGE
+        return CERTIFICATE
 
     def visited(self) -> Disks:
         return Disks(self.centers, self.radii)
@@ -173,6 +191,10 @@ class Known:
     def stored(self) -> tuple[dict[str, Any], np.ndarray | None]:
         """The arrays of a checkpoint, and the own rows of its vectors."""
         raise NotImplementedError
+
+
+def count_inside(domain: Domain, found: Enclosures) -> int:
+    return int(np.count_nonzero(domain.depth(found.centers) > found.radii))
 
 
 def _overlapping_groups(batch: Enclosures, old: Disks) -> tuple[int, np.ndarray, np.ndarray]:

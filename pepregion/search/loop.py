@@ -81,6 +81,8 @@ class Search:
         self._monitor.watch(method.known, request)
 
     def _replace_by(self, successor: type[Method], request: Request) -> None:
+        if self.method.GIVES_WAY:
+            return
         self._replaced.add(type(self.method))
         if successor.KNOWN is self.method.KNOWN:
             self.notes.append(f"the slices stalled with {request.counted} found, so {successor.TITLE} took over")

@@ -38,6 +38,8 @@ class Method(ABC):
     KNOWN: type[Known] = Known
     # As notes call it.
     TITLE = "another method"
+    # Whether it gives up early on purpose, for the next to do better. That is worth no note.
+    GIVES_WAY = False
 
     def __init__(self, problem: Problem, options: Options, known: Any, tell: Callable[[str], None]) -> None:
         self.problem = problem

@@ -6,26 +6,30 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..factors.factor import users_solver
+from ..geometry.windows import Box
 from ..methods.contours import Contours
 from ..methods.dense import CHEAP_DENSE, DENSE_LIMIT, Dense
-from ..methods.krylov import BriefKrylov, Krylov
-from ..methods.one_shift import OneShift
+from ..methods.edge.iterative import IterativeEdge
+from ..methods.edge.method import Edges, PolynomialEdges
+from ..methods.krylov import BriefKrylov, FrugalKrylov, Krylov
 from ..methods.pencil.buckling import BucklingSlices
 from ..methods.pencil.iterative import IterativePencil
 from ..methods.pencil.method import PencilSlices
-from ..methods.slices.known import KnownSlices
-from ..methods.split.method import LocalPolynomials, SmallLocalPolynomials
 from ..slepc.krylov import WHOLE_SPACE
 from ..slepc.options import taken_options
+from .archive import SLICE_FORMATS
 from .method import Method
 from .options import CHEAPEST, Options
 from .problem import Problem
 from .requests.components import Components
+from .requests.in_window import InWindow
 from .requests.nearest import Nearest
 from .requests.request import Request
 
 # With so few rows, the eigenvalues are many only by a high degree, which makes each Krylov step slow.
 _FEW_ROWS = 32
+# With fewer rows, a basis for the edge of a window is not small beside the problem.
+_WORTH_A_BASIS = 1000
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ def _is_factored_polynomial(case: Case) -> bool:
 
 def _is_pencil(case: Case) -> bool:
     """On a pencil's methods, a checkpoint of slices would be lost, and so would options for SLEPc's PEP."""
-    if 0 < case.stored_format <= KnownSlices.FORMAT:
+    if case.stored_format in SLICE_FORMATS:
         return False
     if case.problem.basis.degree > 1 and any(name.startswith("pep_") for name in taken_options()):
         return False
@@ -82,16 +86,12 @@ def _iterative_pencil(case: Case) -> bool:
     return damped is not None and damped.pencil.is_real
 
 
-def _one_shift(case: Case) -> bool:
+def _iterative_edge(case: Case) -> bool:
     return not case.problem.may_factor and not _iterative_pencil(case)
 
 
-def _small_split_form(case: Case) -> bool:
-    return not case.problem.basis.is_polynomial and _begins_dense(case)
-
-
-def _large_split_form(case: Case) -> bool:
-    return not case.problem.basis.is_polynomial and not _begins_dense(case)
+def _split_form(case: Case) -> bool:
+    return not case.problem.basis.is_polynomial
 
 
 def _pencil_slices(case: Case) -> bool:
@@ -137,6 +137,32 @@ def _krylov(case: Case) -> bool:
     return _takes_krylov(case) and not _brief_krylov(case)
 
 
+def _window_of_a_large_polynomial(case: Case) -> bool:
+    if case.options.method not in ("auto", CHEAPEST) or case.problem.layout.size < _WORTH_A_BASIS:
+        return False
+    return isinstance(case.request, InWindow) and case.request.has_fixed_window and _krylov(case)
+
+
+def _is_half_plane(case: Case) -> bool:
+    """Whether the window is a box that cuts the region with one side only. A disk over it would take in much else."""
+    assert isinstance(case.request, InWindow)
+    window = case.request.window
+    boxes = [part.box for part in case.problem.region.components if part.box is not None]
+    if type(window) is not Box or len(boxes) < len(case.problem.region.components):
+        return False
+    cuts = [
+        window.re_min > min(box.re_min for box in boxes),
+        window.re_max < max(box.re_max for box in boxes),
+        window.im_min > min(box.im_min for box in boxes),
+        window.im_max < max(box.im_max for box in boxes),
+    ]
+    return cuts.count(True) == 1
+
+
+def _frugal_krylov(case: Case) -> bool:
+    return _window_of_a_large_polynomial(case) and not _is_half_plane(case)
+
+
 def _dense(case: Case) -> bool:
     return _is_factored_polynomial(case) and (_begins_dense(case) or _may_end_dense(case))
 
@@ -144,13 +170,14 @@ def _dense(case: Case) -> bool:
 # Each method with its condition. Of those that apply, each next one takes over if the one before gives up.
 TABLE: list[tuple[type[Method], Callable[[Case], bool]]] = [
     (IterativePencil, _iterative_pencil),
-    (OneShift, _one_shift),
-    (SmallLocalPolynomials, _small_split_form),
-    (LocalPolynomials, _large_split_form),
+    (IterativeEdge, _iterative_edge),
+    (Edges, _split_form),
     (PencilSlices, _pencil_slices),
     (BucklingSlices, _buckling_slices),
     (Contours, _contours),
     (BriefKrylov, _brief_krylov),
+    (FrugalKrylov, _frugal_krylov),
+    (PolynomialEdges, _window_of_a_large_polynomial),
     (Krylov, _krylov),
     (Dense, _dense),
 ]

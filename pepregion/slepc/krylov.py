@@ -143,8 +143,6 @@ def nearest_pairs(
         _size(solver, shells.copies * evaluator.dimension, shells.copies, nev, most, evaluator.degree, is_large)
         tol = min(_TOLERANCE_IF_LARGE if is_large else _TOLERANCE, tol)
         solver.setTolerances(max(tol, operator.factored.tolerance), _RESTARTS * most // nev)
-        # Just outside an approximation's disk, its poles' eigenvalues crowd, and none converges.
-        spare = _SPARE if evaluator.basis.errors is None else 0
 
         def count_needed(thetas: np.ndarray) -> int:
             if needed is None or is_real_form:
@@ -152,7 +150,7 @@ def nearest_pairs(
             offsets = unit / thetas[thetas != 0]
             return int(np.count_nonzero(np.abs(offsets) <= needed(operator.shift + offsets)))
 
-        run = _Run(shells, enough / abs(step), spare, count_needed)
+        run = _Run(shells, enough / abs(step), _SPARE, count_needed)
         solver.setStoppingTest(run.stop)
         solver.setMonitor(run.monitor)
         shells.precondition(solver.getST(), lambda b: operator.factored.solve(b) / operator.units[:, None])

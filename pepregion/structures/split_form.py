@@ -71,10 +71,10 @@ class SplitStructure(Model):
     def require_regular_band(self, request: ModeRequest) -> None:
         if request.wedges:
             return
-        names = singularities(self._functions, upper_window(request), self.given[0].team).names
-        if names:
+        found = singularities(self._functions, upper_window(request), self.given[0].team)
+        if found:
             raise InputError(
-                f"in the band, {names[0]}, and overdamped modes crowd there; leave them out by max_damping"
+                f"in the band, {found[0].name}, and overdamped modes crowd there; leave them out by max_damping"
             )
 
 

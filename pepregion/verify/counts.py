@@ -19,6 +19,10 @@ THEOREM = "the region's counts (a theorem)"
 ALL = "the size and the degree (a theorem)"
 EXCLUDED = "the region, which leaves the window out (a theorem, so no numerical evidence is needed)"
 CERTIFICATE = f"certified disks: a random certificate with a probability of a miss below {RISK:g} (numerical evidence)"
+EDGE = (
+    "a certified edge: a winding number, and random probes with a probability of a miss below "
+    f"{RISK:g} (numerical evidence)"
+)
 DEGREE = "the growth of the determinant (numerical evidence)"
 WINDING = "a winding number (numerical evidence)"
 

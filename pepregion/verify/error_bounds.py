@@ -185,10 +185,11 @@ class Clusters:
     def _approximation(self) -> np.ndarray | float:
         """How far the errors of the terms' weights move Λ. Each scales a whole matrix, so the forms keep signs."""
         evaluator = self.right.evaluator
-        if evaluator.basis.errors is None:
+        errors = evaluator.basis.errors(self.centers)
+        if errors is None:
             return 0.0
         forms = np.array([_inner(self._duals, product.astype(complex)) for product in self.right.products])
-        of_values, of_slopes = np.tensordot(evaluator.basis.errors, np.abs(evaluator.team.sum(forms)), 1)
+        of_values, of_slopes = np.einsum("pkg,kgst->pgst", errors, np.abs(evaluator.team.sum(forms)))
         return of_values + of_slopes @ np.abs(self.offsets)
 
     @property

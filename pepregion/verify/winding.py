@@ -1,11 +1,13 @@
-"""The number of eigenvalues in a window, as the winding number of det P along its edge.
+"""The number of eigenvalues inside an edge, as the winding number of a determinant along it.
 
-Equal steps alias, since the phase turns many times between them. Here a step is accepted only when log det P,
+Equal steps alias, since the phase turns many times between them. Here a step is accepted only when the logarithm,
 known with its derivative at both ends, is nearly a cubic over it, which an eigenvalue nearby rules out.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -32,27 +34,78 @@ _OFF_THE_SLOPES = 0.5
 _OFF_THE_CUBIC = 0.1
 
 
-class _Unresolved(Exception):
+class Unresolved(Exception):
     """The edge passes through an eigenvalue at the given point, as far as rounding can tell; or the budget is spent."""
 
 
-class _Step(NamedTuple):
-    start: complex
-    span: complex
-    # Of log det P: its change, and its slopes at both ends times the span.
-    change: complex
-    first: complex
-    last: complex
+class Step(NamedTuple):
+    """Along a curve, from one value of its parameter to another."""
+
+    curve: Callable[[float], complex]
+    first: float
+    last: float
+
+    @classmethod
+    def straight(cls, start: complex, end: complex) -> Step:
+        return cls(lambda t: complex((1 - t) * start + t * end), 0.0, 1.0)
+
+    @property
+    def _between(self) -> float:
+        return self.first + _SPLIT * (self.last - self.first)
+
+    @property
+    def points(self) -> tuple[complex, complex, complex]:
+        """Its start, a point near its middle, and its end."""
+        return self.curve(self.first), self.curve(self._between), self.curve(self.last)
+
+    def parts(self) -> list[Step]:
+        return [Step(self.curve, self.first, self._between), Step(self.curve, self._between, self.last)]
+
+
+@dataclass(frozen=True, eq=False)
+class Lap:
+    # A row of `Step.points` for each step. Each is shorter than its distance from any eigenvalue that is not listed.
+    points: np.ndarray
+    # A row for each step: the change of the logarithm, and its slopes at both ends times the step.
+    cubics: np.ndarray
+
+    @property
+    def missed(self) -> int:
+        """The eigenvalues inside the edge besides the listed ones."""
+        return round(float(self.cubics[:, 0].imag.sum()) / (2 * np.pi))
+
+
+def lap(steps: list[Step], log_determinants: Callable[[list[complex]], np.ndarray], listed: np.ndarray) -> Lap:
+    """Once around an edge, with the `listed` eigenvalues divided out. It raises `Unresolved` if it gets stuck."""
+    logs = _Logs(log_determinants, listed)
+    taken = []
+    cubics = []
+    while steps:
+        points = [step.points for step in steps]
+        logs.prepare(points)
+        shorter = []
+        for step, (start, middle, end) in zip(steps, points):
+            cubic = logs.cubic(start, middle, end)
+            if cubic is not None:
+                cubics.append(cubic)
+                taken.append((start, middle, end))
+            elif step.last - step.first < _SHORTEST or abs(end - start) < _SHORTEST * abs(start):
+                raise Unresolved(start)
+            else:
+                shorter += step.parts()
+        steps = shorter
+    return Lap(np.array(taken), np.array(cubics))
 
 
 class WindingNumber:
-    """About one window. It keeps its determinants, whichever eigenvalues are divided out."""
+    """Of det P about one window. It keeps its determinants, whichever eigenvalues are divided out."""
 
     def __init__(self, pool: Pool, window: Window) -> None:
         self.window = window
         # A real PETSc factors a real form, whose determinant is a modulus.
         self._pool = pool if runtime.has_slepc() and runtime.is_complex() else pool.singles
         self._determinants: dict[complex, complex] = {}
+        self._budget = 0
         self._stuck_at: tuple[complex, ...] = ()
 
     def missed(self, listed: np.ndarray, budget: int) -> int | None:
@@ -60,30 +113,31 @@ class WindingNumber:
 
         None if rounding hides the answer, or if it takes more than `budget` further factorizations.
         """
-        steps = self._steps(listed, budget)
-        if steps is None:
+        around = self._lap(listed, budget)
+        if around is None:
             return None
-        return _turns(steps)
+        return around.missed
 
     def places(self, listed: np.ndarray) -> np.ndarray:
         """Roughly, of those that are missed, if they are few: their power sums are integrals along the edge.
 
         Or of one that is in the way: once it is listed, the steps get past it.
         """
-        steps = self._steps(listed, len(self._determinants) // 4)
-        if steps is None:
+        around = self._lap(listed, len(self._determinants) // 4)
+        if around is None:
             return np.array(self._stuck_at, complex)
-        count = _turns(steps)
+        count = around.missed
         if not 0 < count <= _MOST_PLACES:
             return np.empty(0, complex)
 
         # Gauss's rule on each step, for the derivative of its cubic.
-        start, span, change, first, last = np.array(steps).T[:, :, None]
+        start, _, end = around.points.T[:, :, None]
+        change, first, last = around.cubics.T[:, :, None]
         nodes, weights = np.polynomial.legendre.leggauss(4)
         s = (nodes + 1) / 2
         slopes = 6 * s * (1 - s) * change + (1 - s) * (1 - 3 * s) * first + s * (3 * s - 2) * last
         hull = self.window.hull
-        w = (start + s * span - hull.center) / hull.radius
+        w = (start + s * (end - start) - hull.center) / hull.radius
         sums = [np.sum(weights / 2 * slopes * w**power) / (2j * np.pi) for power in range(1, count + 1)]
 
         # Newton's identities.
@@ -94,113 +148,80 @@ class WindingNumber:
 
     def place_of_many(self, listed: np.ndarray) -> complex | None:
         """If the missed are too many for `places`: where det P is steepest along the edge."""
-        steps = self._steps(listed, len(self._determinants) // 4)
-        if steps is None or _turns(steps) <= _MOST_PLACES:
+        around = self._lap(listed, len(self._determinants) // 4)
+        if around is None or around.missed <= _MOST_PLACES:
             return None
-        steepest = max(steps, key=lambda step: abs(step.change / step.span))
-        return complex(steepest.start + steepest.span / 2)
+        starts, _, ends = around.points.T
+        steepest = np.argmax(np.abs(around.cubics[:, 0] / (ends - starts)))
+        return complex(starts[steepest] + ends[steepest]) / 2
 
-    def _steps(self, listed: np.ndarray, budget: int) -> list[_Step] | None:
+    def _lap(self, listed: np.ndarray, budget: int) -> Lap | None:
+        self._budget = budget
+        steps = [Step(self._point, k / _FIRST_STEPS, (k + 1) / _FIRST_STEPS) for k in range(_FIRST_STEPS)]
         try:
-            return _Lap(self._pool, self.window, listed, budget, self._determinants).steps()
-        except _Unresolved as error:
+            return lap(steps, self._log_determinants, listed)
+        except Unresolved as error:
             self._stuck_at = error.args
             return None
 
-
-class _Lap:
-    """Once around the edge, whose points are numbered by t from 0 to 1."""
-
-    def __init__(
-        self, pool: Pool, window: Window, listed: np.ndarray, budget: int, determinants: dict[complex, complex]
-    ) -> None:
-        self._pool = pool
-        self._window = window
-        self._listed = listed
-        self._budget = budget
-        self._determinants = determinants
-        # By t: log det P without the listed eigenvalues; its slope; and the difference that the slope was taken over.
-        self._logs: dict[float, complex] = {}
-        self._slopes: dict[float, complex] = {}
-        self._differences: dict[float, float] = {}
-
-    def steps(self) -> list[_Step]:
-        pending = [(k / _FIRST_STEPS, (k + 1) / _FIRST_STEPS) for k in range(_FIRST_STEPS)]
-        taken = []
-        while pending:
-            self._prepare(pending)
-            shorter = []
-            for a, b in pending:
-                step = self._step(a, b)
-                if step is not None:
-                    taken.append(step)
-                elif b - a < _SHORTEST or self._length(a, b) < _SHORTEST * abs(self._point(a)):
-                    raise _Unresolved(self._point(a))
-                else:
-                    shorter += [(a, _between(a, b)), (_between(a, b), b)]
-            pending = shorter
-        return taken
-
     def _point(self, t: float) -> complex:
-        return complex(self._window.edge(np.array(t % 1)))
+        return complex(self.window.edge(np.array(t % 1)))
 
-    def _length(self, a: float, b: float) -> float:
-        return abs(self._point(b) - self._point(a))
-
-    def _prepare(self, intervals: list[tuple[float, float]]) -> None:
-        """All the determinants that these steps need, in one batch."""
-        needed = {t % 1 for a, b in intervals for t in (a, _between(a, b), b)}
-        new = sorted(needed - set(self._logs))
-        shortest: dict[float, float] = {}
-        for a, b in intervals:
-            for t in (a, b % 1):
-                shortest[t] = min(shortest.get(t, np.inf), self._length(a, b))
-        stale = [t for t, length in shortest.items() if self._differences.get(t, np.inf) > 4 * _DIFFERENCE * length]
-        for t in stale:
-            self._differences[t] = _DIFFERENCE * shortest[t]
-
-        beside = [self._point(t) + self._differences[t] for t in stale]
-        logs = self._evaluate([*map(self._point, new), *beside])
-        self._logs.update(zip(new, logs))
-        for t, log in zip(stale, logs[len(new) :]):
-            self._slopes[t] = _unwrapped(log - self._logs[t], 0) / self._differences[t]
-
-    def _evaluate(self, points: list[complex]) -> np.ndarray:
+    def _log_determinants(self, points: list[complex]) -> np.ndarray:
         new = [point for point in points if point not in self._determinants]
         self._budget -= len(new)
         if self._budget < 0:
-            raise _Unresolved
+            raise Unresolved
         self._determinants.update(zip(new, self._pool.map(log_determinant, new)))
-        logs = np.array([self._determinants[point] for point in points], complex)
-        logs -= log_distances(np.array(points), self._listed)
+        return np.array([self._determinants[point] for point in points], complex)
+
+
+class _Logs:
+    """The logarithm of the determinant without the listed eigenvalues, at the points that steps have asked for."""
+
+    def __init__(self, log_determinants: Callable[[list[complex]], np.ndarray], listed: np.ndarray) -> None:
+        self._log_determinants = log_determinants
+        self._listed = listed
+        self._logs: dict[complex, complex] = {}
+        # At the ends of steps: the slope, and the difference that it was taken over.
+        self._slopes: dict[complex, complex] = {}
+        self._differences: dict[complex, float] = {}
+
+    def prepare(self, steps: list[tuple[complex, complex, complex]]) -> None:
+        """All the determinants that these steps need, in one batch."""
+        new = list(dict.fromkeys(point for points in steps for point in points if point not in self._logs))
+        shortest: dict[complex, float] = {}
+        for start, _, end in steps:
+            for point in (start, end):
+                shortest[point] = min(shortest.get(point, np.inf), abs(end - start))
+        stale = [z for z, length in shortest.items() if self._differences.get(z, np.inf) > 4 * _DIFFERENCE * length]
+        for z in stale:
+            self._differences[z] = _DIFFERENCE * shortest[z]
+
+        points = new + [z + self._differences[z] for z in stale]
+        if not points:
+            return
+        logs = self._log_determinants(points) - log_distances(np.array(points), self._listed)
         if not np.isfinite(logs).all():
-            raise _Unresolved(points[np.argmin(np.isfinite(logs))])
-        return logs
+            raise Unresolved(points[np.argmin(np.isfinite(logs))])
+        self._logs.update(zip(new, logs))
+        for z, log in zip(stale, logs[len(new) :]):
+            self._slopes[z] = _unwrapped(log - self._logs[z], 0) / self._differences[z]
 
-    def _step(self, a: float, b: float) -> _Step | None:
-        """None if it is too long."""
-        start = self._point(a)
-        span = self._point(b) - start
-        first = self._slopes[a] * span
-        last = self._slopes[b % 1] * span
-        change = _unwrapped(self._logs[b % 1] - self._logs[a], (first + last) / 2)
+    def cubic(self, start: complex, middle: complex, end: complex) -> tuple[complex, complex, complex] | None:
+        """None if the step is too long."""
+        span = end - start
+        first = self._slopes[start] * span
+        last = self._slopes[end] * span
+        change = _unwrapped(self._logs[end] - self._logs[start], (first + last) / 2)
 
-        middle = _between(a, b)
-        s = (self._point(middle) - start) / span
+        s = (middle - start) / span
         cubic = s * (change * s * (3 - 2 * s) + (1 - s) * (first * (1 - s) - last * s))
-        misfit = abs(_unwrapped(self._logs[middle] - self._logs[a], cubic) - cubic)
+        misfit = abs(_unwrapped(self._logs[middle] - self._logs[start], cubic) - cubic)
         is_smooth = abs(last - first) < _SLOPE_CHANGE and abs(change - (first + last) / 2) < _OFF_THE_SLOPES
         if is_smooth and misfit < _OFF_THE_CUBIC:
-            return _Step(start, span, change, first, last)
+            return change, first, last
         return None
-
-
-def _between(a: float, b: float) -> float:
-    return a + _SPLIT * (b - a)
-
-
-def _turns(steps: list[_Step]) -> int:
-    return round(sum(step.change.imag for step in steps) / (2 * np.pi))
 
 
 def _unwrapped(log: complex, guess: complex) -> complex:

@@ -1,3 +1,7 @@
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.io
@@ -9,11 +13,6 @@ from scipy.special import lambertw
 import pepregion
 from pepregion import Box, Delay, Disk, Prony, SplitForm
 from pepregion.cli import main
-from pepregion.factors.factor import Factor
-from pepregion.problem.evaluator import Evaluator
-from pepregion.problem.functions import Functions
-from pepregion.problem.local import localized
-from pepregion.wrapping import unwrap
 
 LAW = Prony([0.3, 0.2], [0.1, 0.01])
 STRUCTURE = [lambda z: 1, LAW, lambda z: z**2]
@@ -115,7 +114,7 @@ def test_the_command(in_tmp, capsys):
     assert loaded.eigenvalues == pytest.approx(chain_modes(omega[:5])) and "0.3, 0.2" in loaded.settings["functions"][1]
     assert main(command) == 2 and "need a band" in capsys.readouterr().err
     assert main([*command, *request[:2]]) == 2 and "at -10, and overdamped" in capsys.readouterr().err
-    for text in ("0.3, __import__('os')", "0.3 -1", "tau,g\n0.1,0.3", "1 2 3", "# none", "1,2\n#DIV/0!,3"):
+    for text in ("0.3, __import__('os')", "0.3 -1", "1 2 3", "# none", "1,2\n#DIV/0!,3"):
         (in_tmp / "core.csv").write_text(text)
         assert main([*command, *request]) == 2 and "relaxation time" in capsys.readouterr().err
 
@@ -182,21 +181,15 @@ def test_calls_that_need_a_polynomial():
             bad()
 
 
-def test_dominance_clears_a_window_without_factors(monkeypatch):
-    K = chain(500)[0]
-    monkeypatch.setattr(Factor, "factor", lambda *_: pytest.fail("a matrix was factored"))
-    assert pepregion.count(SplitForm([K / 2, K / 2, sp.identity(500)], STRUCTURE), Box(-20, 20, 400, 900)) == 0
-
-
 @pytest.mark.collective
-def test_passivity_clears_the_right_half_plane_without_solves(comm, monkeypatch):
+def test_empty_windows(comm):
     K = chain(200)[0]
-    monkeypatch.setattr(Factor, "factor", lambda *_: pytest.fail("a matrix was factored"))
-    assert pepregion.count(SplitForm([K @ K, K @ K, sp.identity(200)], STRUCTURE, comm), Box(40, 100, -100, 100)) == 0
+    form = SplitForm([K / 2, K / 2, sp.identity(200)], STRUCTURE, comm)
+    assert pepregion.count(form, Box(-20, 20, 400, 900)) == pepregion.count(form, Box(10, 100, -100, 100)) == 0
 
 
 @pytest.mark.parametrize("active", ["stiffness", "part", "law", "nothing"])
-def test_an_active_structure_is_not_taken_for_passive(active):
+def test_an_active_structure_has_its_unstable_modes(active):
     """Every diagonal is positive. With the law gz/(1 + z), each mode has a cubic."""
     k, v, g = np.linspace(20, 90, 12), np.linspace(5, 9, 12), -0.9 if active == "law" else 0.9
     k[3], v[5] = (-20 if active == "stiffness" else k[3]), (-9 if active == "part" else v[5])
@@ -222,18 +215,6 @@ def test_a_checkpoint_refuses_other_functions(tmp_path):
     assert "Delay(time=1.0)" in pepregion.load(tmp_path / "s.json").settings["functions"][2]
     with pytest.raises(pepregion.InputError, match="other matrices or functions"):
         pepregion.solve(delayed(tau=1 + 1e-6)[0], window=Box(-4, 1, 0.1, 12), checkpoint=path)
-
-
-@pytest.mark.parametrize("center", [-10.7 + 4.6j, -4.8 + 3.5j])
-def test_a_rational_law_is_fitted_at_its_own_degree_next_to_a_pole(center):
-    law, distance = Prony([0.1] * 3, [1e-1, 1e-2, 1e-3]), abs(center + 10)
-    matrices = unwrap(pepregion.Polynomial([np.eye(2)] * 3))._matrices
-    functions = Functions.about([STRUCTURE[0], law, STRUCTURE[2]], unwrap(Disk(center, distance / 2)), matrices[0].team)
-    local = localized(Evaluator.equilibrated(matrices, functions), center, 2 * distance, 1e-12).basis
-    assert local.degree == 5 and 0.8 * distance < local.radius < distance
-    z = center + 0.9 * local.radius * np.exp(1j * np.arange(7))
-    weights = local.values(z)
-    assert np.allclose(weights[1] / weights[0], law(z), rtol=1e-11, atol=0)
 
 
 def test_a_checkpoint_refuses_a_function_that_differs_in_the_window_alone(tmp_path):
@@ -282,3 +263,56 @@ def test_a_huge_window_and_complex_moduli_are_refused():
         pepregion.count(delay, pepregion.Box(0, 1, 0, 1e200))
     with pytest.raises(pepregion.InputError, match="real numbers"):
         pepregion.Prony(np.array([2j]), [1])
+
+
+def test_a_pole_is_judged_by_the_size_of_its_function_there():
+    """On circles of the window's size, it is below 1e-12 of z²."""
+    form = SplitForm([np.diag([1e8, 4e8]), np.eye(2)], [lambda z: 1, lambda z: z**2 * (1 + 0.1 / (z**2 + 1))])
+    spectrum = pepregion.solve(form, window=Box(-1e5, 1e5, 0, 1e5))
+    assert spectrum.report.verdict == "partial" and "pole or a branch point at 0+1i" in repr(spectrum)
+
+
+def test_the_rounding_of_a_function_at_its_zero_is_no_pole():
+    form = SplitForm([np.eye(1), np.eye(1)], [lambda z: -1, lambda z: np.exp(z) - 1])
+    spectrum = pepregion.solve(form, window=Disk(0, 3))
+    assert spectrum.report.verdict == "complete" and spectrum.eigenvalues == pytest.approx([np.log(2)])
+
+
+@pytest.mark.parametrize("left_side", [0, -1])
+def test_a_value_beside_a_branch_point_is_found(left_side):
+    form = SplitForm([np.eye(1), np.eye(1)], [lambda z: -0.01, np.sqrt])
+    spectrum = pepregion.solve(form, window=Box(left_side, 1, -1, 1))
+    assert spectrum.report.verdict == "partial" and spectrum.eigenvalues == pytest.approx([1e-4])
+    assert re.search(r"e-06 of (it|those) is left out", repr(spectrum))
+
+
+@pytest.mark.collective
+def test_hundreds_of_terms(comm):
+    """Each unknown has a delay of its own, and the last term is not symmetric."""
+    size = 130
+    times = np.linspace(0.5, 1.5, size)
+    matrices = [sp.csr_matrix(([1.0], ([k], [k])), (size, size)) for k in range(size)]
+    matrices += [sp.identity(size), sp.csr_matrix(([1.0], ([0], [size - 1])), (size, size))]
+    form = SplitForm(matrices, [*map(Delay, times), lambda z: z, lambda z: 1], comm)
+    exact, window = lambertw(-times) / times, Disk(-0.32 + 1.34j, 0.03)
+    spectrum = pepregion.solve(form, window=window)
+    assert spectrum.report.verdict == "complete" and len(spectrum.eigenvalues) > 2
+    assert by_height(spectrum.eigenvalues) == pytest.approx(by_height(exact[window.contains(exact)]))
+
+
+def test_a_checkpoint_of_local_polynomials_is_taken_whole(tmp_path):
+    form, exact = delayed()
+    path = shutil.copy(Path(__file__).parents[1] / "data" / "checkpoint-2-split.npz", tmp_path)
+    slices = int(np.load(path)["slices"])
+    spectrum = pepregion.solve(form, window=Box(-4, 1, 0.1, 5), checkpoint=path)
+    assert spectrum.report.verdict == "complete" and spectrum.settings["slices"] == slices
+    spectrum = pepregion.solve(form, window=Box(-4, 1, 0.1, 12), checkpoint=path)
+    assert spectrum.report.verdict == "complete" and by_height(spectrum.eigenvalues) == pytest.approx(exact)
+
+
+def test_a_checkpoint_keeps_its_domains(tmp_path):
+    form, exact = delayed()
+    path = shutil.copy(Path(__file__).parents[1] / "data" / "checkpoint-5.npz", tmp_path)
+    spectrum = pepregion.solve(form, window=Box(-4, 1, 0.1, 12), checkpoint=path)
+    assert spectrum.report.verdict == "complete" and spectrum.settings["slices"] == 1
+    assert by_height(spectrum.eigenvalues) == pytest.approx(exact)

@@ -13,7 +13,7 @@ from ...search.method import Round
 from ...search.options import Options
 from ...search.problem import Problem
 from ...search.requests.request import Request
-from ..one_shift import MOST_FROM_ONE_POINT, iterative_obstacle
+from ..edge.iterative import MOST_FROM_ONE_POINT, iterative_obstacle
 from .covering import FanCovering
 from .intervals import Interval
 from .known_vectors import KnownVectors

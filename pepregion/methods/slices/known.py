@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.domain import Domain
 from ...problem.functions import ANALYTIC, circles
-from ...search.archive import ENCLOSURES, Archive
+from ...search.archive import ENCLOSURES, SLICE_FORMATS, Archive
 from ...search.cover import Disks
 from ...search.known import Known
 from ...search.options import Options, Pairs
@@ -24,14 +25,14 @@ from .results import SliceResult
 _DEFEATED_PART = 10
 # No further shift is tried within this part of a defeated slice's reach.
 _HOPELESS_PART = 5
-# Of a split form's functions on each disk, in a checkpoint.
+# Of a split form's functions on each disk and domain, in a checkpoint.
 _SAMPLES = 4
 
 
 class KnownSlices(Known):
     """Eigenvalues are true whatever was asked, so its checkpoint serves a new request too, on any number of ranks."""
 
-    FORMAT = 2
+    FORMAT = 5
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
@@ -44,6 +45,8 @@ class KnownSlices(Known):
         self.size = LEAST_SIZE
         # Where rounding kept a slice from clearing a disk.
         self.defeats: list[Task] = []
+        # The middles of pieces whose edges could not be certified.
+        self.unclear: list[complex] = []
         # Eigenvalues that it kept from a true bound.
         self.too_rough: list[complex] = []
         # Each slice's values with their left vectors, if those are kept.
@@ -72,6 +75,13 @@ class KnownSlices(Known):
         self.slices += 1
         return growth
 
+    def record_piece(self, found: Enclosures, left_vectors: np.ndarray | None, rough: np.ndarray) -> None:
+        self.add(found)
+        if left_vectors is not None:
+            self.left_pairs.append((found.values, left_vectors))
+        self.too_rough += rough.tolist()
+        self.slices += 1
+
     def hopeless(self) -> Disks:
         """About the shifts that rounding has defeated."""
         centers = np.array([task.shift for task in self.defeats], complex)
@@ -84,7 +94,7 @@ class KnownSlices(Known):
             archive.require_a_direct_solve()
         if archive.version == 1:
             self.unbounded = archive.stored["values"]
-        elif archive.version == self.FORMAT:
+        elif archive.version in SLICE_FORMATS:
             self._require_same_run(archive)
             self._restore_slices(archive)
         notes = []
@@ -107,7 +117,7 @@ class KnownSlices(Known):
             )
         archive.require_tolerance(self._options.tol)
         if not self._basis.is_polynomial:
-            samples = self._samples(stored["disks"][:, 0], stored["disks"][:, 1].real)
+            samples = self._samples(stored["disks"][:, 0], stored["disks"][:, 1].real, _domains_in(stored))
             are_same = np.allclose(samples, stored.get("samples", np.inf), ANALYTIC, 0, equal_nan=True)
             archive.require_these_matrices(self._team.all(are_same))
 
@@ -121,6 +131,7 @@ class KnownSlices(Known):
         self.centers = centers
         self.radii = radii.real
         self.counts = counts.real.astype(int)
+        self.domains = _domains_in(stored)
         for point, direction, reach, value, is_straggler in stored["leads"]:
             priority = STRAGGLER if is_straggler else STRIDE
             self.leads.add([Lead.along(priority, point, value, direction, reach.real, self.size)])
@@ -138,9 +149,12 @@ class KnownSlices(Known):
             for lead in self.leads.all()
             if lead.direction
         ]
+        sides = [np.column_stack([domain.starts, domain.ends]) for domain, _ in self.domains]
         arrays = {name: getattr(self.found, name) for name in ENCLOSURES}
         arrays |= {
             "disks": np.column_stack([self.centers, self.radii, self.counts]),
+            "sides": np.concatenate([np.empty((0, 2), complex), *sides]),
+            "domains": np.array([(len(domain.starts), count) for domain, count in self.domains], int),
             "leads": np.array(leads, complex),
             "unbounded": self.unbounded[~self.visited().cover(self.unbounded)],
             "slices": self.slices,
@@ -148,14 +162,26 @@ class KnownSlices(Known):
             "has_vectors": self._options.keeps_vectors,
         }
         if not self._basis.is_polynomial:
-            arrays["samples"] = self._samples(self.centers, self.radii)
+            arrays["samples"] = self._samples(self.centers, self.radii, self.domains)
         if self._options.keeps_vectors:
             return arrays, self.found.vectors.T
         return arrays, None
 
-    def _samples(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
-        """Of a split form's functions, on each disk: two functions may agree wherever their checksums look."""
-        return self._basis.values(circles(centers, radii, _SAMPLES))
+    def _samples(self, centers: np.ndarray, radii: np.ndarray, domains: list[tuple[Domain, int]]) -> np.ndarray:
+        """Of a split form's functions, on each edge: two functions may agree wherever their checksums look."""
+        shares = np.arange(_SAMPLES) / _SAMPLES
+        on_domains = [domain.starts[(shares * len(domain.starts)).astype(int)] for domain, _ in domains]
+        return self._basis.values(np.vstack([circles(centers, radii, _SAMPLES), *on_domains]))
+
+
+def _domains_in(stored: dict[str, np.ndarray]) -> list[tuple[Domain, int]]:
+    domains = []
+    first = 0
+    for sides, count in stored.get("domains", ()):
+        starts, ends = stored["sides"][first : first + sides].T
+        domains.append((Domain(starts, ends), int(count)))
+        first += sides
+    return domains
 
 
 def is_defeated(task: Task, result: SliceResult) -> bool:

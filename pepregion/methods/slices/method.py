@@ -31,7 +31,11 @@ class SliceMethod(Method):
 
     def __init__(self, problem: Problem, options: Options, known: KnownSlices, tell: Callable[[str], None]) -> None:
         super().__init__(problem, options, known, tell)
-        if self.STARTS_SLEPC and runtime.has_slepc():
+        if self.STARTS_SLEPC:
+            self._start_slepc()
+
+    def _start_slepc(self) -> None:
+        if runtime.has_slepc():
             runtime.start()
 
     def _solver(self) -> Solver:

@@ -25,7 +25,7 @@ def obstacle(evaluator: Evaluator, known: KnownSlices, count: Count, tol: float)
 
     too_rough = np.array(known.too_rough, complex)
     rough = too_rough[~known.cleared().cover(too_rough)].tolist()
-    places = rough or [task.shift for task in known.defeats]
+    places = rough or [task.shift for task in known.defeats] + known.unclear
     places = sorted(places, key=abs)[:_MOST_PLACES]
     blurred = [z for z in places if _is_blurred(evaluator, z)]
     if blurred:
@@ -35,7 +35,7 @@ def obstacle(evaluator: Evaluator, known: KnownSlices, count: Count, tol: float)
             f"the search gave up: missing eigenvalues near {listed(rough)} could not be brought "
             f"to a backward error of {tol:g} with a bound of {TOO_FAR:.1%}"
         )
-    where = f"; no disk could be cleared near {listed(places)}" if places else ""
+    where = f"; nothing could be cleared near {listed(places)}" if places else ""
     return f"the search gave up after {known.slices} slices and {len(known.found)} eigenvalues{where}"
 
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geometry.windows import Disk
+from ...matrices.matrix import EPS
 from ...verify.nearest import nearest
 from ...verify.pairing import Pairing, paired
+from ...verify.resolution import TOO_FAR
 from ..cover import Area
 from ..problem import Problem
 from ..tasks import LEAST_SIZE, Slice, Task
@@ -18,6 +21,8 @@ _SPARE = 8
 # Values closer together than this part of their modulus say nothing of how far a slice will get.
 _NO_SPREAD = 1e-6
 _PAST = 1.0001
+# A disk about a value is so many times as wide as its partner can be far.
+_ROOMY = 3.0
 
 
 class AtValues(Request):
@@ -66,11 +71,21 @@ class AtValues(Request):
             horizon = known.whole_count.horizon or np.inf
             return is_open & (np.abs(self._values) + pairing.reaches >= horizon)
         # A value far from any slice may have paired with the neighbour of its own eigenvalue.
-        is_unvisited = ~known.visited().cover(self._values)
+        is_unvisited = ~known.visited().cover(self._values) & ~known.cleared().cover(self._values)
         return is_open | (is_unvisited & ~pairing.is_close)
 
     def area(self) -> Area | None:
         return None
+
+    def open_areas(self) -> list[Area]:
+        """A disk about each undecided value that the earlier disks do not take in."""
+        is_undecided = self.undecided()
+        radii = np.maximum(self.pairing.reaches, TOO_FAR * np.abs(self._values)) + EPS * self.problem.evaluator.smallest
+        disks: list[Disk] = []
+        for value, radius in zip(self._values[is_undecided], radii[is_undecided]):
+            if not any(disk.distance(value) < -radius for disk in disks):
+                disks.append(Disk(value, _ROOMY * radius))
+        return [Area.all_of(disk) for disk in disks]
 
     def radius_needed_now(self, shift: complex) -> float:
         """A little past the values that are undecided, for a disk to hold them with all their partners."""

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...geometry.fan import Fan
 from ...geometry.windows import Box, Disk, Window
-from ...verify.counts import ALL, CERTIFICATE, EXCLUDED, THEOREM, WINDING, Count
+from ...verify.counts import ALL, EXCLUDED, THEOREM, WINDING, Count
 from ...verify.enclosures import Enclosures
 from ...verify.judging import on_edge, reaching
 from ...verify.winding import WindingNumber
-from ..cover import Area, Disks, holes
+from ..cover import Area, Cover, Disks, holes
 from ..problem import Problem
 from ..tasks import LEAST_SIZE, NearestOne, Slice, Task
 from .request import Request
@@ -96,15 +96,15 @@ class InWindow(Request):
         elif self.is_settled_by_region():
             count = Count(None, THEOREM if self.counted else EXCLUDED)
         else:
-            count = Count(None, CERTIFICATE)
-        if count.evidence in (ALL, THEOREM) and len(self.known.cleared().centers):
+            count = Count(None, self.known.certificates)
+        if count.evidence in (ALL, THEOREM) and len(self.known.cleared()):
             count = replace(count, evidence=f"{count.evidence}; certified disks agree (numerical evidence)")
         self.count = replace(count, expected=self.counted)
         return True
 
     def is_settled_by_region(self) -> bool:
         """Whether the window meets only components that have all their eigenvalues."""
-        return self.known.region.proven and holes(self.area(), Disks.none()) is None
+        return self.known.region.proven and holes(self.area(), Cover(Disks.none())) is None
 
     def blurred_places(self) -> np.ndarray:
         """Where an error bound that reaches the edge is so wide that a count would mean nothing."""

@@ -44,7 +44,7 @@ class Nearest(InWindow):
         self.point = point
         self._within = within
         self.radius = 0.0
-        super().__init__(problem, self._window_of(0))
+        super().__init__(problem, self.window_of(0))
         self._has_given_window = within is not None and not isinstance(within, Fan)
         self.is_nearest_zero = point == 0 and not self._has_given_window
         self._asked = nev
@@ -90,10 +90,10 @@ class Nearest(InWindow):
     def _resize(self, radius: float) -> None:
         if radius != self.radius:
             self.radius = radius
-            self.window = self._window_of(radius)
+            self.window = self.window_of(radius)
             self.count = Count(None, CERTIFICATE)
 
-    def _window_of(self, radius: float) -> Window:
+    def window_of(self, radius: float) -> Window:
         if isinstance(self._within, Fan):
             return replace(self._within, radius=radius)
         return clipped(self._within, Disk(self.point, radius))
@@ -103,7 +103,7 @@ class Nearest(InWindow):
             return np.ones(len(values), bool)
         return reaching(self._within, values, bounds)
 
-    def _seem_eligible(self, values: np.ndarray) -> np.ndarray:
+    def seem_eligible(self, values: np.ndarray) -> np.ndarray:
         if self._within is None:
             return np.ones(len(values), bool)
         return seem_inside(self._within, values)
@@ -201,13 +201,13 @@ class Nearest(InWindow):
         return [Slice(self._start, with_spares(self._nev), 0.0)]
 
     def may_want(self, z: complex, values: np.ndarray) -> bool:
-        if not self._seem_eligible(np.array([z]))[0]:
+        if not self.seem_eligible(np.array([z]))[0]:
             return False
         return abs(z - self.point) <= self.radius_needed(self.point, values)
 
     def radius_needed(self, shift: complex, values: np.ndarray) -> float:
         radius = self.radius if self.lacking <= 0 else np.inf
-        distances = np.abs(values[self._seem_eligible(values)] - self.point)
+        distances = np.abs(values[self.seem_eligible(values)] - self.point)
         if len(distances) >= self._nev:
             radius = min(radius, np.sort(distances)[self._nev - 1])
         return min(radius + abs(shift - self.point), self._farthest_from(shift))

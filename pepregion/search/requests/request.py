@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -92,6 +93,11 @@ class Request(ABC):
         return np.lexsort((values.real, -values.imag.astype(np.float32), moduli, components))
 
     @property
+    def has_too_many(self) -> bool:
+        """Whether its caller has no use for the rest."""
+        return False
+
+    @property
     def at_least(self) -> int:
         """So many eigenvalues it surely holds, where its caller could not know that in advance."""
         return 0
@@ -113,6 +119,15 @@ class Request(ABC):
     def needs_seed(self, seed: Slice) -> bool:
         """Whether one of its seeds is still wanted."""
         return True
+
+    def open_areas(self) -> list[Area]:
+        """Where eigenvalues may still be missing, for a method that takes any shape."""
+        area = self.area()
+        return [] if area is None else [area]
+
+    def closer_looks(self) -> Iterator[Area]:
+        """Once it is met: areas that it has left out, and that are worth one try each."""
+        return iter(())
 
     def further_tasks(self) -> list[Task]:
         """Those of its own choice, once no likely place is left."""

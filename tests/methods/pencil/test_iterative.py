@@ -69,7 +69,7 @@ def test_it_agrees_with_the_direct_path(seed, comm, unfactored):
 
 @pytest.mark.collective
 @pytest.mark.parametrize("kind", [pytest.param("damper", marks=ON_THREE), "free", "gyroscopic", "lossy"])
-def test_other_damping_goes_by_one_shift(kind, comm, unfactored):
+def test_other_damping_goes_by_an_edge(kind, comm, unfactored):
     K, M, points, _, _ = model("free" if kind == "free" else "block")
     tip = sp.diags((points[:, 0] > 0.45).repeat(3) * 20.0)
     C = tip @ M @ tip

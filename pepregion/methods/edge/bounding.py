@@ -1,0 +1,65 @@
+"""From converged Ritz pairs to eigenvalues with their error bounds, which are those of the slices."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from ...geometry.windows import Disk
+from ...problem.evaluator import Evaluator
+from ...search.cover import Disks
+from ...verify.clustering import Grouping, grouped
+from ...verify.enclosing import enclose, enclose_one_by_one
+from ...verify.enclosures import Enclosures
+from ...verify.nearest import distance_to_nearest
+from ...verify.subspace import InvariantPair
+from .eigenpairs import Eigenpairs, side_of
+from .ritz import RitzPair
+
+# The bounds see the values from a point so many radii from the domain's middle.
+_VIEWPOINT = 2.0
+# Nearer the real axis than this part of the domain's radius, a value may be in one cluster with its image.
+_OFF_THE_AXIS = 1e-3
+
+
+def grouping_of(evaluator: Evaluator, eigenpairs: Eigenpairs, hull: Disk) -> Grouping | None:
+    """Images are left out, for what is known mirrors all that it gets. None if there are no values."""
+    pairs = [
+        each.pair
+        for each in eigenpairs.tracked
+        if not each.is_image or abs(each.pair.center.imag) < _OFF_THE_AXIS * hull.radius
+    ]
+    if not pairs:
+        return None
+    shift = hull.center + _VIEWPOINT * hull.radius
+    right = _invariant_pair(eigenpairs, pairs, False, shift)
+    if evaluator.is_symmetric:
+        return grouped(evaluator, right, right)
+    return grouped(evaluator, right, _invariant_pair(eigenpairs, pairs, True, shift))
+
+
+def _invariant_pair(eigenpairs: Eigenpairs, pairs: list[RitzPair], is_left: bool, shift: complex) -> InvariantPair:
+    matrix = block_diag(*(side_of(pair, is_left).matrix for pair in pairs))
+    identity = np.eye(len(matrix))
+    triangle = solve_triangular(matrix - shift * identity, identity, check_finite=False)
+    return InvariantPair(eigenpairs.vectors(pairs, is_left), triangle, shift)
+
+
+def enclosures_of(
+    grouping: Grouping, tol: float, scale: float, spares_polishing: bool
+) -> tuple[Enclosures, np.ndarray]:
+    """Those with true bounds, and the other values."""
+    found = enclose(grouping, grouping.bounded, tol, scale, spares_polishing)
+    found = found[found.are_true(tol)]
+    if len(found) == len(grouping.centers):
+        return found, np.empty(0, complex)
+
+    # Far from normal, a value may still settle alone. Those that are furthest from the true ones are left to try.
+    values = grouping.right.values
+    rest = np.argsort(distance_to_nearest(found.values, values), kind="stable")[len(found) :]
+    singles = enclose_one_by_one(grouping, rest)
+    meets_found = Disks(found.centers, found.radii).cover(singles.centers, -singles.radii)
+    found = Enclosures.joined([found, singles[singles.are_true(tol) & ~meets_found]])
+    if len(found) == len(grouping.centers):
+        return found, np.empty(0, complex)
+    return found, values[rest]

@@ -1,1 +1,0 @@
-"""Split forms, by a local polynomial for each slice."""
