@@ -72,7 +72,7 @@ def opened_near(
     direction: complex = 1
     while True:
         thetas, residuals = _look(factored, distance)
-        beyond = _beyond_the_nearest(thetas, residuals)
+        beyond = _beyond_the_nearest(thetas, residuals, scale)
         if beyond is None:
             break
         step, count = beyond
@@ -130,7 +130,7 @@ def _look(factored: Factored, distance: float) -> tuple[np.ndarray, np.ndarray]:
     return thetas[is_seen], residuals[is_seen]
 
 
-def _beyond_the_nearest(thetas: np.ndarray, residuals: np.ndarray) -> tuple[complex, int] | None:
+def _beyond_the_nearest(thetas: np.ndarray, residuals: np.ndarray, scale: float) -> tuple[complex, int] | None:
     """If the nearest few eigenvalues are far nearer than the next: the step to the next, and how many the few are."""
     sizes = np.abs(thetas)
     is_settled = residuals < _SETTLED
@@ -141,7 +141,8 @@ def _beyond_the_nearest(thetas: np.ndarray, residuals: np.ndarray) -> tuple[comp
         following = min(count + _STRAYS, len(thetas) - 1)
         if _JUMP * sizes[following] < sizes[0]:
             # Dampers put a slow group between the rigid-body modes and the elastic ones.
-            further = np.flatnonzero(is_settled & (_JUMP * sizes < sizes[following]))
+            # Past the typical modulus lie only infinite eigenvalues that the noise has blurred.
+            further = np.flatnonzero(is_settled & (_JUMP * sizes < sizes[following]) & (sizes * scale > 1))
             if len(further):
                 following = further[0]
             return complex(1 / thetas[following]), int(count)
