@@ -10,7 +10,7 @@ import work
 import pepregion
 from pepregion.geometry.windows import Disk
 from pepregion.methods.slices.covering import slices_over
-from pepregion.search.cover import Area, Disks, holes
+from pepregion.search.cover import Area, Cover, Disks, holes
 
 
 def damped_chain(masses, fixed, skew=0.0):
@@ -51,7 +51,7 @@ def test_digits_beyond_eight_are_polished_only_for_a_tighter_tolerance():
 
 def test_a_hole_beside_known_eigenvalues_gets_an_empty_slice():
     known = 1j * np.linspace(-1, 1, 41)
-    cleared = Disks(known, np.full(len(known), 0.4))
+    cleared = Cover(Disks(known, np.full(len(known), 0.4)))
     uncovered = holes(Area(Disk(0, 1), lambda z, _: np.ones(len(z), bool)), cleared)
     assert [task.nev for task in slices_over(uncovered, known, Disks.none(), 2, 32)] == [0, 0]
     assert [task.nev for task in slices_over(uncovered, known[:0], Disks.none(), 1, 32)] == [32]
