@@ -12,18 +12,18 @@ EVENTS = {
 }
 
 
-def _totals():
+def _totals(kinds):
     log = runtime.start()[0].Log
     if not log.isActive():
         log.begin()
-    return {name: sum(log.Event(event).getPerfInfo()["count"] for event in events) for name, events in EVENTS.items()}
+    return {name: sum(log.Event(event).getPerfInfo()["count"] for event in events) for name, events in kinds.items()}
 
 
 @contextmanager
-def counted(counts):
+def counted(counts, kinds=EVENTS):
     """Fills the dictionary in, also if the block raises."""
-    before = _totals()
+    before = _totals(kinds)
     try:
         yield
     finally:
-        counts.update({name: total - before[name] for name, total in _totals().items()})
+        counts.update({name: total - before[name] for name, total in _totals(kinds).items()})

@@ -93,7 +93,10 @@ class _Run:
 
     def stop(self, solver: Any, restarts: int, most_restarts: int, converged: int, nev: int) -> int:
         if self._enough < np.inf:
-            inside = int(np.sum(np.abs(_ritz_values(solver)) * self._enough >= 1))
+            thetas = _ritz_values(solver)
+            inside = int(np.sum(np.abs(thetas) * self._enough >= 1))
+            # The nearest few in a wide window are found long before its end.
+            inside = min(inside, self._count_needed(thetas) or inside)
             nev = min(nev, inside + self._spare * max(1, inside // _PER_SPARE))
         elif converged >= nev:
             # A shift that was moved off the request's point needs more. Any other way to them costs more than a cycle.

@@ -36,6 +36,22 @@ def test_sixty_modes_take_one_slice(fixed, skew):
     assert counts["factorizations"] <= (2 if fixed else 10)
 
 
+def test_a_window_without_a_near_end_costs_the_nearest_few_nothing():
+    (K, C, M), _ = damped_chain(400, True)
+    C = C + 1e-5 * K
+    solves = []
+    for call in (
+        lambda: pepregion.solve([K, C, M], nev=40, near=0, method="krylov"),
+        lambda: pepregion.solve([K, C, M], nev=40, near=0, window=pepregion.Disk(0, 150), method="krylov"),
+        lambda: pepregion.modes([K, C, M], 20),
+    ):
+        counts = {}
+        with work.counted(counts, {"steps": ("KSPSolve",)}):
+            assert call().report.verdict == "complete"
+        solves.append(counts["steps"])
+    assert 0 < max(solves) < 1.4 * solves[0]
+
+
 def test_digits_beyond_eight_are_polished_only_for_a_tighter_tolerance():
     K, M = models.cantilever(20)
     factorizations, bounds = [], []

@@ -81,7 +81,9 @@ class Nearest(InWindow):
         """No eligible value is further."""
         if self._within is None or not self._within.is_finite:
             return np.inf
-        return float(self._within.farthest(np.array(point)))
+        farthest = float(self._within.farthest(np.array(point)))
+        # A fan without an upper end only has a stand-in for one.
+        return farthest if farthest < EVERYWHERE else np.inf
 
     def _start_afresh(self) -> None:
         super()._start_afresh()
