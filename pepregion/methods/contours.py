@@ -17,7 +17,7 @@ from ..region import Component
 from ..search.method import Round
 from ..search.requests.in_window import InWindow
 from ..search.requests.request import Request
-from ..search.tasks import Slice, Task
+from ..search.tasks import Slice
 from ..slepc.ciss import ellipse_around, expected_count
 from ..slepc.contour import pairs_inside
 from ..text import plural
@@ -123,7 +123,7 @@ class Contours(Krylov):
             return tile.halves()
         return []
 
-    def _result(self, evaluator: Evaluator, request: Request, task: Task, number: int) -> SliceResult:
+    def _result(self, evaluator: Evaluator, request: Request, task: Slice, number: int) -> SliceResult:
         if not isinstance(task, _ContourSlice):
             return super()._result(evaluator, request, task, number)
         try:

@@ -11,7 +11,7 @@ from ..problem.pool import Pool
 from ..search.method import Round
 from ..search.requests.components import Components
 from ..search.requests.request import Request
-from ..search.tasks import HINT, Slice, Task
+from ..search.tasks import HINT, Slice
 from .slices.leads import Lead, hinted
 from .slices.results import SliceResult
 from .slices.settings import Settings, Solver
@@ -74,7 +74,7 @@ class Dense(Sweep):
     def _settings(self) -> Settings:
         return replace(super()._settings(), spares_polishing=False)
 
-    def _record(self, request: Request, task: Task, result: SliceResult) -> None:
+    def _record(self, request: Request, task: Slice, result: SliceResult) -> None:
         super()._record(request, task, result)
         self._has_solved = True
 

@@ -10,7 +10,8 @@ from ..geometry.windows import Box
 from ..methods.contours import Contours
 from ..methods.dense import CHEAP_DENSE, DENSE_LIMIT, Dense
 from ..methods.edge.iterative import IterativeEdge
-from ..methods.edge.method import Edges, PolynomialEdges
+from ..methods.edge.method import Edges
+from ..methods.edge.polynomials import EdgesAtPlaces, PolynomialEdges
 from ..methods.krylov import BriefKrylov, FrugalKrylov, Krylov
 from ..methods.pencil.buckling import BucklingSlices
 from ..methods.pencil.iterative import IterativePencil
@@ -163,6 +164,10 @@ def _frugal_krylov(case: Case) -> bool:
     return _window_of_a_large_polynomial(case) and not _is_half_plane(case)
 
 
+def _counted_by_winding(case: Case) -> bool:
+    return _is_factored_polynomial(case) and len(case.request.places_of_the_missing()) > 0
+
+
 def _dense(case: Case) -> bool:
     return _is_factored_polynomial(case) and (_begins_dense(case) or _may_end_dense(case))
 
@@ -179,6 +184,7 @@ TABLE: list[tuple[type[Method], Callable[[Case], bool]]] = [
     (FrugalKrylov, _frugal_krylov),
     (PolynomialEdges, _window_of_a_large_polynomial),
     (Krylov, _krylov),
+    (EdgesAtPlaces, _counted_by_winding),
     (Dense, _dense),
 ]
 

@@ -1,4 +1,4 @@
-"""The tasks that requests may suggest to the methods which work by slices."""
+"""The task that requests may suggest to the methods which work by slices."""
 
 from __future__ import annotations
 
@@ -44,15 +44,3 @@ class Slice:
     def empty(cls, shift: complex, reach: float, aim: float) -> Slice:
         """Only certify a disk, which is expected to hold no eigenvalue."""
         return cls(shift, 0, reach, aim=aim)
-
-
-@dataclass(frozen=True)
-class NearestOne:
-    """Find one eigenvalue near `shift` by Rayleigh's iteration, where rounding defeats slices."""
-
-    shift: complex
-    reach: float = 0.0
-    priority: int = SEED
-
-
-Task = Slice | NearestOne

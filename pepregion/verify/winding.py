@@ -121,14 +121,18 @@ class WindingNumber:
     def places(self, listed: np.ndarray) -> np.ndarray:
         """Roughly, of those that are missed, if they are few: their power sums are integrals along the edge.
 
-        Or of one that is in the way: once it is listed, the steps get past it.
+        If they are many, where det P is steepest along the edge. Or of one that is in the way: once it is listed, the
+        steps get past it.
         """
         around = self._lap(listed, len(self._determinants) // 4)
         if around is None:
             return np.array(self._stuck_at, complex)
         count = around.missed
-        if not 0 < count <= _MOST_PLACES:
+        if count <= 0:
             return np.empty(0, complex)
+        if count > _MOST_PLACES:
+            starts, _, ends = around.points.T
+            return (starts + ends)[[np.argmax(np.abs(around.cubics[:, 0] / (ends - starts)))]] / 2
 
         # Gauss's rule on each step, for the derivative of its cubic.
         start, _, end = around.points.T[:, :, None]
@@ -145,15 +149,6 @@ class WindingNumber:
         for k in range(1, count + 1):
             coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
         return hull.center + hull.radius * np.roots(coefficients)
-
-    def place_of_many(self, listed: np.ndarray) -> complex | None:
-        """If the missed are too many for `places`: where det P is steepest along the edge."""
-        around = self._lap(listed, len(self._determinants) // 4)
-        if around is None or around.missed <= _MOST_PLACES:
-            return None
-        starts, _, ends = around.points.T
-        steepest = np.argmax(np.abs(around.cubics[:, 0] / (ends - starts)))
-        return complex(starts[steepest] + ends[steepest]) / 2
 
     def _lap(self, listed: np.ndarray, budget: int) -> Lap | None:
         self._budget = budget

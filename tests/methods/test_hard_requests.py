@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import pepregion
 from pepregion import Disk
-from pepregion.methods.slices.results import nearest_one
+from pepregion.methods.edge.bounding import _refined
 from pepregion.problem.evaluator import Evaluator
 from pepregion.problem.pool import Pool
 from pepregion.verify.winding import WindingNumber
@@ -93,7 +93,7 @@ def test_rayleigh_iteration_bounds_the_nearest_eigenvalue(ratio):
     size = 80
     K, exact = tridiagonal(size, -ratio, -1 / ratio), 2j * np.sin(20 * np.pi / 162)
     evaluator = evaluator_of(pepregion.Polynomial([K, 0 * K, sp.identity(size)]))
-    found = nearest_one(evaluator, exact * (1 + 1e-3j), 1e-10)
+    found = _refined(evaluator, exact * (1 + 1e-3j), 1e-10)
     evaluator.close()
     assert len(found) == 1 and abs(found.values[0] - exact) <= found.bounds[0] + 1e-14 < 1e-8
 
@@ -102,7 +102,7 @@ def test_the_walk_along_the_edge_says_where_the_missed_are():
     roots = np.r_[0.9 + 0.01 * np.arange(8), -0.5j, 0.2 + 0.3j, 1.7]
     pool = Pool(evaluator_of(pepregion.Polynomial([-np.diag(roots), np.eye(len(roots))])), 1)
     walk, through = WindingNumber(pool, unwrap(Disk(0, 1))), WindingNumber(pool, unwrap(Disk(0, 1.7)))
-    assert walk.missed(roots[:0], 2000) == 10 and abs(walk.place_of_many(roots[:0]) - 1) < 0.1
+    assert walk.missed(roots[:0], 2000) == 10 and abs(walk.places(roots[:0]) - 1) < 0.1
     assert walk.missed(roots[:8], 2000) == 2 and oracle.mismatch(walk.places(roots[:8]), roots[8:10]) < 0.05
     assert through.missed(roots[:0], 2000) is None and through.places(roots[:0]) == pytest.approx([1.7])
     pool.close()

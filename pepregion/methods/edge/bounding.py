@@ -7,11 +7,11 @@ from scipy.linalg import block_diag, solve_triangular
 
 from ...geometry.windows import Disk
 from ...problem.evaluator import Evaluator
-from ...search.cover import Disks
 from ...verify.clustering import Grouping, grouped
-from ...verify.enclosing import enclose, enclose_one_by_one
+from ...verify.enclosing import enclose, settled_alone
 from ...verify.enclosures import Enclosures
 from ...verify.nearest import distance_to_nearest
+from ...verify.polishing import by_rayleigh_iteration
 from ...verify.subspace import InvariantPair
 from .eigenpairs import Eigenpairs, side_of
 from .ritz import RitzPair
@@ -54,12 +54,27 @@ def enclosures_of(
     if len(found) == len(grouping.centers):
         return found, np.empty(0, complex)
 
-    # Far from normal, a value may still settle alone. Those that are furthest from the true ones are left to try.
+    # Those that are furthest from the true ones are left.
     values = grouping.right.values
-    rest = np.argsort(distance_to_nearest(found.values, values), kind="stable")[len(found) :]
-    singles = enclose_one_by_one(grouping, rest)
-    meets_found = Disks(found.centers, found.radii).cover(singles.centers, -singles.radii)
-    found = Enclosures.joined([found, singles[singles.are_true(tol) & ~meets_found]])
-    if len(found) == len(grouping.centers):
-        return found, np.empty(0, complex)
-    return found, values[rest]
+    rough = values[np.argsort(distance_to_nearest(found.values, values), kind="stable")[len(found) :]]
+    left = []
+    for value in rough:
+        single = _refined(grouping.evaluator, value, tol)
+        if len(single) and not found.meeting(single.centers[0], single.radii[0]).any():
+            found = Enclosures.joined([found, single])
+        else:
+            left.append(value)
+    return found, np.array(left, complex)
+
+
+def _refined(evaluator: Evaluator, z: complex, tol: float) -> Enclosures:
+    """Or none. Far from normal, a bound needs the small entries of the vectors, which an orthonormal basis loses."""
+    groupings = [grouped(evaluator, right, left) for right, left in by_rayleigh_iteration(evaluator, z)]
+    if not groupings:
+        return Enclosures.none(len(evaluator.right))
+    grouping = min(groupings, key=lambda grouping: grouping.radii[0])
+    if len(grouping.bounded):
+        found = enclose(grouping, grouping.bounded, tol, abs(grouping.centers[0] - grouping.right.shift))
+    else:
+        found = settled_alone(grouping, 0)
+    return found[found.are_true(tol)]

@@ -16,6 +16,7 @@ from ...geometry.domain import Domain, domain_around
 from ...geometry.windows import Disk
 from ...problem.evaluator import Evaluator
 from ...problem.moves import factored_beside
+from ...problem.probing import sight
 from ...search.cover import holes
 from ...search.method import Round
 from ...search.options import Options
@@ -118,8 +119,10 @@ class Edges(SliceMethod):
         is_crowded = False
         try:
             with closing(growth):
-                solver.run(domain_for)
-            count = int(np.count_nonzero(solver.domain.depth(solver.eigenpairs.values) > 0))
+                solver.find(domain_for)
+                if piece.needs_certificate:
+                    solver.certify()
+                    count = int(np.count_nonzero(solver.domain.depth(solver.eigenpairs.values) > 0))
         except Crowded:
             is_crowded = True
         except (Stalled, np.linalg.LinAlgError):
@@ -140,6 +143,10 @@ class Edges(SliceMethod):
             return result
         growth.projection.release()
         found, rough = enclosures_of(grouping, self.options.tol, hull.radius, self.options.spares_polishing)
+        if evaluator.basis.is_polynomial and count is None:
+            # A first-order bound means nothing within the blur of infinite eigenvalues, which no certified edge meets.
+            moduli = np.abs(found.values)
+            found = found[moduli <= sight(evaluator, moduli)]
         result = replace(result, found=found, seen=rough)
         if self._settings().keeps_left_vectors:
             result = replace(result, left_vectors=left_vectors_from(grouping, found))
@@ -155,11 +162,16 @@ class Edges(SliceMethod):
             if not len(result.seen):
                 self._stalls_left += 1
                 return
+        self._follow_up(task, result)
+
+    def _follow_up(self, piece: Piece, result: PieceResult) -> None:
+        """On one that has not been cleared."""
+        known = self.known
         if result.is_crowded and known.slices < _MOST_PIECES:
-            self._pending += task.parts(result.hints, result.expected)
-        elif result.domain is not None and self._may_look_closer(task):
+            self._pending += piece.parts(result.hints, result.expected)
+        elif result.domain is not None and self._may_look_closer(piece):
             self._stalls_left -= 1
-            self._pending += replace(task, stalls=task.stalls + 1).parts(result.hints, result.expected)
+            self._pending += replace(piece, stalls=piece.stalls + 1).parts(result.hints, result.expected)
         else:
             self._failures += 1
             known.unclear.append(result.shift)
@@ -167,18 +179,6 @@ class Edges(SliceMethod):
     def _may_look_closer(self, piece: Piece) -> bool:
         most = _MOST_CHEAP_STALLS if self.problem.layout.size <= WHOLE_SPACE else _MOST_STALLS
         return piece.stalls < most and self._stalls_left > 0
-
-
-class PolynomialEdges(Edges):
-    """One try at the whole window. Slices do better with a crowded one, and a winding number with a blurred one."""
-
-    GIVES_WAY = True
-
-    def plan(self, request: Request) -> Iterator[Round]:
-        area = request.area()
-        if area is not None and not self.known.defeats and not request.check():
-            yield Round(request, [Piece.whole(area)], self.pool)
-            request.check()
 
 
 def _growth_for(evaluator: Evaluator, domain: Domain, piece: Piece) -> Growth:

@@ -33,6 +33,8 @@ class Piece:
     most: int = MOST_IN_A_PIECE
     # So many of the pieces that it is a part of have stalled.
     stalls: int = 0
+    # Not while a count is known from elsewhere.
+    needs_certificate: bool = True
 
     @classmethod
     def whole(cls, area: Area) -> Piece:

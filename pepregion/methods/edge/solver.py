@@ -60,8 +60,8 @@ class DomainSolver:
         self.domain = domain
         self._panels = Panels.of(domain, self._basis)
 
-    def run(self, domain_for: Callable[[np.ndarray], Domain] | None = None) -> None:
-        """It returns once `eigenpairs` are all, and else raises `Crowded` or `Stalled`.
+    def find(self, domain_for: Callable[[np.ndarray], Domain] | None = None) -> None:
+        """Find `eigenpairs`. It may raise `Crowded` or `Stalled`.
 
         With `domain_for`, the domain follows the Ritz values of a polynomial until they have been explored.
         """
@@ -70,7 +70,6 @@ class DomainSolver:
         finally:
             self._look_for_places(0)
         self._converge()
-        self._certify()
 
     def _seed(self, draw: int) -> int:
         return 1_000_000 * (self._number + 1) + 10_000 * draw
@@ -186,7 +185,8 @@ class DomainSolver:
         self._drawn_after = None
         return True
 
-    def _certify(self) -> None:
+    def certify(self) -> None:
+        """It returns once `eigenpairs` are all, and else raises `Crowded` or `Stalled`."""
         most_listed = 0
         tries = 0
         while tries < _TRIES:

@@ -15,7 +15,7 @@ from ...search.cover import Disks
 from ...search.known import Known
 from ...search.options import Options, Pairs
 from ...search.problem import Problem
-from ...search.tasks import LEAST_SIZE, STRAGGLER, STRIDE, Slice, Task
+from ...search.tasks import LEAST_SIZE, STRAGGLER, STRIDE, Slice
 from ...text import plural
 from ...verify.enclosures import Enclosures
 from .leads import Lead, Leads
@@ -44,7 +44,7 @@ class KnownSlices(Known):
         # The cheapest number of eigenvalues for a slice.
         self.size = LEAST_SIZE
         # Where rounding kept a slice from clearing a disk.
-        self.defeats: list[Task] = []
+        self.defeats: list[Slice] = []
         # The middles of pieces whose edges could not be certified.
         self.unclear: list[complex] = []
         # Eigenvalues that it kept from a true bound.
@@ -57,7 +57,7 @@ class KnownSlices(Known):
         self.unbounded = np.empty(0, complex)
         self._saved_slices = 0
 
-    def record(self, task: Task, result: SliceResult) -> int:
+    def record(self, task: Slice, result: SliceResult) -> int:
         """Returns by how many the eigenvalues have grown."""
         growth = self.add(result.found)
         if result.radius:
@@ -68,8 +68,7 @@ class KnownSlices(Known):
             self.failures.append(result.failure)
         if result.left_vectors is not None:
             self.left_pairs.append((result.found.values, result.left_vectors))
-        if isinstance(task, Slice):
-            self.last_slice = Slice(result.shift, task.nev, result.reach, task.needs_certificate, task.aim)
+        self.last_slice = Slice(result.shift, task.nev, result.reach, task.needs_certificate, task.aim)
         self.too_rough += result.rough.values.tolist()
         self.size = result.size
         self.slices += 1
@@ -184,5 +183,5 @@ def _domains_in(stored: dict[str, np.ndarray]) -> list[tuple[Domain, int]]:
     return domains
 
 
-def is_defeated(task: Task, result: SliceResult) -> bool:
+def is_defeated(task: Slice, result: SliceResult) -> bool:
     return result.is_limited_by_rounding and result.radius <= task.reach / _DEFEATED_PART

@@ -14,12 +14,12 @@ from ...search.options import Options
 from ...search.problem import Problem
 from ...search.requests.in_window import InWindow
 from ...search.requests.request import Request
-from ...search.tasks import NearestOne, Task
+from ...search.tasks import Slice
 from ...verify.enclosures import in_users_units
 from ...verify.left_vectors import left_vectors_for
 from .known import KnownSlices
 from .obstacles import ill_conditioned, listed, obstacle
-from .results import SliceResult, nearest_one
+from .results import SliceResult
 from .settings import Settings, Solver
 from .slicer import Slicer
 
@@ -50,7 +50,7 @@ class SliceMethod(Method):
             self._solver(), options.tol, options.keeps_vectors, keeps_left_vectors, options.spares_polishing
         )
 
-    def solve(self, evaluator: Evaluator, request: Request, task: Task, number: int) -> tuple[SliceResult, np.ndarray]:
+    def solve(self, evaluator: Evaluator, request: Request, task: Slice, number: int) -> tuple[SliceResult, np.ndarray]:
         """The columns are the right vectors, and then the left ones."""
         result = self._result(evaluator, request, task, number)
         vectors = result.found.vectors.T
@@ -62,12 +62,10 @@ class SliceMethod(Method):
             vectors = np.hstack([vectors, result.left_vectors])
         return replace(result, found=result.found.without_vectors(), left_vectors=None), vectors
 
-    def _result(self, evaluator: Evaluator, request: Request, task: Task, number: int) -> SliceResult:
-        if isinstance(task, NearestOne):
-            return SliceResult(task.shift, nearest_one(evaluator, task.shift, self.options.tol))
+    def _result(self, evaluator: Evaluator, request: Request, task: Slice, number: int) -> SliceResult:
         return Slicer(evaluator, task, self._settings(), self.known.found.without_vectors(), request, number).run()
 
-    def learn(self, request: Request, task: Task, result: SliceResult, vectors: np.ndarray) -> None:
+    def learn(self, request: Request, task: Slice, result: SliceResult, vectors: np.ndarray) -> None:
         right_vectors, left_vectors = np.hsplit(vectors, [len(result.found)])
         if self.options.keeps_vectors:
             result = replace(result, found=replace(result.found, vectors=right_vectors.T))
@@ -75,7 +73,7 @@ class SliceMethod(Method):
             result = replace(result, left_vectors=left_vectors.copy())
         self._record(request, task, result)
 
-    def _record(self, request: Request, task: Task, result: SliceResult) -> None:
+    def _record(self, request: Request, task: Slice, result: SliceResult) -> None:
         self.known.record(task, result)
 
     def left_vectors(self, values: np.ndarray, labels: np.ndarray, tol: float) -> np.ndarray | None:

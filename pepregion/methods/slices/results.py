@@ -11,12 +11,11 @@ from ...problem.evaluator import Evaluator
 from ...problem.probing import sight
 from ...search.cover import Disks
 from ...search.tasks import LEAST_SIZE
-from ...verify.clustering import Grouping, grouped
-from ...verify.enclosing import enclose, enclose_one_by_one, settled_alone
+from ...verify.clustering import Grouping
+from ...verify.enclosing import enclose, enclose_one_by_one
 from ...verify.enclosures import Enclosures
 from ...verify.left_vectors import left_vectors_from
 from ...verify.multiples import Multiple, with_copies
-from ...verify.polishing import by_rayleigh_iteration
 from .circles import Circles
 from .settings import Settings, Solver
 from .spans import Span
@@ -147,20 +146,6 @@ def _count_with_multiples(span: Span, radius: float, multiples: list[Multiple]) 
         if abs(multiple.clearing.center - span.shift) < radius:
             count += multiple.count - int(np.sum(multiple.clearing.contains(centers)))
     return count
-
-
-def nearest_one(evaluator: Evaluator, z: complex, tol: float) -> Enclosures:
-    """Or none. Where the resolvent is so large that Krylov steps drown in rounding, two-sided steps still converge."""
-    groupings = [grouped(evaluator, right, left) for right, left in by_rayleigh_iteration(evaluator, z)]
-    if not groupings:
-        return Enclosures.none(len(evaluator.right))
-    grouping = min(groupings, key=lambda grouping: grouping.radii[0])
-    if len(grouping.bounded):
-        found = enclose(grouping, grouping.bounded, tol, abs(grouping.centers[0] - grouping.right.shift))
-    else:
-        found = settled_alone(grouping, 0)
-    moduli = np.abs(found.values)
-    return found[found.are_true(tol) & (moduli <= sight(evaluator, moduli))]
 
 
 def _with_the_rest(grouping: Grouping, found: Enclosures, known: Enclosures, tol: float) -> Enclosures:

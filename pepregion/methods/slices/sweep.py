@@ -11,7 +11,7 @@ from ...parallel import runtime
 from ...search.cover import Area, holes
 from ...search.method import Round
 from ...search.requests.request import Request
-from ...search.tasks import HINT, SEED, STRAGGLER, STRIDE, Slice, Task
+from ...search.tasks import HINT, SEED, STRAGGLER, STRIDE, Slice
 from ...verify.counts import WINDING
 from ...verify.nearest import distance_to_nearest
 from .covering import slices_over
@@ -68,18 +68,17 @@ class Sweep(SliceMethod):
             yield from self._sweep(request, patience)
             if request.is_met:
                 return
-            while not request.check_by_winding_number(self.known.slices + patience):
-                tasks = request.further_tasks()
-                if not tasks:
-                    break
-                yield Round(request, tasks, self.pool)
+            request.check_by_winding_number(self.known.slices + patience)
+            if self.known.defeats and not request.is_met and len(request.places_of_the_missing()):
+                # Where rounding has defeated slices, more of them would not get there.
+                return
             patience *= 2
             # A count takes no slice for progress, so it goes on for as long as its number grows.
             is_growing = request.only_counts and request.counted > before
             if request.is_met or (patience > PATIENCE and not is_growing):
                 return
 
-    def _tasks_at_leads(self, request: Request) -> list[Task]:
+    def _tasks_at_leads(self, request: Request) -> list[Slice]:
         """Equally many for each group."""
         if self.known.whole_count is not None or request.count.evidence == WINDING:
             return []
@@ -104,7 +103,7 @@ class Sweep(SliceMethod):
         taken = self.known.visited().joined(self.known.hopeless())
         return self.known.leads.take(count, last_priority, taken, is_wanted)
 
-    def _tasks_for_the_rest(self, request: Request) -> list[Task]:
+    def _tasks_for_the_rest(self, request: Request) -> list[Slice]:
         """The request's own; or else at hints; or else in the largest holes."""
         tasks = request.further_tasks()
         if tasks:
@@ -125,7 +124,7 @@ class Sweep(SliceMethod):
         landmarks = np.concatenate([known.found.values, [lead.point for lead in known.leads.all()]])
         return slices_over(uncovered, landmarks, known.hopeless(), self.problem.pool.groups, known.size)
 
-    def _record(self, request: Request, task: Task, result: SliceResult) -> None:
+    def _record(self, request: Request, task: Slice, result: SliceResult) -> None:
         is_fruitful = self.known.record(task, result) > 0
         self._add_leads(task, result, is_fruitful)
         is_rough_at_a_hint = task.priority >= HINT and len(result.rough) > 0
@@ -136,7 +135,7 @@ class Sweep(SliceMethod):
         else:
             self._slices_in_vain += 1
 
-    def _add_leads(self, task: Task, result: SliceResult, is_fruitful: bool) -> None:
+    def _add_leads(self, task: Slice, result: SliceResult, is_fruitful: bool) -> None:
         """At the places that a slice has seen beyond its edge."""
         if is_fruitful:
             self.known.leads.add(self._leads_after_success(result))
@@ -155,8 +154,8 @@ class Sweep(SliceMethod):
         return result.hints[is_new][np.argsort(distances[is_new], kind="stable")]
 
 
-def _tasks_of(leads: list[Lead], request: Request) -> list[Task]:
-    tasks: list[Task] = []
+def _tasks_of(leads: list[Lead], request: Request) -> list[Slice]:
+    tasks: list[Slice] = []
     for lead in leads:
         if lead.priority == SEED:
             tasks.append(lead.task)

@@ -11,7 +11,7 @@ from ...verify.pairing import Pairing, paired
 from ...verify.resolution import TOO_FAR
 from ..cover import Area
 from ..problem import Problem
-from ..tasks import LEAST_SIZE, Slice, Task
+from ..tasks import LEAST_SIZE, Slice
 from .request import Request
 
 _MOST_TRIES = 3
@@ -92,10 +92,10 @@ class AtValues(Request):
         distances = np.abs(self._values - shift) + self.pairing.reaches
         return _PAST * float(np.max(distances[self.undecided()], initial=0))
 
-    def further_tasks(self) -> list[Task]:
+    def further_tasks(self) -> list[Slice]:
         pending = np.flatnonzero(self.undecided() & (self._tries < _MOST_TRIES))
         pending = pending[np.argsort(self._values[pending].real, kind="stable")]
-        tasks: list[Task] = []
+        tasks: list[Slice] = []
         while len(pending) and len(tasks) < self.problem.pool.groups:
             # Groups begin at opposite ends.
             k = pending[-1] if len(tasks) % 2 else pending[0]

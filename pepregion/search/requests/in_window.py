@@ -15,7 +15,7 @@ from ...verify.judging import on_edge, reaching
 from ...verify.winding import WindingNumber
 from ..cover import Area, Cover, Disks, holes
 from ..problem import Problem
-from ..tasks import LEAST_SIZE, NearestOne, Slice, Task
+from ..tasks import LEAST_SIZE, Slice
 from .request import Request
 
 # Components within this many times a window's radius are solved whole, for their counts to settle the window.
@@ -46,8 +46,6 @@ class InWindow(Request):
         # In words, the poles and cuts of a split form that are in the way.
         self.singularities: list[str] = []
         self._winding: WindingNumber | None = None
-        # So many values were known when the winding number was last asked for places.
-        self._found_at_last_look = -1
 
     @property
     def has_too_many(self) -> bool:
@@ -130,18 +128,11 @@ class InWindow(Request):
                 self.count = Count(self.counted + missed, WINDING)
         return self.count.evidence == WINDING and self.check()
 
-    def further_tasks(self) -> list[Task]:
-        """A winding number's steps along the edge also say where the missing are."""
-        values = self.known.found.values
+    def places_of_the_missing(self) -> np.ndarray:
+        """A winding number's steps along the edge also say roughly where some of them are."""
         if self._winding is None or self._winding.window != self._outline:
-            return []
-        if self._found_at_last_look == len(values):
-            return []
-        self._found_at_last_look = len(values)
-        steepest = self._winding.place_of_many(values)
-        if steepest is not None:
-            return [Slice(steepest, LEAST_SIZE, 0.0)]
-        return [NearestOne(point) for point in self._winding.places(values)]
+            return np.empty(0, complex)
+        return self._winding.places(self.known.found.values)
 
     def seeds(self) -> list[Slice]:
         hull = self.window.hull

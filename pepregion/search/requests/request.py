@@ -12,7 +12,7 @@ from ...verify.counts import CERTIFICATE, Count
 from ..cover import Area
 from ..known import Known
 from ..problem import Problem
-from ..tasks import LEAST_SIZE, Slice, Task
+from ..tasks import LEAST_SIZE, Slice
 
 # A slice is wanted at a point if the area comes within this part of the point's modulus.
 _CLOSE_BY = 1e-3
@@ -129,7 +129,7 @@ class Request(ABC):
         """Once it is met: areas that it has left out, and that are worth one try each."""
         return iter(())
 
-    def further_tasks(self) -> list[Task]:
+    def further_tasks(self) -> list[Slice]:
         """Those of its own choice, once no likely place is left."""
         return []
 
@@ -156,6 +156,10 @@ class Request(ABC):
     def size(self) -> int:
         """How many eigenvalues are asked for; a guess, if that is not known."""
         return LEAST_SIZE
+
+    def places_of_the_missing(self) -> np.ndarray:
+        """Rough ones, if a count has shown any."""
+        return np.empty(0, complex)
 
     def check_by_winding_number(self, slices: int) -> bool:
         """Like `check`, by a count that may cost as much as so many slices."""
