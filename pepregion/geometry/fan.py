@@ -72,13 +72,20 @@ class UpperFan(Fan):
     def is_disk(self) -> bool:
         return False
 
+    @property
+    def _lower_radius(self) -> float:
+        """Within the inner radius, nothing is left of the lower half."""
+        if self.start < self.inner:
+            return -np.inf
+        return self.start
+
     def distance(self, z: np.ndarray) -> np.ndarray:
-        to_the_half = np.minimum(-np.imag(z), np.abs(z) - self.start)
+        to_the_half = np.minimum(-np.imag(z), np.abs(z) - self._lower_radius)
         return np.maximum(super().distance(z), to_the_half)
 
     def nearest(self, z: np.ndarray) -> np.ndarray:
         lifted = z.real + 1j * np.maximum(z.imag, 0)
-        return super().nearest(np.where(np.abs(z) <= self.start, z, lifted))
+        return super().nearest(np.where(np.abs(z) <= self._lower_radius, z, lifted))
 
     @property
     def outline(self) -> np.ndarray:

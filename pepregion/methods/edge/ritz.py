@@ -181,8 +181,8 @@ class _Companion:
             projected = basis.conj().T @ image
             earlier = error
             error = float(np.linalg.norm(image - basis @ projected) / np.linalg.norm(projected))
-            # A group's random start takes a step for each block to die down.
-            is_stuck = error > _LEAST_GAIN * earlier and (step >= blocks or error <= _CONVERGED)
+            # A group's random start takes some steps for each block to die down.
+            is_stuck = error > _LEAST_GAIN * earlier and (step >= blocks + 2 * (size - 1) or error <= _CONVERGED)
             if error <= _ROUNDING or is_stuck:
                 break
         if not np.isfinite(projected).all():
