@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -25,9 +24,6 @@ Solve = Callable[[np.ndarray], np.ndarray]
 
 class Factored:
     """`solve` applies the inverse of the evaluator's P(shift) to a vector or to columns. Collective."""
-
-    # The relative residual of an iterative solver.
-    tolerance = 0.0
 
     def __init__(
         self, evaluator: Evaluator, shift: complex, solve: Solve, solve_transposed: Solve | None = None
@@ -51,9 +47,7 @@ class Factored:
     def transposed(self) -> Factored:
         """Pᵀ at the same point, by the same factors."""
         assert self._solve_transposed is not None
-        transposed = Factored(self.evaluator.transposed, self.shift, self._solve_transposed, self.solve)
-        transposed.tolerance = self.tolerance
-        return transposed
+        return Factored(self.evaluator.transposed, self.shift, self._solve_transposed, self.solve)
 
     @property
     def matrix(self) -> Combination:
@@ -80,14 +74,6 @@ class Factored:
     def entries(self) -> int:
         """Of the factors, if that is known."""
         return 0
-
-    def roughly(self) -> AbstractContextManager[None]:
-        """Meanwhile, solves need only be good enough for a certificate, which measures their errors."""
-        return nullcontext()
-
-    def loosened(self, factor: float) -> AbstractContextManager[None]:
-        """Meanwhile, the residuals of an iterative solver may be so many times larger."""
-        return nullcontext()
 
     def close(self) -> None:
         """Another's solver stays as it is."""

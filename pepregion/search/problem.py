@@ -120,9 +120,9 @@ class Problem:
         assert self.preconditioning is not None
         return self.preconditioning.is_known_dominant or is_dominant(self.evaluator, self.preconditioning.point)
 
-    def preconditioned_at(self, shift: complex, tolerance: float, on_solve: Callable[[], None]) -> Iterated:
+    def preconditioned_at(self, shift: complex, on_solve: Callable[[int], None]) -> Iterated:
         assert self.preconditioning is not None
-        return Iterated(self.evaluator, shift, self.preconditioning.motions, tolerance, self.is_dominant, on_solve)
+        return Iterated(self.evaluator, shift, self.preconditioning.motions, self.is_dominant, on_solve)
 
     def archive_at(self, path: PathLike) -> Archive:
         """The file of a checkpoint. If it exists, it must be one of this problem."""

@@ -145,7 +145,7 @@ def nearest_pairs(
         solver = _solver_for(shells, mats)
         _size(solver, shells.copies * evaluator.dimension, shells.copies, nev, most, evaluator.degree, is_large)
         tol = min(_TOLERANCE_IF_LARGE if is_large else _TOLERANCE, tol)
-        solver.setTolerances(max(tol, operator.factored.tolerance), _RESTARTS * most // nev)
+        solver.setTolerances(tol, _RESTARTS * most // nev)
 
         def count_needed(thetas: np.ndarray) -> int:
             if needed is None or is_real_form:

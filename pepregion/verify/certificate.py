@@ -204,15 +204,8 @@ def _iterated(
     steps = _FIRST_LOOK if len(arnoldi.subspace) else _FIRST_LOOK_IF_EMPTY
     radius = aim
     residual = None
-    # By this factor ρ is still too large.
-    excess = np.inf
     while True:
-        # A step's error counts in proportion to the residual that is left.
-        gained = 1.0
-        if excess > 1:
-            gained = float(np.linalg.norm(arnoldi.start) / (allowed * excess))
-        with arnoldi.operator.factored.loosened(gained):
-            arnoldi.advance(steps)
+        arnoldi.advance(steps)
         if arnoldi.overflowed:
             return None
 

@@ -22,9 +22,9 @@ _WEAK_PROBES = 0.25
 _WEAK_PAIRS = 0.1
 # Points of the edge that are looked at in a step, besides the one that was worst.
 _GLANCE = 4
-# A factorization is taken to cost so many solves, and one more for so many of the factors' entries in a row.
+# A factorization is taken to cost so many solves, and one more for so many of the factors' entries in a row. Each
+# vector of the basis adds as much to a solve as such an entry does.
 _LEAST_SOLVES = 24
-# Each vector of the basis adds as much to a solve as an entry does.
 _ENTRIES_PER_SOLVE = 3
 # The next one is likely complex.
 _COMPLEX_PER_REAL = 3

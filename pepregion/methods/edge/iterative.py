@@ -29,8 +29,6 @@ from .pieces import Piece, PieceResult
 from .places import by_linearization
 from .projection import Projection
 
-# The relative residual of the solves.
-_ROUGH = 0.03
 # Off a rigid motion at the point, in the typical modulus.
 _FIRST_MOVE = 1e-5
 # More vectors than a free body has rigid motions.
@@ -104,15 +102,15 @@ class IterativeEdge(Edges):
         shift = self._point
         if not problem.is_dominant:
             shift = complex(shift.real + _FIRST_MOVE * problem.evaluator.modulus)
-        self._factored = problem.preconditioned_at(shift, _ROUGH, self._count_solve)
+        self._factored = problem.preconditioned_at(shift, self._count_solve)
         nearest, self._reach = _rough_distances(self._factored)
         if nearest < _TOO_NEAR * self._reach:
             self._factored.release()
-            self._factored = problem.preconditioned_at(shift + _MOVE * self._reach, _ROUGH, self._count_solve)
+            self._factored = problem.preconditioned_at(shift + _MOVE * self._reach, self._count_solve)
         return self._factored
 
-    def _count_solve(self) -> None:
-        self._solves += 1
+    def _count_solve(self, count: int) -> None:
+        self._solves += count
         self.tell(f"{self._solves} linear solves")
 
     def obstacle(self, request: Request) -> str:

@@ -52,7 +52,6 @@ class Probes:
 
     def __init__(self, projection: Projection, count: int, seed: int) -> None:
         self._projection = projection
-        self.count = count
         self._seed = seed
         self._layout = projection.evaluator.layout
         if projection.is_real:

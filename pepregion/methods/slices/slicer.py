@@ -30,8 +30,6 @@ _SIZE_PER_FILL = 16
 _FINISHING = 3
 # A slice goes at most this many times further than SLEPc got.
 _GROWTH = 1.3
-# SLEPc's cycles are no shorter than for so many eigenvalues.
-_FEWEST = 10
 # In a slice's own scale, it sees no further than this.
 _SIGHT = HORIZON**0.75
 
@@ -47,10 +45,6 @@ class Slicer:
     known: Enclosures
     request: Request
     number: int
-    # Of a local polynomial: beyond this distance, its eigenvalues are none of the user's problem.
-    limit: float = np.inf
-    # Of a local polynomial: so many seem to lie within the aim. With 0, SLEPc waits until the certificate meets some.
-    expected: int | None = None
 
     def run(self) -> SliceResult:
         nothing = SliceResult.nothing(self.evaluator, self.task.shift)
@@ -77,20 +71,14 @@ class Slicer:
         return 10_000 * (self.number + 1) + 10 * draw
 
     def _cheapest_size(self, factored: Factored) -> int:
-        size = max(LEAST_SIZE, int(np.sqrt(_SIZE_PER_FILL * factored.entries / self.evaluator.layout.size)))
-        if not self.evaluator.may_factor:
-            # There is no other shift to leave the rest to.
-            return max(size, self.task.nev)
-        return size
+        return max(LEAST_SIZE, int(np.sqrt(_SIZE_PER_FILL * factored.entries / self.evaluator.layout.size)))
 
     def _first_span(self, operator: ShiftInvert, size: int) -> Span | None:
         task = self.task
         if self.settings.solver is Solver.DENSE:
-            return dense_span(operator, self.limit)
+            return dense_span(operator)
         if task.given is not None:
             return given_span(operator, self.settings, task.given, self._seed(0))
-        if self.expected is not None:
-            return self._solved_up_to_aim(operator, self.expected, size)
 
         largest = _FINISHING * size
         if operator.is_real:
@@ -101,16 +89,8 @@ class Slicer:
         found_again = np.count_nonzero(self.known.meeting(operator.shift, enough))
         may_finish = enough < np.inf and nev >= LEAST_SIZE and found_again < size
         most = _FINISHING * size if may_finish else nev
-        return self._solved(operator, nev, most, enough)
-
-    def _solved(self, operator: ShiftInvert, nev: int, most: int, enough: float) -> Span:
         needed = partial(self.request.radius_needed, operator.shift)
         return solved_span(operator, self.settings, nev, most, enough, needed, self._seed(0))
-
-    def _solved_up_to_aim(self, operator: ShiftInvert, expected: int, size: int) -> Span:
-        """In cycles that suit so many eigenvalues."""
-        nev = min(_FEWEST + expected, LEAST_SIZE) if expected else 0
-        return self._solved(operator, nev, size, self._far_enough(operator.shift))
 
     def _far_enough(self, shift: complex) -> float:
         """How far a solve need go, before it has seen any eigenvalue."""
@@ -151,8 +131,7 @@ class Slicer:
             aim = circles.beyond(min(aim, farthest_aim))
             counted = [multiple.clearing for multiple in multiples if multiple.count]
             arnoldi = Arnoldi(span.right, self._seed(draw))
-            with span.operator.factored.roughly():
-                certificate = certify(arnoldi, aim, share_of_risk(self.number, draw), circles.within, counted)
+            certificate = certify(arnoldi, aim, share_of_risk(self.number, draw), circles.within, counted)
             clearing = _clearing_by(certificate, multiples)
             if certificate.radius >= aim or certificate.is_limited_by_rounding or not may_grow:
                 return span, clearing
@@ -169,15 +148,6 @@ class Slicer:
             if is_full or not (is_wanted or is_in_the_way):
                 return span, clearing
 
-            if self.expected == 0 and draw == 1 and self.settings.solver is Solver.SLEPC:
-                del arnoldi
-                seen = np.count_nonzero(np.abs(clearing.hints - span.shift) < aim)
-                span = self._solved_up_to_aim(span.operator, max(seen, 1), size)
-                continue
-
-            if span.operator.factored.tolerance:
-                # An iterative solver's steps were too rough for eigenvectors.
-                arnoldi = Arnoldi(span.right, self._seed(draw))
             more = max(self.task.nev - len(span.right), self.task.nev // 2, BLOCK)
             right = arnoldi.converge(MARGIN * aim, more, counted)
             # Its basis is the slice's largest array.

@@ -53,14 +53,12 @@ class Span:
         return self.right.pair.values
 
 
-def dense_span(operator: ShiftInvert, limit: float) -> Span | None:
-    """Of the whole space, or its eigenvalues within the `limit`. None if the operator overflows."""
+def dense_span(operator: ShiftInvert) -> Span | None:
+    """Of the whole space. None if the operator overflows."""
     sides = whole_space(operator)
     if sides is None:
         return None
     right, left = sides
-    is_beyond = np.abs(right.pair.values - operator.shift) > limit
-    right = right.only(np.flatnonzero(~is_beyond))
     if operator.evaluator.is_symmetric:
         left = right.pair
     grouping = grouped(operator.evaluator, right.pair, left)
