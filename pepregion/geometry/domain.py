@@ -23,6 +23,7 @@ _OVERHANG = 0.25
 _OVERHANG_ON_THE_AXIS = 0.03
 # A tile is left out if a disk of so many times its radius misses what must be covered.
 _CLEAR = 1.3
+_CORNERS_OF_A_HOLE = 6
 _MOST_TILES = 60_000
 _FINEST_TILE = 1e-13
 # A table of distances has about this many entries at most.
@@ -55,6 +56,13 @@ class Domain:
             turns = np.angle((points - self.ends) * offsets.conj()).sum(axis=1) / (2 * np.pi)
             depths[first : first + step] = np.where(turns > 0.5, distances, -distances)
         return depths
+
+    def without(self, disk: Disk) -> Domain:
+        """With a hole that lies well within the disk, which must lie in the domain."""
+        corners = disk.center + disk.radius / 2 * np.exp(
+            -2j * np.pi * np.arange(_CORNERS_OF_A_HOLE) / _CORNERS_OF_A_HOLE
+        )
+        return Domain(np.append(self.starts, corners), np.append(self.ends, np.roll(corners, -1)))
 
     def conjugated(self) -> Domain:
         return Domain(self.ends.conj(), self.starts.conj())

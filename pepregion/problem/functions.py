@@ -5,24 +5,24 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, is_dataclass
-from functools import cached_property
+from dataclasses import dataclass, is_dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..bases import Basis
 from ..errors import InputError
+from ..geometry.cells import Cells
 from ..geometry.windows import Window
 from ..laws import poles_of
 from ..matrices.matrix import EPS
 from ..parallel.team import Team
 from ..text import number, printable
 from .fn import Formula
+from .samples import ANALYTIC, FEW_SAMPLES, circles, defects, powers_of
+from .uneven import FINEST, failing_uneven_cells
 
-# A function passes as analytic in a disk if no negative power on its edge is larger than this part of it.
-ANALYTIC = 1e-12
-FEW_SAMPLES = 64
 # The least scale of eigenvalues, as a part of the window's.
 _SMALLEST = 1e-3
 # Where functions are told apart, and to how many digits.
@@ -34,34 +34,10 @@ _INSIDE = 0.25
 _TAYLOR_TERMS = 14
 # A function's value errs by at least so many machine epsilons.
 _ROUNDINGS = 2
-# Numbers this small have lost their digits.
-_UNDERFLOW = 1e-300
+# The search goes less than this part of its radius beyond a window.
+_BEYOND = 0.05
 # Squares of a window's points must not overflow.
 _LARGEST = 1e100
-
-
-def circles(centers: np.ndarray, radii: np.ndarray, count: int) -> np.ndarray:
-    """A row of points for each, turned so that none is on an axis."""
-    return centers[:, None] + radii[:, None] * np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
-
-
-def powers_of(samples: np.ndarray) -> np.ndarray:
-    """Of the values on `circles`: the coefficients of w⁰, w¹, …, and at the far end those of the negative powers."""
-    count = samples.shape[-1]
-    return np.fft.fft(samples) * np.exp(-1j * np.pi * np.arange(count) / count) / count
-
-
-def point_rounding(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """What the rounding of the points on each circle does to the samples, from each one to the next."""
-    return EPS * np.abs(points[..., 1:]) * np.abs(np.diff(samples)) / np.abs(points[..., 1:2] - points[..., :1])
-
-
-def defects(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """The largest negative power on each circle, as a part of the function; 0 if that is rounding, and inf for NaN."""
-    sizes = np.abs(samples).max(axis=-1)
-    negative = np.abs(powers_of(samples)[..., 3 * samples.shape[-1] // 4 :]).max(axis=-1)
-    is_rounding = negative <= ANALYTIC * sizes + point_rounding(points, samples).max(axis=-1) + _UNDERFLOW
-    return np.where(np.isfinite(sizes), np.where(is_rounding, 0, negative / sizes), np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +76,8 @@ class Functions(Basis):
     functions: tuple[Callable[[np.ndarray], Any], ...] = ()
     weights: np.ndarray | None = None
     scale: float = 1.0
+    # Cells in and next to the window whose circles show a singularity that larger ones may not.
+    suspects: Cells | None = None
     # If it has one, all its ranks evaluate together, and take the first one's values.
     team: Team | None = None
     is_polynomial = False
@@ -114,7 +92,10 @@ class Functions(Basis):
         points = window.nearest(circles(np.full(4, hull.center), hull.radius * np.arange(1, 5) / 5, 16).ravel())
         moduli = np.median(np.nan_to_num(np.abs(plain.agreed(points, team)), posinf=0), axis=1)
         scale = abs(hull.center) + hull.radius
-        return cls("split", none, plain.leading, None, plain.functions, np.maximum(moduli, 1e-100), scale)
+        agreeing = replace(plain, team=team)
+        box = window.box.grown(_BEYOND * hull.radius)
+        suspects = [failing_uneven_cells(partial(agreeing.values_of, k), box, FINEST * scale) for k in range(len(none))]
+        return replace(plain, weights=np.maximum(moduli, 1e-100), scale=scale, suspects=Cells.joined(suspects))
 
     def called(self, k: int) -> str:
         function = self.functions[k]
@@ -137,11 +118,16 @@ class Functions(Basis):
 
     def values(self, z: complex | np.ndarray) -> np.ndarray:
         """NaN where a function fails. Only `agreed` raises, since one rank must not do so alone."""
-        points = np.asarray(z, complex)
-        table = np.full((len(self.functions), *points.shape), complex(np.nan))
-        for k in range(len(table)):
+        return self._of_some(range(len(self.functions)), np.asarray(z, complex))
+
+    def values_of(self, k: int, points: np.ndarray) -> np.ndarray:
+        return np.asarray(self._of_some([k], points)[0])
+
+    def _of_some(self, indices: Sequence[int], points: np.ndarray) -> np.ndarray:
+        table = np.full((len(indices), *points.shape), complex(np.nan))
+        for row, k in enumerate(indices):
             with suppress(InputError):
-                table[k] = self._one(k, points)
+                table[row] = self._one(k, points)
         if self.team is not None:
             return np.asarray(self.team.broadcast(table))
         return table
@@ -160,7 +146,14 @@ class Functions(Basis):
 
     def are_regular(self, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
         points = circles(centers, radii, FEW_SAMPLES)
-        return ~defects(points, self.values(points)).any(axis=0)
+        is_regular = ~defects(points, self.values(points)).any(axis=0)
+        suspects = self.suspects
+        if not suspects:
+            return is_regular
+        for k in np.flatnonzero(is_regular):
+            is_met = np.abs(suspects.centers - centers[k]) < suspects.radii + radii[k]
+            is_regular[k] = not np.any(is_met & (2 * suspects.radii < radii[k]))
+        return is_regular
 
     def radii(self, centers: np.ndarray, most: np.ndarray) -> np.ndarray:
         """Up to `most`, of disks on which few samples resolve all functions: about half way to a singularity."""

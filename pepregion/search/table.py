@@ -18,6 +18,7 @@ from ..methods.pencil.iterative import IterativePencil
 from ..methods.pencil.method import PencilSlices
 from ..slepc.krylov import WHOLE_SPACE
 from ..slepc.options import taken_options
+from ..verify.error_bounds import RESOLVABLE
 from .archive import SLICE_FORMATS
 from .method import Method
 from .options import CHEAPEST, Options
@@ -117,12 +118,19 @@ def _contours(case: Case) -> bool:
     return case.options.method == "contour"
 
 
+def _has_reachable_tolerance(case: Case) -> bool:
+    """Where the pencil's backward errors are rounding, no other method would do better."""
+    return case.options.tol >= RESOLVABLE or not _pencil_slices(case)
+
+
 def _takes_krylov(case: Case) -> bool:
+    if not _has_reachable_tolerance(case):
+        return False
     return _is_factored_polynomial(case) and not _contours(case) and not _begins_dense(case)
 
 
 def _may_end_dense(case: Case) -> bool:
-    if case.options.method not in ("auto", CHEAPEST):
+    if case.options.method not in ("auto", CHEAPEST) or not _has_reachable_tolerance(case):
         return False
     return case.problem.dimension <= DENSE_LIMIT and case.problem.region.is_located
 

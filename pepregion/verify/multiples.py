@@ -44,22 +44,22 @@ def next_multiple(grouping: Grouping, tried: list[Multiple], reach: float) -> Mu
     for label, cluster in grouping.clusters.items():
         is_new = all(abs(cluster.center - other.clearing.center) > 2 * cluster.radius for other in tried)
         if is_new and cluster.size >= _MANY_COPIES and abs(cluster.center - grouping.right.shift) <= reach:
-            return _counted(grouping, label)
+            others = np.append(grouping.centers_beside(label), grouping.right.shift)
+            gap = float(np.abs(others - cluster.center).min())
+            return multiple_at(grouping.evaluator, cluster.center, cluster.radius, gap)
     return None
 
 
-def _counted(grouping: Grouping, label: int) -> Multiple:
-    cluster = grouping.clusters[label]
-    center = cluster.center
-    others = np.append(grouping.centers_beside(label), grouping.right.shift)
-    clearing = Disk(center, _CLEARING * float(np.abs(others - center).min()))
-    count = _count_within(grouping.evaluator, center, clearing.radius)
+def multiple_at(evaluator: Evaluator, center: complex, spread: float, gap: float) -> Multiple:
+    """Some of its copies are within `spread` of the centre, and other eigenvalues are `gap` away."""
+    clearing = Disk(center, _CLEARING * gap)
+    count = _count_within(evaluator, center, clearing.radius)
     if count:
         for width in _WIDTHS:
-            radius = width * cluster.radius
-            if 2 * radius < clearing.radius and _count_within(grouping.evaluator, center, radius) == count:
+            radius = width * spread
+            if 2 * radius < clearing.radius and _count_within(evaluator, center, radius) == count:
                 return Multiple(clearing, 2 * radius, count)
-    return Multiple(clearing, cluster.radius, 0)
+    return Multiple(clearing, spread, 0)
 
 
 def _count_within(evaluator: Evaluator, center: complex, radius: float) -> int | None:

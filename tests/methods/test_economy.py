@@ -8,6 +8,7 @@ import scipy.sparse as sp
 import work
 
 import pepregion
+from pepregion.factors.factor import Factor
 from pepregion.geometry.windows import Disk
 from pepregion.methods.slices.covering import slices_over
 from pepregion.search.cover import Area, Cover, Disks, holes
@@ -36,19 +37,24 @@ def test_sixty_modes_take_one_slice(fixed, skew):
     assert counts["factorizations"] <= (2 if fixed else 10)
 
 
-def test_a_window_without_a_near_end_costs_the_nearest_few_nothing():
+def test_a_window_without_a_near_end_costs_the_nearest_few_nothing(monkeypatch):
     (K, C, M), _ = damped_chain(400, True)
     C = C + 1e-5 * K
     solves = []
+    solve = Factor.solve
+
+    def counted(*arguments, **keywords):
+        solves[-1] += 1
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(Factor, "solve", counted)
     for call in (
         lambda: pepregion.solve([K, C, M], nev=40, near=0, method="krylov"),
         lambda: pepregion.solve([K, C, M], nev=40, near=0, window=pepregion.Disk(0, 150), method="krylov"),
         lambda: pepregion.modes([K, C, M], 20),
     ):
-        counts = {}
-        with work.counted(counts, {"steps": ("KSPSolve",)}):
-            assert call().report.verdict == "complete"
-        solves.append(counts["steps"])
+        solves.append(0)
+        assert call().report.verdict == "complete"
     assert 0 < max(solves) < 1.4 * solves[0]
 
 

@@ -316,3 +316,15 @@ def test_a_checkpoint_keeps_its_domains(tmp_path):
     spectrum = pepregion.solve(form, window=Box(-4, 1, 0.1, 12), checkpoint=path)
     assert spectrum.report.verdict == "complete" and spectrum.settings["slices"] == 1
     assert by_height(spectrum.eigenvalues) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("lowest", [1.01, 1.05])
+def test_a_pole_just_outside_cancels_no_eigenvalue(lowest):
+    """No circle of the window's size shows it, and a winding number would count it against the zero beside it."""
+    k = np.array([0.2, 4e8])
+    form = SplitForm([np.diag(k), np.eye(2)], [lambda z: 1, lambda z: z**2 * (1 + 0.1 / (z**2 + 1))])
+    exact = np.concatenate([np.roots([1, 0, 1.1 + each, 0, each]) for each in k])
+    spectrum = pepregion.solve(form, window=Box(-1e5, 1e5, lowest, 1e5))
+    assert spectrum.report.verdict == "complete"
+    assert by_height(spectrum.eigenvalues) == pytest.approx(by_height(exact[exact.imag > lowest]))
+    assert len(spectrum.eigenvalues) == 2

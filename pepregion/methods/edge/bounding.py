@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
+from ...geometry.domain import Domain
 from ...geometry.windows import Disk
 from ...problem.evaluator import Evaluator
+from ...search.options import Options
 from ...verify.clustering import Grouping, grouped
 from ...verify.enclosing import enclose, settled_alone
 from ...verify.enclosures import Enclosures
+from ...verify.multiples import multiple_at, with_copies
 from ...verify.nearest import distance_to_nearest
 from ...verify.polishing import by_rayleigh_iteration
 from ...verify.subspace import InvariantPair
@@ -20,6 +23,8 @@ from .ritz import RitzPair
 _VIEWPOINT = 2.0
 # Nearer the real axis than this part of the domain's radius, a value may be in one cluster with its image.
 _OFF_THE_AXIS = 1e-3
+# Copies are counted on a circle of a hundredth of their gap, which must lie in the domain.
+_GAP_PER_DEPTH = 50
 
 
 def grouping_of(evaluator: Evaluator, eigenpairs: Eigenpairs, hull: Disk) -> Grouping | None:
@@ -31,6 +36,27 @@ def grouping_of(evaluator: Evaluator, eigenpairs: Eigenpairs, hull: Disk) -> Gro
     ]
     if not pairs:
         return None
+    return _grouped(evaluator, eigenpairs, pairs, hull)
+
+
+def counted_copies(
+    evaluator: Evaluator, eigenpairs: Eigenpairs, pair: RitzPair, domain: Domain, options: Options
+) -> tuple[Disk, Enclosures] | None:
+    """A disk in the domain about the pair, and all its eigenvalues; None if determinants do not show them as copies."""
+    grouping = _grouped(evaluator, eigenpairs, [pair], domain.hull)
+    found = enclose(grouping, grouping.bounded, options.tol, pair.gap)
+    if len(found) < len(pair) or not found.are_true(options.tol).all():
+        return None
+    spread = float(np.max(np.abs(found.centers - pair.center) + found.radii))
+    depth = float(domain.depth(np.array([pair.center]))[0])
+    multiple = multiple_at(evaluator, pair.center, spread, min(pair.gap, _GAP_PER_DEPTH * depth))
+    if multiple.count <= len(pair):
+        return None
+    copies = with_copies(evaluator, found, multiple, options.tol, options.keeps_vectors)
+    return multiple.clearing, copies
+
+
+def _grouped(evaluator: Evaluator, eigenpairs: Eigenpairs, pairs: list[RitzPair], hull: Disk) -> Grouping:
     shift = hull.center + _VIEWPOINT * hull.radius
     right = _invariant_pair(eigenpairs, pairs, False, shift)
     if evaluator.is_symmetric:

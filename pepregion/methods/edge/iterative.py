@@ -56,16 +56,16 @@ class IterativeEdge(Edges):
         # About how far the nearest eigenvalues are.
         self._reach = 0.0
         self._solves = 0
+        self._has_failed = False
 
     def plan(self, request: Request) -> Iterator[Round]:
         known = self.known
         while not request.check():
             before = len(known.found)
-            self._failures = 0
             area = request.area() or Area.all_of(Disk(self._point, request.radius_needed_now(self._point)))
             piece = replace(Piece.whole(area), most=max(MOST_FROM_ONE_POINT, 2 * request.size))
             yield Round(request, [piece], self.pool)
-            if self._failures or len(known.found) == before:
+            if self._has_failed or len(known.found) == before:
                 request.check()
                 return
 
@@ -87,11 +87,10 @@ class IterativeEdge(Edges):
         return self._solved(Growth(projection, factored, None, task.most_vectors), domain, task, number, domain_for)
 
     def _record(self, request: Request, task: Any, result: Any) -> None:
-        self.known.record_piece(result.found, result.left_vectors, result.seen)
+        self.known.record_piece(result.found, result.left_vectors, result.unbounded)
         if result.count is not None:
             self.known.add_domain(result.domain, result.count)
-        if result.count is None or len(result.seen):
-            self._failures += 1
+        self._has_failed = result.count is None or len(result.unbounded) > 0
         if result.is_crowded:
             failure = f"from its one shift, the iterative method seeks up to {task.most} eigenvalues"
             self.known.failures.append(failure)

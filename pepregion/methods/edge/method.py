@@ -53,18 +53,14 @@ class Edges(SliceMethod):
         if problem.layout.size > WHOLE_SPACE:
             self._start_slepc()
         self._pending: list[Piece] = []
-        self._failures = 0
         # Each piece that is cleared allows for one more, so that trouble everywhere ends soon.
         self._stalls_left = _MOST_STALLS
 
     def plan(self, request: Request) -> Iterator[Round]:
-        while not request.check():
-            before = (len(self.known.found), len(self.known.domains))
-            self._failures = 0
+        if not request.check():
             yield from self._solve_all(request, [Piece.whole(area) for area in request.open_areas()])
-            if self._failures or before == (len(self.known.found), len(self.known.domains)):
-                request.check()
-                return
+        if not request.check():
+            return
         for area in request.closer_looks():
             yield Round(request, [Piece.whole(area)], self.pool)
             self._pending.clear()
@@ -113,8 +109,7 @@ class Edges(SliceMethod):
         number: int,
         domain_for: Callable[[np.ndarray], Domain] | None = None,
     ) -> PieceResult:
-        evaluator = growth.projection.evaluator
-        solver = DomainSolver(growth, domain, self.options.tol, piece.most, number)
+        solver = DomainSolver(growth, domain, self.options, piece.most, number)
         count = None
         is_crowded = False
         try:
@@ -128,38 +123,56 @@ class Edges(SliceMethod):
         except (Stalled, np.linalg.LinAlgError):
             pass
 
-        hull = solver.domain.hull
-        result = PieceResult(
-            hull.center,
-            Enclosures.none(len(evaluator.right)),
+        found, rough, left_vectors = self._bounded(solver, growth.projection, count is not None)
+        return PieceResult(
+            solver.domain.hull.center,
+            found,
             count=count,
+            unbounded=rough,
             hints=solver.places,
+            left_vectors=left_vectors,
             domain=solver.domain,
+            holes=[(disk, len(copies)) for disk, copies in solver.multiples],
             expected=solver.expected,
             is_crowded=is_crowded,
         )
+
+    def _bounded(
+        self, solver: DomainSolver, projection: Projection, is_certified: bool
+    ) -> tuple[Enclosures, np.ndarray, np.ndarray | None]:
+        """The values with true bounds, the rough ones, and the left vectors if they are kept."""
+        evaluator = projection.evaluator
+        hull = solver.domain.hull
         grouping = grouping_of(evaluator, solver.eigenpairs, hull)
-        if grouping is None:
-            return result
-        growth.projection.release()
-        found, rough = enclosures_of(grouping, self.options.tol, hull.radius, self.options.spares_polishing)
-        if evaluator.basis.is_polynomial and count is None:
+        projection.release()
+        parts = [Enclosures.none(len(evaluator.right))]
+        rough = np.empty(0, complex)
+        if grouping is not None:
+            found, rough = enclosures_of(grouping, self.options.tol, hull.radius, self.options.spares_polishing)
+            parts.append(found)
+        parts += [copies for _, copies in solver.multiples]
+        if not self.options.keeps_vectors:
+            parts = [part.without_vectors() for part in parts]
+        found = Enclosures.joined(parts)
+
+        if evaluator.basis.is_polynomial and not is_certified:
             # A first-order bound means nothing within the blur of infinite eigenvalues, which no certified edge meets.
             moduli = np.abs(found.values)
             found = found[moduli <= sight(evaluator, moduli)]
-        result = replace(result, found=found, seen=rough)
-        if self._settings().keeps_left_vectors:
-            result = replace(result, left_vectors=left_vectors_from(grouping, found))
-        return result
+        if grouping is None or not self._settings().keeps_left_vectors:
+            return found, rough, None
+        return found, rough, left_vectors_from(grouping, found)
 
     def _record(self, request: Request, task: Any, result: Any) -> None:
         known = self.known
-        known.record_piece(result.found, result.left_vectors, result.seen)
+        known.record_piece(result.found, result.left_vectors, result.unbounded)
+        for disk, count in result.holes:
+            known.add_disk(disk.center, disk.radius, count)
         if result.domain is not None and not len(result.domain.starts):
             return
         if result.count is not None:
             known.add_domain(result.domain, result.count)
-            if not len(result.seen):
+            if not len(result.unbounded):
                 self._stalls_left += 1
                 return
         self._follow_up(task, result)
@@ -173,7 +186,6 @@ class Edges(SliceMethod):
             self._stalls_left -= 1
             self._pending += replace(piece, stalls=piece.stalls + 1).parts(result.hints, result.expected)
         else:
-            self._failures += 1
             known.unclear.append(result.shift)
 
     def _may_look_closer(self, piece: Piece) -> bool:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...geometry.convex import clipped
 from ...geometry.domain import Domain
-from ...geometry.windows import Box
+from ...geometry.windows import Box, Disk
 from ...search.cover import Area
 from ..slices.results import SliceResult
 
@@ -75,6 +76,10 @@ class PieceResult(SliceResult):
     """If it has a `count`, that is the domain's. Its `hints` are rough places of the `expected` eigenvalues."""
 
     domain: Domain | None = None
+    # Disks over the domain's holes, each with its count.
+    holes: Sequence[tuple[Disk, int]] = ()
+    # Values that have got no true bound.
+    unbounded: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
     expected: int = 0
     is_crowded: bool = False
 

@@ -7,7 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ...geometry.domain import Domain
+from ...geometry.windows import Disk
+from ...search.options import Options
 from ...verify.certificate import share_of_risk
+from ...verify.enclosures import Enclosures
+from .bounding import counted_copies
 from .certificate import EdgeCertificate
 from .eigenpairs import Eigenpairs
 from .growth import PATIENCE, RECENT, Crowded, Growth, Stalled, is_slow
@@ -38,13 +42,16 @@ _WORTH_A_RESTART = 32
 class DomainSolver:
     """Collective. It gives up on more than `most` eigenvalues. `number` seeds the probes, and shares out the risk."""
 
-    def __init__(self, growth: Growth, domain: Domain, tol: float, most: int, number: int) -> None:
+    def __init__(self, growth: Growth, domain: Domain, options: Options, most: int, number: int) -> None:
         self._growth = growth
         self._projection: Projection = growth.projection
         self._basis = self._projection.evaluator.basis
+        self._options = options
         self._most = most
         self._number = number
-        self.eigenpairs = Eigenpairs(self._projection, tol)
+        self.eigenpairs = Eigenpairs(self._projection, options.tol)
+        # Holes of the domain, each with the many copies that it holds.
+        self.multiples: list[tuple[Disk, Enclosures]] = []
         # The last rough places of eigenvalues, and how many the domain seems to hold.
         self.places = np.empty(0, complex)
         self.expected = 0
@@ -190,6 +197,8 @@ class DomainSolver:
         most_listed = 0
         tries = 0
         while tries < _TRIES:
+            if self._count_many_copies():
+                most_listed = 0
             listed = np.sort(self.eigenpairs.values)
             if self._drawn_after is None or not np.array_equal(listed, self._drawn_after):
                 certificate = self._drawn()
@@ -208,6 +217,22 @@ class DomainSolver:
             most_listed = max(most_listed, len(listed))
             tries = 0 if len(self.eigenpairs.values) > most_listed else tries + 1
         raise Stalled
+
+    def _count_many_copies(self) -> bool:
+        """Each draw finds only as many as it has probes. Returns whether the domain has got a hole for some."""
+        evaluator = self._projection.evaluator
+        if self._projection.is_whole_space or not evaluator.may_factor:
+            return False
+        before = len(self.multiples)
+        for tracked in list(self.eigenpairs.tracked):
+            if len(tracked.pair) <= CERTIFYING:
+                continue
+            multiple = counted_copies(evaluator, self.eigenpairs, tracked.pair, self.domain, self._options)
+            if multiple is not None:
+                self.multiples.append(multiple)
+                self.eigenpairs.tracked.remove(tracked)
+                self._lay(self.domain.without(multiple[0]))
+        return len(self.multiples) > before
 
     def _drawn(self) -> EdgeCertificate:
         self._draws += 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.domain import Domain
-from ...problem.functions import ANALYTIC, circles
+from ...problem.samples import ANALYTIC, circles
 from ...search.archive import ENCLOSURES, SLICE_FORMATS, Archive
 from ...search.cover import Disks
 from ...search.known import Known

@@ -8,7 +8,8 @@ from functools import reduce
 import numpy as np
 
 from ...geometry.windows import Disk, Window
-from ...problem.functions import ANALYTIC, Functions
+from ...problem.functions import Functions
+from ...problem.samples import ANALYTIC
 from ...verify.counts import Count
 from ..cover import Area, Disks, holes
 from ..problem import Problem
