@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks.below import below
 from benchmarks.everyday import EVERYDAY, everyday
+from benchmarks.gun import gun
 from benchmarks.hook import hook
 from benchmarks.iterative import BLOCKS, damped, growth, iterative
 from benchmarks.left import left
@@ -41,6 +42,7 @@ _OF_SOLVES = (
     rotor,
     left,
     viscoelastic,
+    gun,
 )
 _WITHOUT_FACTORS = (iterative, damped, growth)
 TOPICS = {topic.__name__: topic for topic in (*_OF_REGIONS, *_OF_SOLVES, *_WITHOUT_FACTORS, readers)}
@@ -63,18 +65,21 @@ def main() -> None:
     add("--meshes", nargs="+", type=int, default=[45, 64], help="spectrum: the sizes l of the acoustic problem")
     add("--no-dense", action="store_true", help="spectrum: leave out dense LAPACK, which takes minutes")
     add("--problem", type=Path, help="disk: a .mat file with the variables A0 ... An")
+    add("--gun", type=Path, help="gun: a .mat file with its matrices K, M, W1 and W2")
     add("--center", type=complex, default=0, help="disk: its centre (default: 0)")
     add("--speeds", type=int, default=50, help="rotor: the number of speeds")
     add("--entries", type=int, default=10**6, help="readers: the entries of the matrix")
     options = parser.parse_args()
     if unknown := set(options.topics) - set(TOPICS):
         parser.error(f"no topic {', '.join(unknown)}; choose from {', '.join(TOPICS)}")
-    lacks_input = {"disk": not options.problem, "models": not options.models}
+    lacks_input = {"disk": not options.problem, "models": not options.models, "gun": not options.gun}
     topics = options.topics or [name for name in TOPICS if not lacks_input.get(name)]
     if "models" in topics and not (options.models and options.models.is_dir()):
         parser.error("models needs --models with a folder")
     if "disk" in topics and not (options.problem and options.problem.is_file()):
         parser.error("disk needs --problem with a .mat file")
+    if "gun" in topics and not (options.gun and options.gun.is_file()):
+        parser.error("gun needs --gun with a .mat file")
     for name in topics:
         TOPICS[name](options)
 

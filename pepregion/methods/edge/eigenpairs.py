@@ -124,9 +124,10 @@ class Eigenpairs:
         return Tracked(pair)
 
     def coordinates(self) -> np.ndarray:
-        """Of all their vectors."""
-        sides = [self._padded(pair.right) for pair in self.pairs]
-        sides += [self._padded(pair.left).conj() for pair in self.pairs if pair.left is not None]
+        """Of all their vectors. A real basis that holds one also holds its image."""
+        pairs = [each.pair for each in self.tracked if not each.is_image]
+        sides = [self._padded(pair.right) for pair in pairs]
+        sides += [self._padded(pair.left).conj() for pair in pairs if pair.left is not None]
         return np.hstack([np.empty((len(self._projection), 0)), *sides])
 
     def change_coordinates(self, change: np.ndarray) -> None:

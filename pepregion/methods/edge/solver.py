@@ -34,7 +34,7 @@ _TRIES = 3
 _MOST_LOSSES = 16
 # A polynomial is linearized if its degree is no higher.
 _LINEARIZED = 2
-# The basis is cut down once it has so many vectors for each that a restart keeps, and so many more.
+# While pairs converge, the basis is cut down once it has so many vectors for each that a restart keeps, and so many more.
 _RESTART = 3
 _WORTH_A_RESTART = 32
 
@@ -163,7 +163,7 @@ class DomainSolver:
                 raise Stalled
             if is_slow(history, RECENT):
                 self._growth.move_if_it_pays(slowest.pair.beside)
-            if self._restart_if_it_pays(first_size):
+            if self._restart_if_it_pays(first_size, _RESTART):
                 first_size = self._explored
             if not self._growth.correct(residuals, slowest.pair.center):
                 return
@@ -182,11 +182,11 @@ class DomainSolver:
             self._look_for_places(0)
             eigenpairs.solve_at(self.places, self.domain)
 
-    def _restart_if_it_pays(self, first_size: int) -> bool:
-        """If the basis has grown much from that size."""
+    def _restart_if_it_pays(self, first_size: int, factor: int) -> bool:
+        """If the basis has grown from that size by so many vectors for each that would be kept."""
         coordinates = self.eigenpairs.coordinates()
         kept = self._projection.in_own_numbers(coordinates).shape[1]
-        if len(self._projection) <= first_size + _RESTART * kept + _WORTH_A_RESTART:
+        if len(self._projection) <= first_size + factor * kept + _WORTH_A_RESTART:
             return False
         self.eigenpairs.change_coordinates(self._projection.restart(self._explored, coordinates))
         self._drawn_after = None
@@ -237,6 +237,6 @@ class DomainSolver:
     def _drawn(self) -> EdgeCertificate:
         self._draws += 1
         if not self._projection.is_whole_space:
-            self._restart_if_it_pays(self._explored)
+            self._restart_if_it_pays(self._explored, 1)
         risk = share_of_risk(self._number, self._draws)
         return EdgeCertificate(self._growth, Probes(self._projection, CERTIFYING, self._seed(self._draws)), risk)
