@@ -8,8 +8,8 @@ their roots outside the window, so that the basis stays short of the whole space
 import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial import Polynomial as Poly
-from scipy.optimize import linear_sum_assignment
 from scipy.special import lambertw
+from split_trials import judged
 
 import pepregion
 from pepregion.geometry.domain import domain_around
@@ -122,18 +122,11 @@ def verdict_of(seed, comm=None):
     """It fails on a value outside its bound, and on a false "complete"."""
     form, exact, window = problem(seed, comm)
     try:
-        spectrum = pepregion.solve(form, window=window)
+        # Every other problem has all ranks share one basis.
+        spectrum = pepregion.solve(form, window=window, group_size=comm.size if comm and seed % 2 else None)
     except pepregion.SolverError:
         return "SolverError"
-    values = spectrum.eigenvalues
-    slack = 1e-13 * (10 + np.abs(exact))
-    excess = np.abs(values[:, None] - exact) - spectrum.error_bounds[:, None] - slack
-    found, partners = linear_sum_assignment(np.maximum(excess, 0))
-    assert len(found) == len(values) and np.all(excess[found, partners] <= 0), (seed, spectrum)
-    assert spectrum.report.verdict != "wrong" and np.all(spectrum.backward_errors <= 1e-11), (seed, spectrum)
-    if spectrum.report.verdict == "complete":
-        assert not np.any(np.delete(unwrap(window).distance(exact) < -slack, partners)), (seed, spectrum)
-    return spectrum.report.verdict
+    return judged(spectrum, exact, window, seed)
 
 
 def planted(seed, comm=None, is_withheld=True):

@@ -79,6 +79,10 @@ def verdict_of(seed, comm=None):
     """It fails on a value outside its bound, and on a false "complete"."""
     form, exact, window = problem(seed, comm)
     spectrum = pepregion.solve(form, window=window, method="krylov" if seed % 4 == 0 else "auto")
+    return judged(spectrum, exact, window, seed)
+
+
+def judged(spectrum, exact, window, seed):
     values, slack = spectrum.eigenvalues, 1e-13 * (10 + np.abs(exact))
     excess = np.abs(values[:, None] - exact) - spectrum.error_bounds[:, None] - slack
     found, partners = linear_sum_assignment(np.maximum(excess, 0))

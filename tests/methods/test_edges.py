@@ -110,7 +110,7 @@ def test_slices_give_way_where_they_find_what_nobody_wants():
 def test_the_copies_of_boundary_rows_are_counted(vectors, comm):
     stiffnesses = np.r_[np.arange(2.0, 402) ** 2, np.ones(90)]
     form = SplitForm([sp.diags(stiffnesses), sp.identity(490)], [lambda z: 1, lambda z: z**2], comm)
-    spectrum = pepregion.solve(form, window=Box(-1, 1, 0.5, 5.5), vectors=vectors)
+    spectrum = pepregion.solve(form, window=Box(-1, 1, 0.5, 5.5), vectors=vectors, group_size=comm.size)
     assert spectrum.report.verdict == "complete" and spectrum.settings["slices"] == 1
     assert np.sort(spectrum.eigenvalues.imag) == pytest.approx(np.r_[np.ones(90), 2, 3, 4, 5])
     assert not vectors or np.linalg.matrix_rank(spectrum.vectors) == 94

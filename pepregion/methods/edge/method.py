@@ -37,7 +37,8 @@ WHOLE_SPACE = 64
 # A piece that stalls is cut, for a closer look; but no more often than this, or than the second if that is cheap.
 _MOST_STALLS = 3
 _MOST_CHEAP_STALLS = 16
-_MOST_PIECES = 20_000
+# So many crowded pieces are cut before any part has been cleared.
+_MOST_CUTS = 24
 # Shifts to choose from, to the right of the domain's middle, in its radius.
 _SHIFTS = np.array([0.037, 0.17, 0.43])
 # A real shift serves a domain that comes within this part of its radius of the real axis.
@@ -53,7 +54,8 @@ class Edges(SliceMethod):
         if problem.layout.size > WHOLE_SPACE:
             self._start_slepc()
         self._pending: list[Piece] = []
-        # Each piece that is cleared allows for one more, so that trouble everywhere ends soon.
+        # Each piece that is cleared allows for more of both, so that trouble everywhere ends soon.
+        self._cuts_left = _MOST_CUTS
         self._stalls_left = _MOST_STALLS
 
     def plan(self, request: Request) -> Iterator[Round]:
@@ -173,20 +175,21 @@ class Edges(SliceMethod):
         if result.count is not None:
             known.add_domain(result.domain, result.count)
             if not len(result.unbounded):
+                self._cuts_left += 2
                 self._stalls_left += 1
                 return
         self._follow_up(task, result)
 
     def _follow_up(self, piece: Piece, result: PieceResult) -> None:
         """On one that has not been cleared."""
-        known = self.known
-        if result.is_crowded and known.slices < _MOST_PIECES:
-            self._pending += piece.parts(result.hints, result.expected)
+        if result.is_crowded and self._cuts_left > 0:
+            self._cuts_left -= 1
+            self._pending[:0] = piece.parts(result.hints, result.expected)
         elif result.domain is not None and self._may_look_closer(piece):
             self._stalls_left -= 1
-            self._pending += replace(piece, stalls=piece.stalls + 1).parts(result.hints, result.expected)
+            self._pending[:0] = replace(piece, stalls=piece.stalls + 1).parts(result.hints, result.expected)
         else:
-            known.unclear.append(result.shift)
+            self.known.unclear.append(result.shift)
 
     def _may_look_closer(self, piece: Piece) -> bool:
         most = _MOST_CHEAP_STALLS if self.problem.layout.size <= WHOLE_SPACE else _MOST_STALLS

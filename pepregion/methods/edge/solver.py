@@ -34,7 +34,7 @@ _TRIES = 3
 _MOST_LOSSES = 16
 # A polynomial is linearized if its degree is no higher.
 _LINEARIZED = 2
-# While pairs converge, the basis is cut down once it has so many vectors for each that a restart keeps, and so many more.
+# While pairs converge, the basis is cut down once it has gained so many vectors for each that is kept, and some more.
 _RESTART = 3
 _WORTH_A_RESTART = 32
 
