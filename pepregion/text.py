@@ -59,7 +59,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], most: int = 1
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count} {noun}s"
 
 
 def printable(text: str) -> str:
